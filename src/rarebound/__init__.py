@@ -1,0 +1,69 @@
+"""Upper bounds on rare failure probabilities from a few hundred simulator runs.
+
+Names are imported on first use, so that `import rarebound` does not wait for torch.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from rarebound.bounds.bounder import Bound as Bound
+    from rarebound.bounds.bounder import Bounder as Bounder
+    from rarebound.bounds.bounder import Evidence as Evidence
+    from rarebound.bounds.bounder import Proposal as Proposal
+    from rarebound.bounds.bounder import Request as Request
+    from rarebound.bounds.catalogue import register_bounder as register_bounder
+    from rarebound.bounds.mbis import MBIS as MBIS
+    from rarebound.bounds.monte_carlo import MonteCarlo as MonteCarlo
+    from rarebound.design.acquisition import Acquisition as Acquisition
+    from rarebound.design.driver import run as run
+    from rarebound.design.existing import bound as bound
+    from rarebound.design.strategy import Strategy as Strategy
+    from rarebound.design.strategy import register_strategy as register_strategy
+    from rarebound.design.study import Study as Study
+    from rarebound.errors import RareboundError as RareboundError
+    from rarebound.errors import SimulatorError as SimulatorError
+    from rarebound.inputs.engineering import gumbel as gumbel
+    from rarebound.inputs.engineering import lognormal as lognormal
+    from rarebound.kriging.posterior import Posterior as Posterior
+    from rarebound.kriging.settings import Kriging as Kriging
+    from rarebound.problem import Problem as Problem
+    from rarebound.result import Result as Result
+
+_HOMES = {
+    "Acquisition": "design.acquisition",
+    "Bound": "bounds.bounder",
+    "Bounder": "bounds.bounder",
+    "Evidence": "bounds.bounder",
+    "Kriging": "kriging.settings",
+    "MBIS": "bounds.mbis",
+    "MonteCarlo": "bounds.monte_carlo",
+    "Posterior": "kriging.posterior",
+    "Problem": "problem",
+    "Proposal": "bounds.bounder",
+    "RareboundError": "errors",
+    "Request": "bounds.bounder",
+    "Result": "result",
+    "SimulatorError": "errors",
+    "Strategy": "design.strategy",
+    "Study": "design.study",
+    "bound": "design.existing",
+    "gumbel": "inputs.engineering",
+    "lognormal": "inputs.engineering",
+    "register_bounder": "bounds.catalogue",
+    "register_strategy": "design.strategy",
+    "run": "design.driver",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rarebound' has no attribute {name!r}")
+    return getattr(import_module(f"rarebound.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,58 @@
+"""The errors that a user can cause, and the checks of plain arguments that raise them."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rarebound.design.study import Study
+
+
+class RareboundError(Exception):
+    """Something that the caller can put right; the message says what.
+
+    When it interrupts `run`, `study` holds every finished run and can be driven on.
+    """
+
+    study: Study | None = None
+
+
+class SimulatorError(RareboundError):
+    """The simulator raised, or returned something other than one finite number a point."""
+
+
+def whole_number(name: str, value: object, *, least: int, most: int | None = None) -> int:
+    """Return `value` as an int in [least, most], or say what is wrong with it."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise RareboundError(f"{name} must be a whole number, not {value!r}.")
+    number = int(value)
+    if number < least:
+        raise RareboundError(f"{name} must be at least {least}, not {number}.")
+    if most is not None and number > most:
+        raise RareboundError(f"{name} is {number:,}, past the limit of {most:,}.")
+    return number
+
+
+def real_number(
+    name: str, value: object, *, above: float = -math.inf, below: float = math.inf
+) -> float:
+    """Return `value` as a finite float strictly between the limits, or say what is wrong."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise RareboundError(f"{name} must be a finite number, not {value!r}.")
+    number = float(value)
+    if not above < number < below:
+        span = f"above {above:g}" if below == math.inf else f"between {above:g} and {below:g}"
+        raise RareboundError(f"{name} must lie strictly {span}, not {number:g}.")
+    return number
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> RareboundError:
+    """An error that lists the known names, and the nearest one if it looks like a slip."""
+    names = sorted(known)
+    near = difflib.get_close_matches(str(name).lower(), names, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    return RareboundError(f"Unknown {kind} {name!r}.{hint} Known: {', '.join(names)}.")
