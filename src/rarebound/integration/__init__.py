@@ -1,0 +1,1 @@
+"""Integrals over the input law of functions of the model, down to very rare events."""

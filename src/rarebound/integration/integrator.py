@@ -1,0 +1,153 @@
+"""Adaptive importance sampling with an error bar.
+
+Particles find the target, a Gaussian mixture is fitted to them, and then the mixture is frozen.
+Every integral comes from fresh, independent draws of that mixture, so it is unbiased and its
+standard error is the ordinary one, however the particles behaved.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from rarebound.arrays import Array
+from rarebound.integration.mixture import Mixture, fit_mixture
+from rarebound.integration.particles import Population, anneal, systematic_rows
+from rarebound.integration.targets import Model, Target, gap_and_sd
+
+_CHUNK = 8192
+_PARTICLES = 1500
+_WIDE = 3.0
+_MOST_REFITS = 4
+_RELATIVE_ERROR = 0.003
+
+
+@dataclass(frozen=True)
+class Integral:
+    """A mean of independent, non-negative terms."""
+
+    value: float
+    error: float  # the standard error
+    largest: float  # the largest term's share of the value
+
+    def upper(self, risk: float) -> float:
+        """value + z error + z^2 largest / 3, exceeded with probability about `risk`.
+
+        The last term is Bernstein's, with the largest term seen for the largest possible. It
+        covers the skew that the normal limit misses when a few terms carry the sum.
+        """
+        z = max(-float(special.ndtri(risk)), 0.0)
+        return self.value + z * self.error + z**2 * self.largest / 3
+
+
+class Tally:
+    """Running sums of terms, in constant memory."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._sum = self._squares = self._largest = 0.0
+
+    def add(self, terms: Array) -> None:
+        self._count += len(terms)
+        self._sum += float(terms.sum())
+        self._squares += float(terms @ terms)
+        self._largest = max(self._largest, float(terms.max()))
+
+    def integral(self) -> Integral:
+        mean = self._sum / self._count
+        variance = max(self._squares / self._count - mean**2, 0.0) / (self._count - 1)
+        return Integral(mean, variance**0.5, self._largest / self._count)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Independent points; mean(weights * g(h)) estimates the integral of g over the input law."""
+
+    points: Array
+    weights: Array
+    h: Array
+
+
+class Integrator:
+    """Integrals of functions of h that are at most a multiple of the target."""
+
+    def __init__(self, model: Model, target: Target, rng: np.random.Generator) -> None:
+        self._model = model
+        self._target = target
+        self._rng = rng
+        dimension = model.x.shape[1]
+        self._components = 10 if dimension <= 10 else 6
+        self._guard = Mixture.spheres(np.zeros((2, dimension)), np.array([1.0, _WIDE]))
+        # The two walks lose regions in different ways: the first one that is steep, the second
+        # one that is small and central.
+        walks = [anneal(model, target, _PARTICLES, rng, spread=s, moves=4) for s in (1.0, _WIDE)]
+        self._found = [self._fit(walk.points) for walk in walks]
+        self._proposal = Mixture.blend(
+            [(1.0, part) for part in self._found] + [(0.3, self._guard), *self._near_runs()]
+        )
+        self._relative_variance = self._refine()
+
+    def draws(self, count: int) -> Iterator[Draws]:
+        for start in range(0, count, _CHUNK):
+            points = self._proposal.sample(min(_CHUNK, count - start), self._rng)
+            gap, sd = gap_and_sd(self._model, points)
+            yield Draws(points, self._proposal.weights(points), gap / sd)
+
+    def enough(self) -> int:
+        """The number of draws for a relative error of 0.3%, within limits that cap the time."""
+        most = 300_000 if len(self._model.x) <= 150 else 150_000
+        return int(np.clip(self._relative_variance / _RELATIVE_ERROR**2, 30_000, most))
+
+    def integrate(
+        self, integrands: Sequence[Callable[[Draws], Array]], count: int | None = None
+    ) -> list[Integral]:
+        tallies = [Tally() for _ in integrands]
+        for draws in self.draws(count or self.enough()):
+            for tally, integrand in zip(tallies, integrands, strict=True):
+                tally.add(draws.weights * integrand(draws))
+        return [tally.integral() for tally in tallies]
+
+    def pilot(self, count: int = 2 * _CHUNK) -> Draws:
+        """A small sample, held whole, for choices that must precede the final draws."""
+        chunks = list(self.draws(count))
+        fields = ("points", "weights", "h")
+        return Draws(*(np.concatenate([getattr(c, field) for c in chunks]) for field in fields))
+
+    def _fit(self, points: Array) -> Mixture:
+        return fit_mixture(points, self._components, self._rng).with_tails()
+
+    def _near_runs(self) -> list[tuple[float, Mixture]]:
+        """Clouds round the runs in the target, so that no failure that was seen is left out."""
+        runs = self._model.x.numpy()
+        gap, sd = gap_and_sd(self._model, runs)
+        inside = runs[self._target(gap / sd) > -1]
+        if not len(inside):
+            return []
+        chosen = [0]
+        distances = ((inside - inside[0]) ** 2).sum(axis=1)
+        while len(chosen) < 8 and distances.any():
+            chosen.append(int(distances.argmax()))
+            distances = np.minimum(distances, ((inside - inside[chosen[-1]]) ** 2).sum(axis=1))
+        sds = np.repeat([0.02, 0.2], len(chosen))
+        return [(0.2, Mixture.spheres(np.tile(inside[chosen], (2, 1)), sds))]
+
+    def _refine(self) -> float:
+        """Refit to properly weighted draws until they are even; return their relative variance."""
+        for refit in range(_MOST_REFITS + 1):
+            pilot = self.pilot()
+            terms = pilot.weights * np.exp(self._target(pilot.h))
+            if not terms.max() > 1e-100:
+                return 0.0
+            terms /= terms.max()
+            relative_variance = float(terms.var() / terms.mean() ** 2)
+            if refit == _MOST_REFITS or (refit and relative_variance < 4 * refit**2):
+                break
+            rows = systematic_rows(terms, 2 * _PARTICLES, self._rng)
+            swarm = Population(self._model, self._target, pilot.points[rows])
+            swarm.move(4, self._rng)
+            latest = self._fit(swarm.points)
+            earlier = [(0.2 / len(self._found), part) for part in self._found]
+            self._proposal = Mixture.blend([(0.75, latest), *earlier, (0.05, self._guard)])
+            self._found.append(latest)
+        return relative_variance

@@ -1,0 +1,136 @@
+"""Sequential Monte Carlo: walk a population from the input law to a rare target.
+
+The target is blurred by using h = gap / sqrt(sd^2 + blur^2), and the input law may be widened to
+N(0, spread^2). The blur is taken down to 0, then the spread to 1, in steps that keep the weights
+even. Particles are correlated, so they guide designs and proposals, and never give an error bar.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rarebound.arrays import Array
+from rarebound.integration.targets import FLOOR, Model, Target, gap_and_sd
+
+_KEPT_SHARE = 0.3  # the effective share of the particles that a step must keep
+_MOST_STEPS = 60
+_LOG_NEGLIGIBLE = float(np.log(FLOOR * 1e-3))
+_BLUR_CUTS = 2.0 ** -(np.arange(1, 13) ** 1.5 / 5)
+_SPREAD_CUTS = np.array([0.98, 0.95, 0.91, 0.86, 0.8, 0.72, 0.6, 0.45])
+
+
+@dataclass
+class Population:
+    """Equally weighted particles of the current target, and that target's log mass."""
+
+    model: Model
+    target: Target
+    points: Array
+    spread: float = 1.0
+    blur: float = 0.0
+    log_mass: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.gap, self.sd = gap_and_sd(self.model, self.points)
+        self._step = 0.8
+
+    @property
+    def arrived(self) -> bool:
+        """False when the walk ended early, because the target's mass is negligible."""
+        return self.blur == 0 and self.spread == 1
+
+    @property
+    def weights(self) -> Array:
+        """Weights with which sums over the particles are integrals over the input law."""
+        log_weights = self.log_mass - self.log_target(self.gap, self.sd)
+        return np.exp(np.minimum(log_weights, 50.0)) / len(self.points)
+
+    def log_target(self, gap: Array, sd: Array) -> Array:
+        return self.target(gap / np.hypot(sd, self.blur))
+
+    def resample(self, log_ratios: Array, rng: np.random.Generator) -> None:
+        top = log_ratios.max()
+        ratios = np.exp(log_ratios - top)
+        self.log_mass += float(top + np.log(ratios.mean()))
+        rows = systematic_rows(ratios, len(ratios), rng)
+        self.points, self.gap, self.sd = self.points[rows], self.gap[rows], self.sd[rows]
+
+    def move(self, moves: int, rng: np.random.Generator) -> None:
+        """Crank-Nicolson steps, which keep the input law, sized axis by axis to the population."""
+        count = len(self.points)
+        centred = (self.points - self.points.mean(axis=0)) / self.spread
+        variances, axes = np.linalg.eigh(centred.T @ centred / count)
+        widths = np.sqrt(np.clip(variances, 1e-6, 1.0))
+        current = self.log_target(self.gap, self.sd)
+        for _ in range(moves):
+            steps = np.minimum(self._step * np.exp(rng.uniform(-1, 1, (count, 1))) * widths, 1.0)
+            noise = self.spread * rng.standard_normal(self.points.shape)
+            trial = (np.sqrt(1 - steps**2) * (self.points @ axes) + steps * noise) @ axes.T
+            gap, sd = gap_and_sd(self.model, trial)
+            proposed = self.log_target(gap, sd)
+            taken = rng.standard_exponential(count) > current - proposed
+            self.points[taken], self.gap[taken], self.sd[taken] = (
+                trial[taken],
+                gap[taken],
+                sd[taken],
+            )
+            current[taken] = proposed[taken]
+            self._step = min(self._step * float(np.exp(1.5 * (taken.mean() - 0.35))), 4.0)
+
+
+def anneal(
+    model: Model,
+    target: Target,
+    count: int,
+    rng: np.random.Generator,
+    *,
+    spread: float = 1.0,
+    moves: int = 3,
+) -> Population:
+    """Walk `count` particles to the target. It ends after at most 120 steps."""
+    points = spread * rng.standard_normal((count, model.x.shape[1]))
+    swarm = Population(model, target, points, spread, np.inf, float(target(np.zeros(1))[0]))
+    for attribute, goal, options in (("blur", 0.0, _blurs), ("spread", 1.0, _spreads)):
+        for _ in range(_MOST_STEPS):
+            if getattr(swarm, attribute) == goal or swarm.log_mass < _LOG_NEGLIGIBLE:
+                break
+            _advance(swarm, attribute, options, rng)
+            swarm.move(moves, rng)
+    return swarm
+
+
+def systematic_rows(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """Row numbers in proportion to the weights, with the least noise."""
+    edges = np.cumsum(weights)
+    marks = (rng.random() + np.arange(count)) / count * edges[-1]
+    return np.minimum(np.searchsorted(edges, marks, side="right"), len(weights) - 1)
+
+
+def _advance(
+    swarm: Population,
+    attribute: str,
+    options: Callable[[Population], tuple[Array, Array]],
+    rng: np.random.Generator,
+) -> None:
+    """Take the longest of the offered steps that keeps the weights even, or else the shortest."""
+    values, log_ratios = options(swarm)
+    ratios = np.exp(np.maximum(log_ratios - log_ratios.max(axis=1, keepdims=True), -50.0))
+    even = ratios.mean(axis=1) ** 2 >= _KEPT_SHARE * (ratios**2).mean(axis=1)
+    choice = len(values) - 1 if even.all() else max(int(np.argmin(even)) - 1, 0)
+    swarm.resample(log_ratios[choice], rng)
+    setattr(swarm, attribute, float(values[choice]))
+
+
+def _blurs(swarm: Population) -> tuple[Array, Array]:
+    start = min(swarm.blur, 2 * float(np.abs(swarm.gap).max()))
+    blurs = np.append(start * _BLUR_CUTS, 0.0)
+    h = swarm.gap / np.sqrt(swarm.sd**2 + blurs[:, None] ** 2)
+    return blurs, swarm.target(h) - swarm.log_target(swarm.gap, swarm.sd)
+
+
+def _spreads(swarm: Population) -> tuple[Array, Array]:
+    spreads = np.maximum(swarm.spread * _SPREAD_CUTS, 1.0)[:, None]
+    squares = (swarm.points**2).sum(axis=1)
+    log_volume = swarm.points.shape[1] * np.log(swarm.spread / spreads)
+    return spreads[:, 0], log_volume - 0.5 * squares * (spreads**-2 - swarm.spread**-2)

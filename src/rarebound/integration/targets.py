@@ -1,0 +1,46 @@
+"""Where an integral lives, as a function of h = (threshold - mean) / sd.
+
+A target t(h) is at most 1 and is given by its logarithm. Points are drawn in proportion to t
+times the input density.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+import torch
+
+from rarebound.arrays import Array
+
+Target = Callable[[Array], Array]
+
+# Probabilities below this are not resolved; it is added to every bound that rests on the model.
+FLOOR = 1e-15
+
+
+class Model(Protocol):
+    """What integration needs of a posterior."""
+
+    @property
+    def threshold(self) -> float: ...
+
+    @property
+    def x(self) -> torch.Tensor: ...
+
+    def predict(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]: ...
+
+
+def gap_and_sd(model: Model, points: Array) -> tuple[Array, Array]:
+    """threshold - mean and sd, as arrays."""
+    mean, sd = model.predict(torch.from_numpy(points))
+    return model.threshold - mean.numpy(), sd.numpy()
+
+
+def boundary(h: Array) -> Array:
+    """t = exp(-h^2 / 2): where the model cannot tell failure from safety."""
+    return -0.5 * h**2
+
+
+def region(kappa: float) -> Target:
+    """t = 1 on {h > -kappa}, and falls like the failure probability outside it."""
+    return lambda h: 0.5 * (kappa**2 - np.minimum(h, -kappa) ** 2)
