@@ -1,0 +1,1 @@
+"""Noise-free Kriging: the fit, the posterior, and the checks of the model."""
