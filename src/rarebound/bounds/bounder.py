@@ -1,0 +1,159 @@
+"""The interface of a bounder, what it is given, and what it returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+import torch
+
+from rarebound.arrays import Array
+from rarebound.bounds.moments import Moments
+from rarebound.integration.targets import FLOOR
+from rarebound.kriging.posterior import Posterior
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The failure probability is at most `value`, with confidence `level`.
+
+    Attributes:
+        details: the bounder's own figures, by name.
+        rests_on: what must be true for the bound to hold, in a few words.
+        parts: `value` split into "simulator" (measured on it), "model" (taken on the model's
+            word) and "integration" (the allowance for numerical error).
+        warnings: reasons to distrust the bound, in plain words.
+    """
+
+    name: str
+    value: float
+    level: float
+    details: Mapping[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    rests_on: str = ""
+    parts: Mapping[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a bounder knows when it proposes runs of its own.
+
+    `posterior` is None only if no bounder of the study uses a model.
+    """
+
+    posterior: Posterior | None
+    calls: int
+    level: float
+    dimension: int
+    integration_points: int | None = None
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """Scaled points (calls, d) to run, and what was fixed before they ran, in JSON's types."""
+
+    points: torch.Tensor
+    plan: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A bounder's own runs, once finished.
+
+    `posterior` is the model that proposed them, and `outputs` are on that model's scale.
+    """
+
+    points: torch.Tensor
+    failed: Array
+    plan: Mapping[str, Any]
+    posterior: Posterior | None = None
+    outputs: torch.Tensor | None = None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a bound is computed from.
+
+    Attributes:
+        posterior: the final model, of all the runs.
+        moments: the posterior mean and variance of the probability, shared by all bounders.
+        sample: the bounder's own runs, if it proposed any.
+    """
+
+    posterior: Posterior
+    level: float
+    moments: Moments
+    sample: Sample | None = None
+    integration_points: int | None = None
+
+    @property
+    def risk(self) -> float:
+        return 1 - self.level
+
+
+class Bounder(ABC):
+    """Turns evidence into an upper bound. Only `bound` is required.
+
+    A bounder that needs runs of its own also overrides `calls` and `propose`. It never calls the
+    simulator: the study does, and returns the outcome as `evidence.sample`.
+    """
+
+    name: str = ""
+    rests_on: str = "the Gaussian process"
+    uses_model: bool = True
+
+    @abstractmethod
+    def bound(self, evidence: Evidence, rng: np.random.Generator) -> float | Bound:
+        """A value that the probability exceeds with chance at most `evidence.risk`."""
+
+    def calls(self, budget: int) -> int:
+        """How many runs of the budget to keep for this bounder."""
+        return 0
+
+    @property
+    def takes_spare_calls(self) -> bool:
+        """Whether it would also use the runs that the design leaves."""
+        return False
+
+    def ends_design(self, request: Request, block: int, rng: np.random.Generator) -> bool:
+        """Whether `block` of the `request.calls` runs left do more good here than in the design."""
+        return False
+
+    def propose(self, request: Request, rng: np.random.Generator) -> Proposal:
+        raise NotImplementedError(f"{type(self).__name__} keeps runs but does not define propose")
+
+
+# The share of a bound's risk that pays for integration error.
+INTEGRATION_SHARE = 0.05
+
+
+def model_bound(
+    bounder: Bounder,
+    evidence: Evidence,
+    formula: Callable[[float, float], float],
+    details: Mapping[str, Any] | None = None,
+) -> Bound:
+    """A bound that rests wholly on the model, with its integration error charged to its risk.
+
+    `formula(risk, slip)` is the bound at that risk when each integral is taken at a limit that it
+    passes with probability `slip`. A slip of 0.5 is the plain estimate. It may use three.
+    """
+    charged = INTEGRATION_SHARE * evidence.risk
+    value = min(formula(evidence.risk - charged, charged / 3) + FLOOR, 1.0)
+    return Bound(
+        bounder.name,
+        value,
+        evidence.level,
+        {**(details or {}), "integration_risk": charged},
+        rests_on=bounder.rests_on,
+        parts=split(value, 0.0, formula(evidence.risk, 0.5)),
+    )
+
+
+def split(value: float, measured: float, assumed: float) -> dict[str, float]:
+    """The parts of a bound. What is neither measured nor assumed allows for integration error."""
+    measured = min(measured, value)
+    assumed = min(assumed, value - measured)
+    return {"simulator": measured, "model": assumed, "integration": value - measured - assumed}

@@ -1,0 +1,65 @@
+"""The Bayesian credible bound: a quantile of Pi under conditional simulation."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import torch
+from scipy import special
+
+from rarebound.arrays import Array
+from rarebound.bounds.bounder import Bound, Bounder, Evidence, model_bound
+from rarebound.bounds.cantelli import Cantelli
+from rarebound.bounds.pairs import standardised
+from rarebound.integration.nodes import Nodes
+from rarebound.kriging.likelihood import cholesky
+from rarebound.kriging.posterior import Posterior
+
+_PATHS_IN_TAIL = 40
+_FEWEST_PATHS, _MOST_PATHS = 2_000, 50_000
+_BLOCK = 500
+
+
+class Credible(Bounder):
+    """The 1 - risk quantile of Pi = E(Pi) + sum_i w_i (1{F(u_i) < threshold} - p_i).
+
+    F is drawn exactly and jointly at the nodes u_i, in any dimension. Each path's sum is taken at
+    its own upper limit, which pays for using nodes in place of the whole space.
+    """
+
+    name = "credible"
+    rests_on = "the whole Gaussian process"
+
+    def bound(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
+        paths = max(math.ceil(_PATHS_IN_TAIL / evidence.risk), _FEWEST_PATHS)
+        if paths > 10 * _MOST_PATHS:
+            # Too far out to simulate. Cantelli's bound is above the quantile whatever the law.
+            stand_in = Cantelli().bound(evidence, rng)
+            return replace(stand_in, name=self.name, details={**stand_in.details, "paths": 0})
+        paths = min(paths, _MOST_PATHS)
+        mean = evidence.moments.mean
+        sums, errors = _simulate(evidence.posterior, evidence.moments.nodes, paths, rng)
+
+        def formula(risk: float, slip: float) -> float:
+            # A new path exceeds the k-th least of n with probability (n + 1 - k) / (n + 1).
+            rank = min(math.ceil((paths + 1) * (1 - risk)), paths)
+            quantile = np.sort(sums - special.ndtri(slip) * errors)[rank - 1]
+            return max(mean.upper(slip) + float(quantile), 0.0)
+
+        return model_bound(self, evidence, formula, {"mean": mean.value, "paths": paths})
+
+
+def _simulate(
+    posterior: Posterior, nodes: Nodes, paths: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """For each path, Pi - E(Pi) on the nodes, and the standard error of that sum."""
+    h, correlation = standardised(posterior, nodes.points)
+    factor, _ = cholesky(correlation, 1e-6)
+    chance = torch.special.log_ndtr(h).exp()
+    sums, errors = [], []
+    for start in range(0, paths, _BLOCK):
+        noise = torch.tensor(rng.standard_normal((min(_BLOCK, paths - start), len(h))))
+        terms = nodes.weights * ((noise @ factor.T < h).double() - chance)
+        sums.append(terms.sum(1))
+        errors.append(terms.std(1) * len(h) ** 0.5)
+    return torch.cat(sums).numpy(), torch.cat(errors).numpy()

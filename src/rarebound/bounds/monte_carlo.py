@@ -1,0 +1,50 @@
+"""Crude Monte Carlo, the one bound that needs no model."""
+
+import numpy as np
+import torch
+
+from rarebound.bounds.binomial import binomial_limit
+from rarebound.bounds.bounder import Bound, Bounder, Evidence, Proposal, Request
+from rarebound.errors import whole_number
+
+
+class MonteCarlo(Bounder):
+    """The exact binomial limit on independent draws of the inputs.
+
+    Args:
+        calls: how many draws. By default the whole budget if no other bounder needs a model,
+            and otherwise a quarter of it.
+    """
+
+    name = "monte-carlo"
+    rests_on = "independent draws alone; no model"
+    uses_model = False
+
+    def __init__(self, *, calls: int | None = None) -> None:
+        self._calls = None if calls is None else whole_number("calls", calls, least=1)
+
+    def calls(self, budget: int) -> int:
+        return self._calls or max(budget // 4, 1)
+
+    @property
+    def takes_spare_calls(self) -> bool:
+        return self._calls is None
+
+    def propose(self, request: Request, rng: np.random.Generator) -> Proposal:
+        return Proposal(torch.tensor(rng.standard_normal((request.calls, request.dimension))))
+
+    def bound(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
+        assert evidence.sample is not None
+        failures, calls = int(evidence.sample.failed.sum()), len(evidence.sample.failed)
+        value = float(binomial_limit(failures, calls, evidence.risk))
+        return Bound(
+            self.name,
+            value,
+            evidence.level,
+            {"failures": failures, "calls": calls},
+            rests_on=self.rests_on,
+            parts={"simulator": value, "model": 0.0, "integration": 0.0},
+        )
+
+    def __repr__(self) -> str:
+        return f"MonteCarlo(calls={self._calls})"

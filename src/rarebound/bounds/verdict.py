@@ -1,0 +1,66 @@
+"""Reasons to distrust the bounds that the runs and the integrals give, in plain words."""
+
+import numpy as np
+
+from rarebound.arrays import Array
+from rarebound.bounds.moments import Moments
+from rarebound.integration.targets import FLOOR
+from rarebound.kriging.outputs import is_constant
+
+# Past this share of the estimate on the wrong side, the model has not found the failure set.
+_MOST_MISJUDGED = 0.25
+_MOST_INTEGRATION_ERROR = 0.1
+
+
+def about_runs(points: Array, margins: Array) -> list[str]:
+    found = []
+    if is_constant(margins):
+        found.append(
+            f"All {len(margins)} runs gave the same output, so the model can learn nothing and "
+            "its bounds are guesses. Check that the simulator uses its inputs, and return a "
+            "margin that varies, not a pass or a fail."
+        )
+    if (margins >= 0).all():
+        found.append(
+            f"None of the {len(margins)} runs failed, so the model extrapolates to the threshold. "
+            "Check the threshold and the side on which it fails; a larger budget searches further."
+        )
+    elif (margins < 0).all():
+        found.append(
+            f"All {len(margins)} runs failed: this failure is not rare. Check the threshold and "
+            "the side on which it fails."
+        )
+    if conflicts := _conflicts(points, margins):
+        found.append(
+            f"{conflicts} repeated points have more than one output, and the model takes the worst "
+            "of each. The bounds assume a simulator without noise: fix its random seed."
+        )
+    return found
+
+
+def about_integrals(moments: Moments) -> list[str]:
+    mean = moments.mean
+    if mean.value < FLOOR:
+        return [
+            f"The model finds the threshold out of reach: its estimate is under {FLOOR:g}, the "
+            "least probability that is resolved. A bound that small is the model's word alone."
+        ]
+    found = []
+    if moments.misjudged > _MOST_MISJUDGED * mean.value:
+        found.append(
+            "The budget was too small to locate the failure set: the model expects to have "
+            f"{moments.misjudged / mean.value:.0%} of its estimate on the wrong side of the "
+            "threshold. The bounds are loose, and lean on its sd. Raise the budget."
+        )
+    if mean.error > _MOST_INTEGRATION_ERROR * mean.value:
+        found.append(
+            f"Integration is imprecise: the estimate has an error of {mean.error / mean.value:.0%},"
+            " and the allowance for it is itself rough. Raise integration_points."
+        )
+    return found
+
+
+def _conflicts(points: Array, margins: Array) -> int:
+    distinct_runs = np.unique(np.column_stack([points, margins]), axis=0)
+    _, outputs = np.unique(distinct_runs[:, :-1], axis=0, return_counts=True)
+    return int((outputs > 1).sum())
