@@ -1,0 +1,1 @@
+"""The design loop: strategies, their registry, and the ask/tell study."""

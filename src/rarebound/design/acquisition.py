@@ -1,0 +1,64 @@
+"""Strategies that maximise a score, and the search that does it."""
+
+from abc import abstractmethod
+
+import numpy as np
+import torch
+
+from rarebound.design.strategy import Strategy
+from rarebound.kriging.posterior import Posterior
+from rarebound.plugins import checked_tensor, name_of
+
+_SPREAD_CANDIDATES = 64
+_LEADERS, _TRIALS = 4, 12
+_RADII = (0.5, 0.15)  # of each polishing round, in distances to the nearest run
+_SAME_POINT = 1e-6
+
+
+class Acquisition(Strategy):
+    """A strategy defined by `score`: the best-scoring point is run next.
+
+    The search scores a pool and then polishes its leaders by random steps. It compares scores
+    only, so a criterion needs no gradient and may have any scale. A batch is chosen point by point,
+    each under `posterior.assuming` the points before it.
+    """
+
+    @abstractmethod
+    def score(self, posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
+        """(n,): the worth of a run at each of the scaled points (n, d). Higher is better."""
+
+    def candidates(self, posterior: Posterior, rng: np.random.Generator) -> torch.Tensor:
+        """(n, d): the pool. By default the nodes, and some points spread over the inputs."""
+        cube = torch.tensor(rng.random((_SPREAD_CANDIDATES, posterior.dimension)))
+        return torch.cat([posterior.nodes.points, posterior.from_cube(cube)])
+
+    def propose(self, posterior: Posterior, count: int, rng: np.random.Generator) -> torch.Tensor:
+        chosen = self._best(posterior, rng)
+        while len(chosen) < count:
+            chosen = torch.cat([chosen, self._best(posterior.assuming(chosen), rng)])
+        return chosen
+
+    def _best(self, posterior: Posterior, rng: np.random.Generator) -> torch.Tensor:
+        low, high = posterior.bounds
+        pool = self.candidates(posterior, rng).clamp(low, high)
+        scores = self._scores(posterior, pool)
+        for radius in _RADII:
+            leaders = pool[scores.topk(min(_LEADERS, len(pool))).indices]
+            reach = _clearance(posterior, leaders).clamp_min(1e-3)[:, None, None]
+            noise = torch.tensor(rng.standard_normal((len(leaders), _TRIALS, posterior.dimension)))
+            steps = radius * reach * noise / posterior.dimension**0.5
+            trials = (leaders[:, None] + steps).flatten(0, 1).clamp(low, high)
+            pool = torch.cat([pool, trials])
+            scores = torch.cat([scores, self._scores(posterior, trials)])
+        return pool[scores.argmax()][None]
+
+    def _scores(self, posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
+        """Checked scores. A point that has been run comes last, whatever it scores."""
+        who = f"Strategy {name_of(self)!r}"
+        scores = checked_tensor(who, "scores", self.score(posterior, x.clone()), (len(x),))
+        new = _clearance(posterior, x) > _SAME_POINT
+        return scores.clamp_min(-torch.finfo(scores.dtype).max).where(new, -torch.inf)
+
+
+def _clearance(posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
+    return torch.cdist(x, posterior.x).amin(1)

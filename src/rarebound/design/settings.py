@@ -1,0 +1,151 @@
+"""The options of a study, checked before any run is spent, and the budget shared out."""
+
+import math
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+
+from rarebound.bounds import catalogue
+from rarebound.bounds.bounder import Bounder
+from rarebound.design.strategy import Strategy, strategies
+from rarebound.errors import RareboundError, real_number, whole_number
+from rarebound.kriging.kernels import Kernel
+from rarebound.kriging.settings import Kriging
+from rarebound.plugins import blaming, name_of
+from rarebound.problem import Problem
+
+DEFAULT_STRATEGY = "j-sur"
+MOST_RUNS = 10_000
+_INITIAL_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The options that turn runs into bounds."""
+
+    bounders: dict[str, Bounder]  # by name; the first is the headline
+    level: float
+    kriging: Kriging
+    seed: int
+    integration_points: int | None
+
+    @classmethod
+    def checked(
+        cls,
+        problem: Problem,
+        bounders: Any,
+        level: float,
+        kernel: Any,
+        seed: int | None,
+        integration_points: int | None,
+    ) -> "Analysis":
+        if not isinstance(problem, Problem):
+            raise RareboundError(f"Expected a rarebound.Problem, not {problem!r}.")
+        if integration_points is not None:
+            integration_points = whole_number("integration_points", integration_points, least=1000)
+        return cls(
+            _named_bounders(bounders),
+            real_number("level", level, above=0, below=1),
+            _kriging(kernel, problem.dimension),
+            secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0),
+            integration_points,
+        )
+
+    def rng(self, purpose: str, index: int = 0) -> np.random.Generator:
+        """A stream of its own for each purpose, so that no choice disturbs another."""
+        return np.random.default_rng([self.seed, index, *purpose.encode()])
+
+    @property
+    def uses_model(self) -> bool:
+        return any(bounder.uses_model for bounder in self.bounders.values())
+
+    def fewest_runs(self, dimension: int) -> int:
+        """What the model needs: more runs than it has trend terms and length-scales."""
+        return dimension + 3 + (dimension if self.kriging.trend == "linear" else 0)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The options that decide which runs are made."""
+
+    budget: int
+    strategy: Strategy
+    initial: int  # runs of the first design
+    design: int  # the most runs that the design may take, the first design included
+    batch: int
+    reserved: dict[str, int]  # runs kept for each bounder that needs some
+    spare_taker: str | None  # the bounder that gets what the design leaves
+
+    @classmethod
+    def checked(
+        cls,
+        problem: Problem,
+        analysis: Analysis,
+        budget: int,
+        strategy: Any,
+        initial: int | None,
+        batch: int | None,
+    ) -> "Schedule":
+        most = MOST_RUNS if analysis.uses_model else 1000 * MOST_RUNS
+        budget = whole_number("budget", budget, least=1, most=most)
+        strategy = strategies.resolve(strategy)
+        # One run a step, until the steps would be too many to refit after each.
+        batch = math.ceil(budget / 100) if batch is None else whole_number("batch", batch, least=1)
+        reserved = _reserved(analysis, budget)
+        taker = next((name for name in reserved if analysis.bounders[name].takes_spare_calls), None)
+        design = budget - sum(reserved.values())
+        fewest = analysis.fewest_runs(problem.dimension) if analysis.uses_model else 0
+        if design < fewest:
+            needs = [f"the model needs {fewest} runs for {problem.dimension} inputs"] * bool(fewest)
+            needs += [f"{name} keeps {calls}" for name, calls in reserved.items()]
+            raise RareboundError(f"A budget of {budget} is too small: {', '.join(needs)}.")
+        if not analysis.uses_model:
+            return cls(budget, strategy, 0, 0, batch, reserved, taker)
+        if initial is None:
+            initial = min(max(round(_INITIAL_SHARE * budget), fewest), design)
+        elif whole_number("initial", initial, least=fewest) > design:
+            raise RareboundError(
+                f"initial={initial} is more than the {design} runs that a budget of {budget} "
+                "leaves for the design. Lower it, or raise the budget."
+            )
+        initial = int(initial) if strategy.sequential else design
+        return cls(budget, strategy, initial, design, batch, reserved, taker)
+
+
+def _named_bounders(given: Any) -> dict[str, Bounder]:
+    listed = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+    if not listed:
+        raise RareboundError("bounders is empty: name at least one.")
+    named: dict[str, Bounder] = {}
+    for bounder in map(catalogue.bounders.resolve, listed):
+        if name_of(bounder) in named:
+            raise RareboundError(
+                f"The bounder {name_of(bounder)!r} is listed twice. To compare two settings of "
+                "it, give one of the objects another `name`."
+            )
+        named[name_of(bounder)] = bounder
+    return named
+
+
+def _kriging(kernel: Any, dimension: int) -> Kriging:
+    kriging = kernel if isinstance(kernel, Kriging) else Kriging(kernel)
+    with blaming(f"The kernel, tried on {dimension} inputs,"):
+        points = torch.eye(2, dimension, dtype=torch.float64)
+        Kernel(kriging.kernel, dimension, kriging.isotropic).dense(points, points)
+    return kriging
+
+
+def _reserved(analysis: Analysis, budget: int) -> dict[str, int]:
+    reserved = {}
+    for name, bounder in analysis.bounders.items():
+        with blaming(f"Bounder {name!r}"):
+            calls = whole_number(f"The calls of bounder {name!r}", bounder.calls(budget), least=0)
+        if calls:
+            if type(bounder).propose is Bounder.propose:
+                raise RareboundError(f"Bounder {name!r} keeps runs but does not define propose.")
+            reserved[name] = calls
+    return reserved

@@ -1,0 +1,37 @@
+"""Numbers and columns as plain text. It imports nothing heavy."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
+
+WIDTH = 100
+
+
+def rounded_up(value: float, digits: int = 3) -> str:
+    """Scientific notation that is never below `value`, so that a printed bound is still a bound."""
+    if not math.isfinite(value):
+        return str(value)
+    ceiling = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(repr(float(value)))
+    return f"{float(ceiling):.{digits - 1}e}"
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.12g}%"
+
+
+def columns(rows: Sequence[Sequence[str]], align: str) -> str:
+    """A table under its first row; `align` has a "<" or a ">" for each column."""
+    widths = [max(len(row[j]) for row in rows) for j in range(len(align))]
+    lines = [
+        "  ".join(f"{cell:{side}{n}}" for cell, side, n in zip(row, align, widths, strict=True))
+        for row in (rows[0], ["-" * width for width in widths], *rows[1:])
+    ]
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def paragraph(text: str, bullet: str = "") -> str:
+    indent = " " * len(bullet)
+    return textwrap.fill(
+        text, WIDTH, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False
+    )

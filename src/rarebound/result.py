@@ -1,0 +1,107 @@
+"""What a study found: the bounds, the runs, the final model and the verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+
+from rarebound import __version__
+from rarebound.arrays import Array
+from rarebound.bounds.bounder import Bound, Sample
+from rarebound.bounds.moments import Moments
+from rarebound.kriging.fit import Surrogate
+from rarebound.problem import Problem
+from rarebound.report.table import result_text
+from rarebound.threads import one_thread
+
+if TYPE_CHECKING:
+    from rarebound.design.strategy import Strategy
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """Made by `run`, `Study.result` and `bound`; not built by hand.
+
+    Attributes:
+        bounds: each `Bound` by name, in the order the bounders were given.
+        estimate: the posterior mean of the probability, or without a model the share of runs that
+            failed. It is not a bound.
+        x, y: the runs, in the user's units.
+        stages: for each run, "given", "initial", "sequential" or the bounder that drew it.
+        warnings: empty when every check passed.
+        checks: the standardised errors of "leave_one_out" and "held_out" runs, in summary.
+        settings: the options, with defaults and the seed filled in, and what the fit chose.
+    """
+
+    problem: Problem
+    bounds: Mapping[str, Bound]
+    estimate: float
+    x: Array
+    y: Array
+    stages: tuple[str, ...]
+    warnings: tuple[str, ...]
+    checks: Mapping[str, Mapping[str, float]]
+    settings: Mapping[str, Any]
+    _model: Surrogate
+    _moments: Moments
+    _samples: Mapping[str, Sample]
+    _strategy: Strategy | None
+
+    @property
+    def bound(self) -> Bound:
+        """The headline: that of the first bounder, which was named before any run was seen."""
+        return next(iter(self.bounds.values()))
+
+    @property
+    def calls(self) -> int:
+        return len(self.y)
+
+    @property
+    def posterior_mean(self) -> float:
+        """E(Pi), the mean of the failure probability under the final model."""
+        return min(self._moments.mean.value, 1.0)
+
+    @property
+    def posterior_variance(self) -> float:
+        """Var(Pi), its variance."""
+        with one_thread():
+            return self._moments.variance.value
+
+    def predict(self, x: ArrayLike) -> tuple[Array, Array]:
+        """The final model's mean and sd, each (n,), at points (n, d); all in the user's units."""
+        law = self.problem._law
+        points = torch.from_numpy(law.to_scaled(law.checked_points(x)))
+        mean, sd = self._model.posterior.predict(points)
+        margin, spread = self._model.scale.margin_moments(mean.numpy(), sd.numpy())
+        side = 1 if self.problem.failure == "below" else -1
+        return self.problem.threshold + side * margin, spread
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the model and the runs, in JSON's types."""
+        bounds = {n: {**asdict(b), "warnings": list(b.warnings)} for n, b in self.bounds.items()}
+        return {
+            "version": __version__,
+            "problem": {
+                "inputs": list(self.problem.names),
+                "threshold": self.problem.threshold,
+                "failure": self.problem.failure,
+            },
+            "bound": bounds[self.bound.name],
+            "bounds": bounds,
+            "estimate": self.estimate,
+            "posterior_mean": self.posterior_mean,
+            "posterior_variance": self.posterior_variance,
+            "calls": self.calls,
+            "failures": int(np.sum(self.problem.margin(self.y) < 0)),
+            "warnings": list(self.warnings),
+            "checks": {name: dict(check) for name, check in self.checks.items()},
+            "settings": dict(self.settings),
+        }
+
+    def __repr__(self) -> str:
+        return result_text(self)

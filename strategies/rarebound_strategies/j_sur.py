@@ -1,0 +1,40 @@
+"""Stepwise uncertainty reduction (Bect, Ginsbourger, Li, Picheny and Vazquez)."""
+
+import math
+
+import numpy as np
+import torch
+
+import rarebound as rb
+from rarebound_strategies._lookahead import Lookahead
+
+_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+
+
+class JSUR(rb.Acquisition):
+    """Minimise E int p' (1 - p') = int 2 T(h, a), with a = sqrt((1 - r^2) / (1 + r^2)).
+
+    T is Owen's function. This is KrigInv's `sur`; the paper names the criterion and gives no
+    formula. The score is the fall in the integral.
+    """
+
+    name = "j-sur"
+
+    def score(self, posterior: rb.Posterior, x: torch.Tensor) -> torch.Tensor:
+        ahead = Lookahead.of(posterior, x)
+        return _doubt_removed(ahead.h, ahead.explained) @ ahead.weights
+
+
+def _doubt_removed(h: torch.Tensor, explained: torch.Tensor) -> torch.Tensor:
+    """2 T(h, 1) - 2 T(h, a) = (1 / pi) int_a^1 exp(-h^2 (1 + t^2) / 2) / (1 + t^2) dt.
+
+    Unlike a difference of SciPy's `owens_t`, this keeps small gains and has a gradient.
+    """
+    a = ((1 - explained) / (1 + explained)).sqrt()
+    length = 2 * explained / ((1 + explained) * (1 + a))  # 1 - a
+    rate = (-0.5 * h**2).clamp_min(-200)
+    total = torch.zeros_like(a)
+    for abscissa, weight in zip((_ABSCISSAE + 1) / 2, _WEIGHTS / 2, strict=True):
+        base = (1 - length * abscissa).square() + 1
+        total = total.addcdiv((base * rate).exp(), base, value=weight)
+    return total * length / math.pi

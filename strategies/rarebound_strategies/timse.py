@@ -1,0 +1,34 @@
+"""Targeted integrated mean square error (Picheny, Ginsbourger, Roustant and Haftka)."""
+
+import math
+
+import torch
+
+import rarebound as rb
+from rarebound_strategies._lookahead import Lookahead
+
+
+class TIMSE(rb.Acquisition):
+    """Minimise int s^2 (1 - r^2) W, with W the N(m, s^2 + epsilon^2) density at the threshold.
+
+    The score is the fall in that integral.
+
+    Args:
+        epsilon: widens the band of interest, in standard deviations of the outputs so far.
+    """
+
+    name = "timse"
+
+    def __init__(self, *, epsilon: float = 0.0) -> None:
+        if not isinstance(epsilon, int | float) or not 0 <= epsilon < math.inf:
+            raise rb.RareboundError(f"epsilon must be a finite number, 0 or more; got {epsilon!r}.")
+        self.epsilon = epsilon
+
+    def score(self, posterior: rb.Posterior, x: torch.Tensor) -> torch.Tensor:
+        ahead = Lookahead.of(posterior, x)
+        width = (ahead.sd**2 + (self.epsilon * posterior.actual.y.std()) ** 2).sqrt()
+        density = (-0.5 * (ahead.h * ahead.sd / width) ** 2).exp() / (width * math.tau**0.5)
+        return ahead.explained @ (ahead.weights * ahead.sd**2 * density)
+
+    def __repr__(self) -> str:
+        return f"TIMSE(epsilon={self.epsilon})"
