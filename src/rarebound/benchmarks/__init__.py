@@ -1,0 +1,1 @@
+"""Problems with known answers, and the experiments that are run on them."""

@@ -1,0 +1,31 @@
+"""The command line. Each command's module imports the toolkit only when the command runs."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from rarebound import __version__
+from rarebound.cli import benchmark, demo
+from rarebound.errors import RareboundError
+
+_COMMANDS = (demo, benchmark)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="rarebound",
+        description="Upper bounds on rare failure probabilities from a few hundred simulator runs.",
+    )
+    parser.add_argument("--version", action="version", version=f"rarebound {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        module.add_to(commands)
+    options = parser.parse_args(arguments)
+    try:
+        return options.command(options) or 0
+    except RareboundError as error:
+        print(f"rarebound: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("rarebound: interrupted. The same command resumes.", file=sys.stderr)
+        return 130

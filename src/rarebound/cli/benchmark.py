@@ -1,0 +1,62 @@
+"""`rarebound benchmark toy` and `rarebound benchmark suite`."""
+
+import argparse
+from typing import Any
+
+from rarebound.cli.common import add_command, add_output_folder, emit, note
+from rarebound.errors import whole_number
+
+
+def add_to(commands: Any) -> None:
+    text = "run the toolkit many times on problems with known answers"
+    benchmarks = commands.add_parser("benchmark", help=text, description=text).add_subparsers(
+        title="benchmarks", metavar="BENCHMARK", required=True
+    )
+    toy = add_command(benchmarks, "toy", _toy, "the paper's Tables 1 and 2, and its box plots")
+    suite = add_command(benchmarks, "suite", _suite, "coverage and tightness of the defaults")
+    suite.add_argument(
+        "--problems",
+        nargs="+",
+        default=["published"],
+        metavar="NAME",
+        help="problems, or the groups published (the default) and awkward",
+    )
+    suite.add_argument(
+        "--no-baselines", action="store_true", help="leave out the paper's recipe and AK-MCS"
+    )
+    for parser, repeats in ((toy, 100), (suite, 25)):
+        parser.add_argument("--repeats", type=int, default=repeats, help="default: %(default)s")
+        parser.add_argument("--seed", type=int, default=0, help="of the first repeat (default: 0)")
+        parser.add_argument("--workers", type=int, help="processes (default: one a core)")
+        add_output_folder(parser)
+
+
+def _seeds(options: argparse.Namespace) -> range:
+    first = whole_number("--seed", options.seed, least=0)
+    return range(first, first + whole_number("--repeats", options.repeats, least=1, most=100_000))
+
+
+def _toy(options: argparse.Namespace) -> None:
+    seeds = _seeds(options)
+    from rarebound.benchmarks import toy
+    from rarebound.report.style import save
+
+    records = toy.run_toy(seeds, options.output, options.workers)
+    rows = toy.summarise(records)
+    emit(options, toy.toy_text(rows), {"summary": rows, "records": records})
+    for bounder in toy.TITLES:
+        picture = options.output / f"toy-{bounder}.png"
+        save(toy.toy_figure(records, bounder), picture)
+        note(f"Picture: {picture}")
+
+
+def _suite(options: argparse.Namespace) -> None:
+    seeds = _seeds(options)
+    from rarebound.benchmarks import suite
+    from rarebound.benchmarks.catalogue import cases_named
+
+    recipes = suite.RECIPES[:1] if options.no_baselines else suite.RECIPES
+    cases = cases_named(options.problems)
+    records = suite.run_suite(cases, recipes, seeds, options.output, options.workers)
+    rows = suite.summarise(records)
+    emit(options, suite.suite_text(rows), {"summary": rows, "records": records})
