@@ -34,8 +34,13 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Acquisition": "design.acquisition",
+    "BoTorchAcquisition": "design.botorch_adapter",
     "Bound": "bounds.bounder",
     "Bounder": "bounds.bounder",
+    "Clearance": "clearance.decision",
+    "Command": "simulators.command",
+    "Comparison": "benchmarks.comparison",
+    "Envelope": "clearance.envelope",
     "Evidence": "bounds.bounder",
     "Kriging": "kriging.settings",
     "MBIS": "bounds.mbis",
@@ -50,6 +55,8 @@ _HOMES = {
     "Strategy": "design.strategy",
     "Study": "design.study",
     "bound": "design.existing",
+    "clear": "clearance.driver",
+    "compare": "benchmarks.compare",
     "gumbel": "inputs.engineering",
     "lognormal": "inputs.engineering",
     "register_bounder": "bounds.catalogue",
@@ -60,6 +67,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("plots", "testing"):
+        return import_module(f"rarebound.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'rarebound' has no attribute {name!r}")
     return getattr(import_module(f"rarebound.{_HOMES[name]}"), name)

@@ -3,12 +3,16 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
 
 from rarebound import __version__
-from rarebound.cli import benchmark, demo
 from rarebound.errors import RareboundError
 
-_COMMANDS = (demo, benchmark)
+_COMMANDS = (
+    "demo", "init", "run", "ask", "tell", "status", "report", "bound", "compare", "clear", "list",
+    "benchmark",
+)  # fmt: skip
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,8 +22,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"rarebound {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in _COMMANDS:
-        module.add_to(commands)
+    for name in _COMMANDS:
+        if find_spec(f"{__name__}.{name}"):
+            import_module(f"{__name__}.{name}").add_to(commands)
     options = parser.parse_args(arguments)
     try:
         return options.command(options) or 0
