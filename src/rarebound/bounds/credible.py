@@ -54,7 +54,7 @@ def _simulate(
 ) -> tuple[Array, Array]:
     """For each path, Pi - E(Pi) on the nodes, and the standard error of that sum."""
     h, correlation = standardised(posterior, nodes.points)
-    factor, _ = cholesky(correlation, 1e-6)
+    factor = torch.from_numpy(cholesky(correlation.numpy(), 1e-6)[0])
     chance = torch.special.log_ndtr(h).exp()
     sums, errors = [], []
     for start in range(0, paths, _BLOCK):

@@ -12,8 +12,8 @@ import torch
 from rarebound.arrays import Array
 from rarebound.inputs.law import InputLaw
 from rarebound.kriging.coordinates import Coordinates, has_two_views
-from rarebound.kriging.kernels import Kernel
-from rarebound.kriging.likelihood import Likelihood, trend_basis
+from rarebound.kriging.kernels import Kernel, make_kernel
+from rarebound.kriging.likelihood import Likelihood
 from rarebound.kriging.outputs import OutputScale, is_constant, unit_of
 from rarebound.kriging.posterior import Posterior, Prior
 from rarebound.kriging.settings import Kriging
@@ -96,7 +96,7 @@ class Fitter:
             self._law,
             self._coordinates[form.physical],
             kernel,
-            fit.trend,
+            torch.tensor(fit.trend),
             variance * self._kriging.variance_factor,
             fit.nugget,
         )
@@ -120,10 +120,9 @@ class Fitter:
         return cost, replace(form, parameters=tuple(parameters.tolist()))
 
     def _warped(self, form: Form) -> tuple[float, Form]:
-        factor = self._likelihood(form, self._kernel(form)).at(np.array(form.parameters)).factor
-        features = self._coordinates[form.physical](self._points)
-        basis = trend_basis(features, self._kriging.trend == "linear")
-        warp = best_warp(self._margins, self._scale(form).unit, factor, basis)
+        likelihood = self._likelihood(form, self._kernel(form))
+        factor = likelihood.at(np.array(form.parameters)).factor
+        warp = best_warp(self._margins, self._scale(form).unit, factor, likelihood.basis)
         return self._polish(replace(form, warp=warp), _SEARCH_STEPS // 2)
 
     def _scale(self, form: Form) -> OutputScale:
@@ -131,7 +130,7 @@ class Fitter:
 
     def _kernel(self, form: Form) -> Kernel:
         given = "matern-3/2" if form.rough else self._kriging.kernel
-        return Kernel(given, self._law.dimension, self._kriging.isotropic)
+        return make_kernel(given, self._law.dimension, self._kriging.isotropic)
 
     def _likelihood(self, form: Form, kernel: Kernel) -> Likelihood:
         features = self._coordinates[form.physical](self._points)

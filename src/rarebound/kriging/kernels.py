@@ -1,50 +1,168 @@
-"""GPyTorch kernels with a flat, bounded parameter vector, and a fast path for the named ones."""
+"""Kernels with a flat, bounded parameter vector: a named one, or any of GPyTorch's."""
 
 import copy
 import math
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import torch
-from gpytorch import constraints, kernels
 
 from rarebound.arrays import Array
-
-SMOOTHNESS = {"matern-5/2": 2.5, "matern-3/2": 1.5, "matern-1/2": 0.5, "gaussian": math.inf}
+from rarebound.kriging import families
 
 # In units of an input's spread. At 0 the model would forget its runs; an unbounded fit diverges.
 SHORTEST, LONGEST = 0.02, 200.0
 _RAW_LIMIT = 30.0
 
+# Maps a sensitivity S to the gradient of sum(S * matrix) in the parameters.
+Pullback = Callable[[Array], Array]
+
 
 def is_gpytorch_kernel(candidate: object) -> bool:
-    return isinstance(candidate, kernels.Kernel)
+    gpytorch = sys.modules.get("gpytorch")  # whoever has such a kernel has imported it
+    return gpytorch is not None and isinstance(candidate, gpytorch.kernels.Kernel)
 
 
-class Kernel:
-    """A GPyTorch kernel, `module`, evaluated on plain tensors."""
+def make_kernel(given: Any, dimension: int, isotropic: bool) -> "Kernel":
+    if isinstance(given, str):
+        return _Named(families.SMOOTHNESS[given], dimension, isotropic)
+    return _Custom(given)
 
-    def __init__(self, given: Any, dimension: int, isotropic: bool) -> None:
-        self._smoothness = SMOOTHNESS[given] if isinstance(given, str) else None
-        if self._smoothness is None:
-            self.module = copy.deepcopy(given).double()
-        else:
-            options = {
-                "ard_num_dims": None if isotropic else dimension,
-                "lengthscale_constraint": constraints.Positive(torch.exp, torch.log),
-            }
-            self.module = (
-                kernels.RBFKernel(**options)
-                if self._smoothness == math.inf
-                else kernels.MaternKernel(self._smoothness, **options)
-            ).double()
-        self._dimension = dimension
+
+class Kernel(ABC):
+    """`module` is the kernel in GPyTorch, which serves whatever needs a gradient in the points."""
+
+    module: Any
+    parameters: Array
+    limits: tuple[float, float]
+    _centre: Array
+
+    def __new__(cls, *given: Any) -> "Kernel":
+        if cls is Kernel:
+            made = make_kernel(*given)
+            made.__class__ = type("K", (type(made),), {"__init__": lambda *_: None})
+            return made
+        return super().__new__(cls)
+
+    def dense(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
+        return self.cross(a, b)
+
+    @property
+    def lengthscales(self) -> Array | None:
+        return None
+
+    def starts(self, count: int, rng: np.random.Generator) -> Array:
+        """Starting points for the fit: a ladder of common scales, slightly shaken."""
+        ladder = np.linspace(-2.5, 2.5, count)[:, None]
+        shake = 0.2 * rng.standard_normal((count, len(self._centre)))
+        return np.clip(self._centre + ladder + shake, *self.limits)
+
+    @abstractmethod
+    def among(self, features: Array) -> tuple[Array, Pullback]:
+        """The (n, n) matrix of the runs, and the way back to a gradient in the parameters."""
+
+    @abstractmethod
+    def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
+        """(n, m), differentiable in the points."""
+
+    @abstractmethod
+    def diagonal(self, a: torch.Tensor) -> torch.Tensor: ...
+
+    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
+        """`cross`, this many rows at a time. Each tile may overwrite the one before it."""
+        return (self.cross(part, b).contiguous().numpy() for part in a.split(rows))
+
+    @abstractmethod
+    def freeze(self) -> None:
+        """End the fit: the parameters take no further gradient."""
+
+
+class _Named(Kernel):
+    """Its parameters are the log length-scales."""
+
+    limits = (math.log(SHORTEST), math.log(LONGEST))
+
+    def __init__(self, smoothness: float, dimension: int, isotropic: bool) -> None:
+        self._smoothness = smoothness
+        self._centre = np.full(1 if isotropic else dimension, 0.5 * math.log(dimension))
+        self.parameters = self._centre
+
+    @property
+    def lengthscales(self) -> Array:
+        return np.exp(self.parameters)
+
+    @cached_property
+    def module(self) -> Any:
+        from gpytorch import constraints, kernels  # slow, and seldom needed
+
+        options = {
+            "ard_num_dims": len(self.parameters) if len(self.parameters) > 1 else None,
+            "lengthscale_constraint": constraints.Positive(torch.exp, torch.log),
+        }
+        module = (
+            kernels.RBFKernel(**options)
+            if self._smoothness == math.inf
+            else kernels.MaternKernel(self._smoothness, **options)
+        ).double()
+        module.raw_lengthscale.data = torch.tensor(self.parameters)[None]
+        return module.requires_grad_(False)
+
+    def among(self, features: Array) -> tuple[Array, Pullback]:
+        a = self._stretched(features - features.mean(axis=0))
+        squares = families.left_factor(a) @ families.right_factor(a)
+        np.fill_diagonal(squares, 0)
+        matrix = families.correlations(squares.copy(), self._smoothness)
+
+        def pullback(sensitivity: Array) -> Array:
+            weights = sensitivity * families.slopes(squares, matrix, self._smoothness)
+            np.fill_diagonal(weights, 0)
+            each = 4 * (weights.sum(axis=1) @ (a * a) - np.einsum("ij,ij->j", a, weights @ a))
+            return each if len(self.parameters) > 1 else each.sum(keepdims=True)
+
+        return matrix, pullback
+
+    def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
+        if a.requires_grad or b.requires_grad:
+            return self.module.forward(a, b)
+        left = families.left_factor(self._stretched(a.numpy()))
+        squares = left @ families.right_factor(self._stretched(b.numpy()))
+        return torch.from_numpy(families.correlations(squares, self._smoothness))
+
+    def diagonal(self, a: torch.Tensor) -> torch.Tensor:
+        return a.new_ones(len(a))
+
+    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
+        left = families.left_factor(self._stretched(a.numpy()))
+        right = families.right_factor(self._stretched(b.numpy()))
+        tile, spare = np.empty((2, min(rows, len(a)), len(b)))
+        for start in range(0, len(a), rows):
+            part = left[start : start + rows]
+            squares = np.matmul(part, right, out=tile[: len(part)])
+            yield families.correlations(squares, self._smoothness, spare[: len(part)])
+
+    def freeze(self) -> None:
+        vars(self).pop("module", None)
+
+    def _stretched(self, features: Array) -> Array:
+        return features * (families.stretch(self._smoothness) / self.lengthscales)
+
+
+class _Custom(Kernel):
+    """A copy of the user's kernel. Its parameters are GPyTorch's raw ones."""
+
+    limits = (-_RAW_LIMIT, _RAW_LIMIT)
+
+    def __init__(self, given: Any) -> None:
+        self.module = copy.deepcopy(given).double()
         self._free = [p for p in self.module.parameters() if p.requires_grad]
-        self._initial = self.parameters
+        self._centre = self.parameters
 
     @property
     def parameters(self) -> Array:
-        """The raw parameters; for a named kernel, the log length-scales."""
         return np.concatenate([np.empty(0), *(p.detach().numpy().ravel() for p in self._free)])
 
     @parameters.setter
@@ -53,58 +171,22 @@ class Kernel:
         for parameter, piece in zip(self._free, pieces, strict=True):
             parameter.data = piece.reshape(parameter.shape)
 
-    @property
-    def limits(self) -> tuple[float, float]:
-        if self._smoothness is None:
-            return -_RAW_LIMIT, _RAW_LIMIT
-        return math.log(SHORTEST), math.log(LONGEST)
+    def among(self, features: Array) -> tuple[Array, Pullback]:
+        with torch.enable_grad():
+            matrix = self.cross(torch.from_numpy(features), torch.from_numpy(features))
 
-    @property
-    def lengthscales(self) -> Array | None:
-        return None if self._smoothness is None else np.exp(self.parameters)
+        def pullback(sensitivity: Array) -> Array:
+            weights = torch.from_numpy(sensitivity)
+            parts = torch.autograd.grad(matrix, self._free, weights, materialize_grads=True)
+            return torch.cat([part.flatten() for part in parts]).numpy()
 
-    def starts(self, count: int, rng: np.random.Generator) -> Array:
-        """Starting points for the fit: a ladder of common scales, slightly shaken."""
-        ladder = np.linspace(-2.5, 2.5, count)[:, None]
-        centre = self._initial if self._smoothness is None else 0.5 * math.log(self._dimension)
-        shake = 0.2 * rng.standard_normal((count, len(self._initial)))
-        return np.clip(centre + ladder + shake, *self.limits)
+        return matrix.detach().numpy(), pullback
 
-    def gradient(self, matrix: torch.Tensor, sensitivity: torch.Tensor) -> Array:
-        """The gradient of sum(sensitivity * matrix), where `matrix` came from `dense`."""
-        parts = torch.autograd.grad(matrix, self._free, sensitivity, materialize_grads=True)
-        return torch.cat([part.flatten() for part in parts]).numpy()
-
-    def dense(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
-        """(n, m), by GPyTorch, differentiable."""
-        if self._smoothness is None:
-            return self.module(a, b).to_dense()
-        return self.module.forward(a, b)
+    def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
+        return self.module(a, b).to_dense()
 
     def diagonal(self, a: torch.Tensor) -> torch.Tensor:
-        if self._smoothness is None:
-            return self.module(a, diag=True)
-        return a.new_ones(len(a))
+        return self.module(a, diag=True)
 
     def freeze(self) -> None:
         self.module.requires_grad_(False)
-        if self._smoothness is not None:
-            stretch = 0.5 if self._smoothness == math.inf else 2 * self._smoothness
-            self._stretch = math.sqrt(stretch) / self.module.lengthscale
-
-    def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
-        """As `dense` for a frozen kernel, with one matrix product and passes made in place."""
-        if self._smoothness is None or a.requires_grad or b.requires_grad:
-            return self.dense(a, b)
-        a, b = a * self._stretch, b * self._stretch
-        squares = (a * a).sum(1, keepdim=True) + (b * b).sum(1)
-        squares.addmm_(a, b.T, alpha=-2).clamp_(0, 1e4 if self._smoothness < 3 else 100)
-        if self._smoothness == math.inf:
-            return squares.neg_().exp_()
-        distance = squares.sqrt()
-        if self._smoothness == 0.5:
-            return distance.neg_().exp_()
-        polynomial = distance + 1
-        if self._smoothness == 2.5:
-            polynomial.add_(squares, alpha=1 / 3)
-        return polynomial.mul_(distance.neg_().exp_())

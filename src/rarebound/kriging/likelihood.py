@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 from scipy import optimize
+from scipy.linalg import lapack
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError
@@ -22,11 +23,11 @@ _LEAST_VARIANCE = 1e-12  # of outputs scaled to about 1; reached when the trend 
 @dataclass(frozen=True)
 class Profile:
     cost: float  # -log L
-    trend: torch.Tensor
+    trend: Array
     variance: float
     nugget: float
-    factor: torch.Tensor  # the Cholesky factor of K
-    white: torch.Tensor  # factor^-1 (y - trend)
+    factor: Array  # the Cholesky factor of K
+    white: Array  # factor^-1 (y - trend)
 
 
 def trend_basis(features: torch.Tensor, linear: bool) -> torch.Tensor:
@@ -34,30 +35,30 @@ def trend_basis(features: torch.Tensor, linear: bool) -> torch.Tensor:
     return torch.cat([ones, features], dim=1) if linear else ones
 
 
-def cholesky(matrix: torch.Tensor, nugget: float) -> tuple[torch.Tensor, float]:
-    """The factor of matrix + nugget I, and the nugget, raised if it had to be."""
-    scale = float(matrix.diagonal().mean())
+def cholesky(matrix: Array, nugget: float) -> tuple[Array, float]:
+    """The lower factor of matrix + nugget I, and the nugget, raised if it had to be."""
+    diagonal = matrix.diagonal()
     for _ in range(6):
-        padded = matrix.clone()
-        padded.diagonal().add_(nugget)
-        factor, failed = torch.linalg.cholesky_ex(padded)
-        if not failed:
+        padded = np.array(matrix.T, order="F")
+        np.fill_diagonal(padded, diagonal + nugget)
+        factor, failed = lapack.dpotrf(padded, lower=True, overwrite_a=True)
+        if not failed and np.isfinite(factor.diagonal()).all():
             return factor, nugget
-        nugget = max(30 * nugget, NUGGET * scale)
+        nugget = max(30 * nugget, NUGGET * float(diagonal.mean()))
     raise RareboundError(
         "The kernel's matrix is not finite and positive definite. Check the kernel."
     )
 
 
-def profile(matrix: torch.Tensor, basis: torch.Tensor, y: torch.Tensor) -> Profile:
+def profile(matrix: Array, basis: Array, y: Array) -> Profile:
     factor, nugget = cholesky(matrix, NUGGET * float(matrix.diagonal().mean()))
-    whitened = torch.linalg.solve_triangular(factor, torch.column_stack([basis, y]), upper=False)
-    columns, target = whitened[:, :-1], whitened[:, -1:]
-    trend = torch.linalg.lstsq(columns, target, driver="gelsd").solution
-    white = (target - columns @ trend)[:, 0]
+    whitened, _ = lapack.dtrtrs(factor, np.column_stack([basis, y]), lower=True)
+    columns, target = whitened[:, :-1], whitened[:, -1]
+    trend = np.linalg.lstsq(columns, target)[0]
+    white = target - columns @ trend
     variance = max(float(white @ white) / len(y), _LEAST_VARIANCE)
-    cost = 0.5 * len(y) * math.log(variance) + float(factor.diagonal().log().sum())
-    return Profile(cost, trend[:, 0], variance, nugget, factor, white)
+    cost = 0.5 * len(y) * math.log(variance) + float(np.log(factor.diagonal()).sum())
+    return Profile(cost, trend, variance, nugget, factor, white)
 
 
 class Likelihood:
@@ -67,24 +68,25 @@ class Likelihood:
         self, kernel: Kernel, features: torch.Tensor, y: torch.Tensor, linear: bool
     ) -> None:
         self._kernel = kernel
-        self._features = features
-        self._basis = trend_basis(features, linear)
-        self._y = y
+        self._features = features.numpy()
+        self.basis = trend_basis(features, linear).numpy()
+        self._y = y.numpy()
 
     def at(self, parameters: Array) -> Profile:
         self._kernel.parameters = parameters
-        with torch.no_grad():
-            return profile(self._kernel.dense(self._features, self._features), self._basis, self._y)
+        return profile(self._kernel.among(self._features)[0], self.basis, self._y)
 
     def with_gradient(self, parameters: Array) -> tuple[float, Array]:
         """d(-log L) = (1/2) sum((K^-1 - a a' / variance) * dK), with a = K^-1 (y - trend)."""
         self._kernel.parameters = parameters
-        with torch.enable_grad():
-            matrix = self._kernel.dense(self._features, self._features)
-        fit = profile(matrix.detach(), self._basis, self._y)
-        a = torch.linalg.solve_triangular(fit.factor.T, fit.white[:, None], upper=True)[:, 0]
-        sensitivity = torch.cholesky_inverse(fit.factor).addr_(a, a, alpha=-1 / fit.variance)
-        return fit.cost, 0.5 * self._kernel.gradient(matrix, sensitivity)
+        matrix, pullback = self._kernel.among(self._features)
+        fit = profile(matrix, self.basis, self._y)
+        a, _ = lapack.dtrtrs(fit.factor, fit.white, lower=True, trans=1)
+        lower, _ = lapack.dpotri(fit.factor, lower=True, overwrite_c=True)
+        sensitivity = lower + lower.T
+        np.fill_diagonal(sensitivity, lower.diagonal())
+        sensitivity -= np.outer(a, a / fit.variance)
+        return fit.cost, 0.5 * pullback(sensitivity)
 
     def minimise(self, start: Array, steps: int) -> tuple[float, Array]:
         """Bounded L-BFGS from `start`; the least cost, and where."""

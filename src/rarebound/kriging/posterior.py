@@ -19,13 +19,16 @@ from typing import Any
 
 import numpy as np
 import torch
+from scipy.linalg import blas, lapack
 
+from rarebound.arrays import Array
 from rarebound.inputs.law import InputLaw
 from rarebound.integration.nodes import Nodes, boundary_nodes
 from rarebound.kriging.kernels import Kernel
 from rarebound.kriging.likelihood import cholesky, trend_basis
 
-_TILE = 48_000  # kernel values in a tile
+_TILE = 24_000  # kernel values in a tile
+_BLOCK = 16_384  # points whose coordinates are held at once
 _DOMAIN = 8.0
 
 
@@ -64,12 +67,11 @@ class Posterior:
         self._prior, self._x, self._y = prior, x, y
         self._threshold, self._seed, self._actual = threshold, seed, actual
         self._features = prior.coordinates(x)
-        matrix = prior.kernel.cross(self._features, self._features)
-        factor, self._nugget = cholesky(matrix, prior.nugget)
-        identity = torch.eye(len(x), dtype=torch.float64)
-        self._whitener = torch.linalg.solve_triangular(factor, identity, upper=False).T.contiguous()
-        residual = (y - prior.mean(self._features))[:, None]
-        self._coefficients = torch.cholesky_solve(residual, factor)[:, 0]
+        factor, self._nugget = cholesky(prior.kernel.among(self._features.numpy())[0], prior.nugget)
+        residual = (y - prior.mean(self._features)).numpy()
+        self._coefficients = torch.from_numpy(lapack.dpotrs(factor, residual, lower=True)[0])
+        self._inverse, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)  # of L
+        self._whitener = torch.from_numpy(self._inverse.T)
 
     @property
     def threshold(self) -> float:
@@ -109,21 +111,18 @@ class Posterior:
     def predict(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """Mean and sd, each (...), at points (..., d). Differentiable in x."""
         rows = x.reshape(-1, self.dimension)
-        size = max(_TILE // len(self._x), 256)
-        means, variances = rows.new_empty(len(rows)), rows.new_empty(len(rows))
-        for block in range(0, len(rows), 8 * size):
-            features = self._prior.coordinates(rows[block : block + 8 * size])
-            means[block : block + 8 * size], variances[block : block + 8 * size] = self._moments(
-                features, size
-            )
-        return means.reshape(x.shape[:-1]), variances.sqrt().reshape(x.shape[:-1])
+        means, sds = rows.new_empty(len(rows)), rows.new_empty(len(rows))
+        for start in range(0, len(rows), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            means[block], sds[block] = self._moments(self._prior.coordinates(rows[block]))
+        return means.reshape(x.shape[:-1]), sds.reshape(x.shape[:-1])
 
     def covariance(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
         """(n, m): the posterior covariance between points (n, d) and points (m, d)."""
         kernel = self._prior.kernel
         left, right = self._prior.coordinates(a), self._prior.coordinates(b)
-        white_left = kernel.cross(left, self._features) @ self._whitener
-        white_right = kernel.cross(right, self._features) @ self._whitener
+        white_left = self._whitened(kernel.cross(left, self._features))
+        white_right = self._whitened(kernel.cross(right, self._features))
         return self._prior.variance * (kernel.cross(left, right) - white_left @ white_right.T)
 
     def leave_one_out(self) -> tuple[torch.Tensor, torch.Tensor]:
@@ -151,13 +150,31 @@ class Posterior:
 
         return single_task_gp(replace(self._prior, nugget=self._nugget), self.x, self.y)
 
-    def _moments(self, features: torch.Tensor, size: int) -> tuple[torch.Tensor, torch.Tensor]:
-        means, explained = [], []
-        for tile in features.split(size):
-            cross = self._prior.kernel.cross(tile, self._features)
-            means.append(cross @ self._coefficients)
-            explained.append(torch.linalg.vector_norm(cross @ self._whitener, dim=1))
-        left = self._prior.kernel.diagonal(features) - torch.cat(explained).square()
+    def _moments(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        shift, explained = self._shift_and_explained(features)
+        left = self._prior.kernel.diagonal(features) - explained
         # The nugget is part of the error: the mean may miss a run by that much.
         variance = self._prior.variance * (left.clamp_min(0) + max(self._nugget, 1e-16))
-        return self._prior.mean(features) + torch.cat(means), variance
+        return self._prior.mean(features) + shift, variance.sqrt()
+
+    def _shift_and_explained(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """k(x)' K^-1 (y - trend) and k(x)' K^-1 k(x)."""
+        if features.requires_grad:
+            cross = self._prior.kernel.cross(features, self._features)
+            return cross @ self._coefficients, self._whitened(cross).square().sum(1)
+        rows, coefficients = max(_TILE // len(self._x), 256), self._coefficients.numpy()
+        shift, explained = np.empty((2, len(features)))
+        for i, tile in enumerate(self._prior.kernel.tiles(features, self._features, rows)):
+            np.matmul(tile, coefficients, out=shift[i * rows : (i + 1) * rows])
+            white = self._whiten(tile)
+            np.vecdot(white, white, out=explained[i * rows : (i + 1) * rows])
+        return torch.from_numpy(shift), torch.from_numpy(explained)
+
+    def _whitened(self, cross: torch.Tensor) -> torch.Tensor:
+        if cross.requires_grad:
+            return cross @ self._whitener
+        return torch.from_numpy(self._whiten(cross.numpy()))
+
+    def _whiten(self, cross: Array) -> Array:
+        """L^-1 k(x) for each row, in place. A triangular product is half the work of a full one."""
+        return blas.dtrmm(1.0, self._inverse, cross.T, lower=True, overwrite_b=True).T

@@ -4,7 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from rarebound.errors import RareboundError, real_number, unknown_name
-from rarebound.kriging.kernels import SMOOTHNESS, is_gpytorch_kernel
+from rarebound.kriging.families import SMOOTHNESS
+from rarebound.kriging.kernels import is_gpytorch_kernel
 
 _EXPLORING_FACTORS = (2.0, 4.0)
 

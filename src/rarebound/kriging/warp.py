@@ -3,7 +3,7 @@
 from itertools import product
 
 import numpy as np
-import torch
+from scipy.linalg import lapack
 
 from rarebound.arrays import Array, snap
 from rarebound.kriging.outputs import OutputScale
@@ -14,15 +14,15 @@ _WIDTHS = (0.01, 0.03, 0.1, 0.3, 1, 3)
 
 
 def best_warp(
-    margins: Array, unit: float, factor: torch.Tensor, basis: torch.Tensor
+    margins: Array, unit: float, factor: Array, basis: Array
 ) -> tuple[float, float] | None:
     """The centre and width with the least -log L, given the kernel's Cholesky factor and the trend.
 
     The centre stays beyond every output and away from the threshold. A warp that is steep at the
     threshold, where a design piles up its runs, would fit best and make the model overconfident.
     """
-    whitener = torch.linalg.inv(factor).numpy()
-    trend = whitener @ basis.numpy()
+    whitener, _ = lapack.dtrtri(factor, lower=True)
+    trend = whitener @ basis
     whitener -= trend @ np.linalg.lstsq(trend, whitener)[0]
 
     def cost(scale: OutputScale) -> float:

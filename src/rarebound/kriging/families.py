@@ -1,0 +1,59 @@
+"""The named kernels as functions of squared distance, in NumPy and in place.
+
+A fit evaluates a small kernel thousands of times, and a bound evaluates it at millions of points.
+GPyTorch's dispatch and autograd would take most of that time; the tests compare the two.
+"""
+
+import math
+
+import numpy as np
+
+from rarebound.arrays import Array
+
+SMOOTHNESS = {"matern-5/2": 2.5, "matern-3/2": 1.5, "matern-1/2": 0.5, "gaussian": math.inf}
+
+
+def stretch(smoothness: float) -> float:
+    """The factor on distances, in length-scales, that leaves no constant in the formulas."""
+    return math.sqrt(0.5 if smoothness == math.inf else 2 * smoothness)
+
+
+def left_factor(a: Array) -> Array:
+    """left_factor(a) @ right_factor(b) holds the squared distances, from a single product."""
+    return np.column_stack([a, np.einsum("ij,ij->i", a, a), np.ones(len(a))])
+
+
+def right_factor(b: Array) -> Array:
+    return np.vstack([-2 * b.T, np.ones(len(b)), np.einsum("ij,ij->i", b, b)])
+
+
+def correlations(squares: Array, smoothness: float, spare: Array | None = None) -> Array:
+    """exp(-r^2), or exp(-r) times 1, 1 + r or 1 + r + r^2 / 3. It overwrites `squares` = r^2.
+
+    `spare` is scratch space of the same shape. Far points are held where nothing underflows.
+    """
+    if smoothness == math.inf:
+        np.negative(squares, out=squares)
+        return np.exp(squares.clip(-100, 0, out=squares), out=squares)
+    minus_r = np.sqrt(squares.clip(0, 1e4, out=squares), out=spare)
+    np.negative(minus_r, out=minus_r)
+    if smoothness == 0.5:
+        return np.exp(minus_r, out=squares)
+    if smoothness == 1.5:
+        np.subtract(1, minus_r, out=squares)
+    else:
+        squares *= 1 / 3
+        squares -= minus_r
+        squares += 1
+    squares *= np.exp(minus_r, out=minus_r)
+    return squares
+
+
+def slopes(squares: Array, values: Array, smoothness: float) -> Array:
+    """-dk / d(r^2), from `squares` = r^2 and `values` = k."""
+    if smoothness == math.inf:
+        return values
+    r = np.sqrt(squares.clip(0, 1e4))
+    if smoothness == 0.5:
+        return np.divide(values, 2 * r, out=np.zeros_like(r), where=r > 1e-6)
+    return 0.5 * np.exp(-r) if smoothness == 1.5 else (1 + r) * np.exp(-r) / 6
