@@ -13,7 +13,7 @@ from rarebound.bounds import catalogue
 from rarebound.bounds.bounder import Bounder
 from rarebound.design.strategy import Strategy, strategies
 from rarebound.errors import RareboundError, real_number, whole_number
-from rarebound.kriging.kernels import Kernel
+from rarebound.kriging.kernels import make_kernel
 from rarebound.kriging.settings import Kriging
 from rarebound.plugins import blaming, name_of
 from rarebound.problem import Problem
@@ -135,7 +135,7 @@ def _kriging(kernel: Any, dimension: int) -> Kriging:
     kriging = kernel if isinstance(kernel, Kriging) else Kriging(kernel)
     with blaming(f"The kernel, tried on {dimension} inputs,"):
         points = torch.eye(2, dimension, dtype=torch.float64)
-        Kernel(kriging.kernel, dimension, kriging.isotropic).dense(points, points)
+        make_kernel(kriging.kernel, dimension, kriging.isotropic).cross(points, points)
     return kriging
 
 

@@ -41,16 +41,6 @@ class Kernel(ABC):
     limits: tuple[float, float]
     _centre: Array
 
-    def __new__(cls, *given: Any) -> "Kernel":
-        if cls is Kernel:
-            made = make_kernel(*given)
-            made.__class__ = type("K", (type(made),), {"__init__": lambda *_: None})
-            return made
-        return super().__new__(cls)
-
-    def dense(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
-        return self.cross(a, b)
-
     @property
     def lengthscales(self) -> Array | None:
         return None
