@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +17,9 @@ from rarebound.arrays import Array
 from rarebound.bounds.bounder import Bound, Sample
 from rarebound.bounds.moments import Moments
 from rarebound.kriging.fit import Surrogate
+from rarebound.kriging.settings import Kriging
 from rarebound.problem import Problem
+from rarebound.report import document, markup
 from rarebound.report.table import result_text
 from rarebound.threads import one_thread
 
@@ -51,6 +55,7 @@ class Result:
     _moments: Moments
     _samples: Mapping[str, Sample]
     _strategy: Strategy | None
+    _kriging: Kriging = Kriging()  # noqa: RUF009
 
     @property
     def bound(self) -> Bound:
@@ -103,5 +108,19 @@ class Result:
             "settings": dict(self.settings),
         }
 
+    def report(
+        self, path: str | os.PathLike[str], *, title: str = "Bound on the failure probability"
+    ) -> Path:
+        """Write one self-contained HTML page, and return its path. The simulator is not called."""
+        return markup.write(path, document.report_page(self, title))
+
+    @property
+    def _uses_model(self) -> bool:
+        """False for a study of model-free bounders alone, which makes no design."""
+        return self.settings.get("initial") != 0
+
     def __repr__(self) -> str:
         return result_text(self)
+
+    def _repr_html_(self) -> str:
+        return document.notebook_view(self)

@@ -11,7 +11,8 @@ from rarebound.report.text import columns, paragraph, percent, rounded_up
 if TYPE_CHECKING:
     from rarebound.result import Result
 
-_PARTS = ("simulator", "model", "integration")
+PARTS = ("simulator", "model", "integration")
+_REGION_DETAILS = {"region_mass", "calls", "failures", "bias_bound"}
 PARTS_KEY = (
     "The shares say how much of each bound was measured on the simulator, is taken on the model's "
     "word, and allows for integration error. Quote the first bound: the least of several is not a "
@@ -21,7 +22,7 @@ PARTS_KEY = (
 
 def headline(result: Result) -> str:
     problem, bound = result.problem, result.bound
-    event = f"output {'<' if problem.failure == 'below' else '>'} {problem.threshold:g}"
+    event = f"output {'<' if problem.failure == 'below' else '>'} {problem.threshold:.12g}"
     return (
         f"P({event}) <= {rounded_up(bound.value)} at {percent(bound.level)} confidence "
         f"({bound.name})"
@@ -37,15 +38,33 @@ def runs_line(result: Result) -> str:
     )
 
 
+def basis(result: Result) -> str:
+    """What the headline rests on, in sentences."""
+    bound = result.bound
+    details = bound.details
+    if details.get("estimate") is not None and details.keys() >= _REGION_DETAILS:
+        return (
+            f"The model marked a region of probability {details['region_mass']:.2e}. Of "
+            f"{details['calls']} runs drawn at random in it, {details['failures']} failed: that "
+            "part is measured on the simulator. That failure is all but absent outside the "
+            f"region is the model's word, with {rounded_up(details['bias_bound'], 2)} allowed "
+            "for it."
+        )
+    sentence = f"The bound rests on {bound.rests_on}."
+    if result._uses_model and bound.parts.get("simulator") == 0:
+        return f"{sentence} No part of it was measured on the simulator."
+    return sentence
+
+
 def bound_rows(result: Result) -> list[list[str]]:
     """A header, then a row a bound."""
     rows = [[b.name, rounded_up(b.value), *_shares(b), b.rests_on] for b in result.bounds.values()]
-    return [["bounder", "bound", *_PARTS, "rests on"], *rows]
+    return [["bounder", "bound", *PARTS, "rests on"], *rows]
 
 
 def all_clear(result: Result) -> str:
     """What to say when there is no warning."""
-    if all(bound.parts.get("simulator") == bound.value for bound in result.bounds.values()):
+    if not result._uses_model:
         return "No warnings."
     held_out = result.checks.get("held_out")
     tested = f"{held_out['runs']} held-out runs and " if held_out else ""
@@ -57,6 +76,7 @@ def result_text(result: Result) -> str:
     warnings = [paragraph(warning, "WARNING: ") for warning in result.warnings]
     blocks = [
         f"{headline(result)}{flag}\n{paragraph(runs_line(result))}",
+        paragraph(basis(result)),
         columns(bound_rows(result), "<>>>><"),
         paragraph(PARTS_KEY),
         "\n".join(warnings) or all_clear(result),
@@ -65,4 +85,9 @@ def result_text(result: Result) -> str:
 
 
 def _shares(bound: Bound) -> list[str]:
-    return [f"{bound.parts[p] / bound.value:.1%}" if p in bound.parts else "-" for p in _PARTS]
+    return [_share(bound.parts[p] / bound.value) if p in bound.parts else "-" for p in PARTS]
+
+
+def _share(share: float) -> str:
+    """A part that is there is never shown as nothing."""
+    return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"

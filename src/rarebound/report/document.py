@@ -1,0 +1,96 @@
+"""A result as HTML: a table for a notebook, and the whole report."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from rarebound.report import facts, markup
+from rarebound.report.markup import Html, tag
+from rarebound.report.table import PARTS_KEY, all_clear, basis, bound_rows, headline, runs_line
+
+if TYPE_CHECKING:
+    from rarebound.result import Result
+
+_MOST_LISTED = 1000
+_CHECKS_KEY = (
+    "Forecast errors, in the model's own sd. A model that is right has an rms near 1 and 0.27% of "
+    "runs past 3 sd; less means that it is cautious. Leave-one-out warns only of errors that could "
+    "change an outcome. No check can see a narrow failure region that no run came near."
+)
+
+
+def notebook_view(result: Result) -> Html:
+    return markup.fragment(*_verdict(result), *_bounds(result))
+
+
+def report_page(result: Result, title: str) -> Html:
+    return markup.page(
+        title,
+        *_verdict(result),
+        tag("h2", "The bounds side by side"),
+        *_bounds(result),
+        *_checks(result),
+        *_problem(result),
+        *_record(result),
+    )
+
+
+def _verdict(result: Result) -> list[Html]:
+    warnings = [markup.warning(text) for text in result.warnings]
+    return [
+        markup.lead(headline(result).replace("<=", "≤")),
+        *warnings,
+        tag("p", basis(result)),
+        tag("p", runs_line(result), "" if warnings else f" {all_clear(result)}"),
+    ]
+
+
+def _bounds(result: Result) -> list[Html]:
+    return [markup.table(bound_rows(result), "<>>>><"), tag("p", PARTS_KEY, class_="note")]
+
+
+def _checks(result: Result) -> list[Html]:
+    if not result._uses_model:
+        return []
+    return [
+        tag("h2", "Checks of the model"),
+        markup.table(facts.check_rows(result), "<>>>>"),
+        tag("p", _CHECKS_KEY, class_="note"),
+    ]
+
+
+def _problem(result: Result) -> list[Html]:
+    problem = result.problem
+    blocks = [
+        tag("h2", "The problem"),
+        tag(
+            "p",
+            f"Failure is an output {problem.failure} {problem.threshold:.12g}. The inputs are "
+            f"{'independent' if problem.correlation is None else 'joined by a Gaussian copula'}. "
+            "Every bound takes the simulator and these laws as given.",
+        ),
+        markup.table(facts.input_rows(problem), "<<>>>"),
+    ]
+    if problem.correlation is not None:
+        rows, align = facts.correlation_rows(problem), "<" + ">" * problem.dimension
+        blocks.append(markup.table(rows, align, caption="Correlation of the normal scores"))
+    return blocks
+
+
+def _record(result: Result) -> list[Html]:
+    details = [
+        markup.table(facts.mapping_rows(name, bound.details), "<<")
+        for name, bound in result.bounds.items()
+        if bound.details
+    ]
+    runs = markup.table(
+        facts.run_rows(result, _MOST_LISTED), "><<>" + ">" * result.problem.dimension
+    )
+    listed = "The runs" if result.calls <= _MOST_LISTED else f"The first {_MOST_LISTED:,} runs"
+    return [
+        tag("h2", "Settings, seed and versions"),
+        markup.table(facts.mapping_rows("setting", result.settings), "<<"),
+        markup.table(facts.version_rows(), "<<"),
+        markup.folded("The figures behind each bound", *details),
+        markup.folded(listed, runs),
+    ]

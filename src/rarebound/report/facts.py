@@ -1,0 +1,93 @@
+"""What a reader needs in order to check or repeat a study, as rows under a header."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Mapping
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rarebound import __version__
+
+if TYPE_CHECKING:
+    from rarebound.problem import Problem
+    from rarebound.result import Result
+
+Rows = list[list[str]]
+
+_LIBRARIES = ("numpy", "scipy", "torch", "gpytorch", "botorch", "matplotlib")
+_SCORE_OF_99 = 2.3263478740408408
+
+
+def version_rows() -> Rows:
+    libraries = [[name, metadata.version(name)] for name in _LIBRARIES]
+    python = ["Python", platform.python_version()]
+    return [["software", "version"], ["rarebound", __version__], python, *libraries]
+
+
+def mapping_rows(heading: str, values: Mapping[str, Any]) -> Rows:
+    return [[heading, "value"], *([name, _shown(value)] for name, value in values.items())]
+
+
+def input_rows(problem: Problem) -> Rows:
+    scores = np.array([-_SCORE_OF_99, 0.0, _SCORE_OF_99])
+    rows = [
+        [m.name, _law(problem.inputs[m.name]), *map(_shown, m.from_score(scores))]
+        for m in problem._law.marginals
+    ]
+    return [["input", "law", "1%", "median", "99%"], *rows]
+
+
+def correlation_rows(problem: Problem) -> Rows:
+    assert problem.correlation is not None
+    pairs = zip(problem.names, problem.correlation, strict=True)
+    return [["", *problem.names], *([name, *map(_shown, row)] for name, row in pairs)]
+
+
+def check_rows(result: Result) -> Rows:
+    rows = [
+        [
+            name.replace("_", "-"),
+            str(check["runs"]),
+            f"{check['outside_3_sd']:.1%}",
+            f"{check['root_mean_square']:.3g}",
+            f"{check['largest']:.3g}",
+        ]
+        for name, check in result.checks.items()
+    ]
+    return [["check", "runs", "past 3 sd", "rms, sd", "worst, sd"], *rows]
+
+
+def run_rows(result: Result, most: int) -> Rows:
+    failed = result.problem.margin(result.y) < 0
+    rows = [
+        [
+            str(i + 1),
+            result.stages[i],
+            "failed" if failed[i] else "safe",
+            *(f"{value:.8g}" for value in (result.y[i], *result.x[i])),
+        ]
+        for i in range(min(result.calls, most))
+    ]
+    return [["run", "stage", "outcome", "output", *result.problem.names], *rows]
+
+
+def _law(law: Any) -> str:
+    """A frozen SciPy distribution as it would be typed; a new-style one describes itself."""
+    if not hasattr(law, "dist"):
+        return getattr(law, "name", None) or str(law)
+    named = (f"{name}={_shown(value)}" for name, value in law.kwds.items())
+    return f"{law.dist.name}({', '.join([*map(_shown, law.args), *named])})"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_shown, value))
+    if value is None:
+        return "-"
+    # Six digits would round a level such as 0.9999999 to 1.
+    if isinstance(value, float):
+        return f"{value:.15g}" if 0.9999 < value < 1 else f"{value:.6g}"
+    return str(value)
