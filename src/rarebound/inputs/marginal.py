@@ -16,14 +16,22 @@ from rarebound.errors import RareboundError
 LAST_SCORE = 8.2
 SCORE_GRID = np.linspace(-LAST_SCORE, LAST_SCORE, 329)
 _NORMAL_IQR = 2 * special.ndtri(0.75)
+# A law whose ends are further apart than this many spreads has tails, as an unbounded one has.
+_WIDEST_BOUNDED = 5.0
+# Runs that already exist may lie anywhere; past this score they are all alike to the model.
+_FURTHEST_RUN = 1000.0
 
 
 class Marginal:
-    """x = F^-1(Phi(v)) and its inverse, each tail computed from its own side."""
+    """x = F^-1(Phi(v)) and its inverse, each tail computed from its own side.
+
+    `bounded` means that draws of the law itself come near both its ends, as a uniform's do. A
+    normal law cut at 6 sd is not bounded in that sense: its tails must be sought out.
+    """
 
     def __init__(self, name: str, distribution: Any) -> None:
         self.name = name
-        self._lower, self._upper, self._cdf, self._sf = _methods(name, distribution)
+        self._lower, self._upper, self._log_cdf, self._log_sf = _methods(name, distribution)
         try:
             with _quiet():
                 quartiles = [np.asarray(self._lower(q), dtype=float) for q in (0.25, 0.5, 0.75)]
@@ -41,7 +49,7 @@ class Marginal:
         self.median = float(quartiles[1])
         self.spread = float((quartiles[2] - quartiles[0]) / _NORMAL_IQR)
         self.low, self.high = (float(end) for end in distribution.support())
-        self.bounded = bool(np.isfinite([self.low, self.high]).all())
+        self.bounded = self.high - self.low <= _WIDEST_BOUNDED * self.spread
 
     def from_score(self, score: Array) -> Array:
         """Values at these normal scores. Past the last usable score, the value there."""
@@ -49,11 +57,13 @@ class Marginal:
         return self._quantile(np.clip(score, usable[0], usable[-1]))
 
     def to_score(self, x: Array) -> Array:
+        """Normal scores of these values. An end of the range gets the last score."""
         with _quiet():
-            score = np.where(
-                x <= self.median, special.ndtri(self._cdf(x)), -special.ndtri(self._sf(x))
-            )
-        return np.clip(score, -LAST_SCORE, LAST_SCORE)
+            below, above = special.ndtri_exp(self._log_cdf(x)), -special.ndtri_exp(self._log_sf(x))
+        score = np.where(x <= self.median, below, above)
+        at_end = self.bounded | (x <= self.low) | (x >= self.high)
+        limit = np.where(at_end, LAST_SCORE, _FURTHEST_RUN)
+        return np.clip(score, -limit, limit)
 
     @cached_property
     def standardised(self) -> Array:
@@ -93,7 +103,7 @@ def _quiet() -> Iterator[None]:
 
 
 def _methods(name: str, law: Any) -> tuple[Callable[..., Array], ...]:
-    """The lower and upper quantile functions, the distribution function and its complement."""
+    """The lower and upper quantile functions, and the log probabilities of the two tails."""
     family = getattr(law, "dist", law)
     if isinstance(family, stats.rv_discrete) or any(
         cls.__name__ == "DiscreteDistribution" for cls in type(law).__mro__
@@ -107,8 +117,8 @@ def _methods(name: str, law: Any) -> tuple[Callable[..., Array], ...]:
             raise RareboundError(
                 f"Input {name!r} needs its parameters, as in stats.{law.name}({law.shapes})."
             )
-        return law.ppf, law.isf, law.cdf, law.sf
-    new_style = ("icdf", "iccdf", "cdf", "ccdf")
+        return law.ppf, law.isf, law.logcdf, law.logsf
+    new_style = ("icdf", "iccdf", "logcdf", "logccdf")
     if not isinstance(law, type) and all(hasattr(law, method) for method in new_style):
         return tuple(getattr(law, method) for method in new_style)
     raise RareboundError(
