@@ -6,12 +6,12 @@ import numpy as np
 import torch
 
 import rarebound as rb
-from rarebound_strategies._lookahead import Lookahead
+from rarebound_strategies._lookahead import IntegralCriterion, Lookahead
 
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
-class JSUR(rb.Acquisition):
+class JSUR(IntegralCriterion):
     """Minimise E int p' (1 - p') = int 2 T(h, a), with a = sqrt((1 - r^2) / (1 + r^2)).
 
     T is Owen's function. This is KrigInv's `sur`; the paper names the criterion and gives no
@@ -20,9 +20,8 @@ class JSUR(rb.Acquisition):
 
     name = "j-sur"
 
-    def score(self, posterior: rb.Posterior, x: torch.Tensor) -> torch.Tensor:
-        ahead = Lookahead.of(posterior, x)
-        return _doubt_removed(ahead.h, ahead.explained) @ ahead.weights
+    def _gain(self, posterior: rb.Posterior, ahead: Lookahead) -> torch.Tensor:
+        return torch.cat([_doubt_removed(ahead.h, r2) @ ahead.weights for r2 in ahead.explained()])
 
 
 def _doubt_removed(h: torch.Tensor, explained: torch.Tensor) -> torch.Tensor:

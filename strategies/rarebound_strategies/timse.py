@@ -5,10 +5,10 @@ import math
 import torch
 
 import rarebound as rb
-from rarebound_strategies._lookahead import Lookahead
+from rarebound_strategies._lookahead import IntegralCriterion, Lookahead
 
 
-class TIMSE(rb.Acquisition):
+class TIMSE(IntegralCriterion):
     """Minimise int s^2 (1 - r^2) W, with W the N(m, s^2 + epsilon^2) density at the threshold.
 
     The score is the fall in that integral.
@@ -24,11 +24,11 @@ class TIMSE(rb.Acquisition):
             raise rb.RareboundError(f"epsilon must be a finite number, 0 or more; got {epsilon!r}.")
         self.epsilon = epsilon
 
-    def score(self, posterior: rb.Posterior, x: torch.Tensor) -> torch.Tensor:
-        ahead = Lookahead.of(posterior, x)
-        width = (ahead.sd**2 + (self.epsilon * posterior.actual.y.std()) ** 2).sqrt()
+    def _gain(self, posterior: rb.Posterior, ahead: Lookahead) -> torch.Tensor:
+        width = (ahead.sd**2 + (self.epsilon * posterior.y.std()) ** 2).sqrt()
         density = (-0.5 * (ahead.h * ahead.sd / width) ** 2).exp() / (width * math.tau**0.5)
-        return ahead.explained @ (ahead.weights * ahead.sd**2 * density)
+        at_stake = ahead.weights * ahead.sd**2 * density
+        return torch.cat([r2 @ at_stake for r2 in ahead.explained()])
 
     def __repr__(self) -> str:
         return f"TIMSE(epsilon={self.epsilon})"

@@ -1,11 +1,13 @@
 """Strategies that maximise a score, and the search that does it."""
 
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 import torch
 
 from rarebound.design.strategy import Strategy
+from rarebound.errors import RareboundError
 from rarebound.kriging.posterior import Posterior
 from rarebound.plugins import checked_tensor, name_of
 
@@ -26,6 +28,21 @@ class Acquisition(Strategy):
     @abstractmethod
     def score(self, posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
         """(n,): the worth of a run at each of the scaled points (n, d). Higher is better."""
+
+    def score_batch(self, posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
+        """(): the worth of runs at all the points (q, d) together, if there is a joint form."""
+        if len(x) > 1:
+            raise RareboundError(
+                f"Strategy {name_of(self)!r} scores one point at a time. Define score_batch, or "
+                "choose the points in turn (sequential=True in BoTorch's optimize_acqf)."
+            )
+        return self.score(posterior, x)[0]
+
+    def as_botorch(self, posterior: Posterior) -> Any:
+        """The score as a BoTorch `AcquisitionFunction`, rescaled for `optimize_acqf`."""
+        from rarebound.design.botorch_criterion import Criterion  # importing BoTorch is slow
+
+        return Criterion(self, posterior)
 
     def candidates(self, posterior: Posterior, rng: np.random.Generator) -> torch.Tensor:
         """(n, d): the pool. By default the nodes, and some points spread over the inputs."""
