@@ -18,13 +18,15 @@ from rarebound.kriging.posterior import Posterior
 _PATHS_IN_TAIL = 40
 _FEWEST_PATHS, _MOST_PATHS = 2_000, 50_000
 _BLOCK = 500
+_FAINT = 1e-4
 
 
 class Credible(Bounder):
     """The 1 - risk quantile of Pi = E(Pi) + sum_i w_i (1{F(u_i) < threshold} - p_i).
 
     F is drawn exactly and jointly at the nodes u_i, in any dimension. Each path's sum is taken at
-    its own upper limit, which pays for using nodes in place of the whole space.
+    its own upper limit, which pays for using nodes in place of the whole space. Nodes that
+    fail too seldom for the paths to see are charged by Markov's inequality.
     """
 
     name = "credible"
@@ -38,21 +40,22 @@ class Credible(Bounder):
             return replace(stand_in, name=self.name, details={**stand_in.details, "paths": 0})
         paths = min(paths, _MOST_PATHS)
         mean = evidence.moments.mean
-        sums, errors = _simulate(evidence.posterior, evidence.moments.nodes, paths, rng)
+        sums, errors, faint = _simulate(evidence.posterior, evidence.moments.nodes, paths, rng)
 
         def formula(risk: float, slip: float) -> float:
             # A new path exceeds the k-th least of n with probability (n + 1 - k) / (n + 1).
             rank = min(math.ceil((paths + 1) * (1 - risk)), paths)
             quantile = np.sort(sums - special.ndtri(slip) * errors)[rank - 1]
-            return max(mean.upper(slip) + float(quantile), 0.0)
+            simulated = max(mean.upper(slip) + float(quantile), 0.0) + faint / risk
+            return min(simulated, mean.upper(slip) / risk)  # no quantile is above Markov's bound
 
         return model_bound(self, evidence, formula, {"mean": mean.value, "paths": paths})
 
 
 def _simulate(
     posterior: Posterior, nodes: Nodes, paths: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """For each path, Pi - E(Pi) on the nodes, and the standard error of that sum."""
+) -> tuple[Array, Array, float]:
+    """For each path, Pi - E(Pi) on the nodes and its error; and the faint part of E(Pi)."""
     h, correlation = standardised(posterior, nodes.points)
     factor = torch.from_numpy(cholesky(correlation.numpy(), 1e-6)[0])
     chance = torch.special.log_ndtr(h).exp()
@@ -62,4 +65,5 @@ def _simulate(
         terms = nodes.weights * ((noise @ factor.T < h).double() - chance)
         sums.append(terms.sum(1))
         errors.append(terms.std(1) * len(h) ** 0.5)
-    return torch.cat(sums).numpy(), torch.cat(errors).numpy()
+    faint = float((nodes.weights * chance)[chance < _FAINT].sum())
+    return torch.cat(sums).numpy(), torch.cat(errors).numpy(), faint

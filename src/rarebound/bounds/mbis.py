@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 import torch
 
-from rarebound.bounds import forecast
+from rarebound.bounds import forecast, verdict
 from rarebound.bounds.binomial import binomial_limit
 from rarebound.bounds.bounder import (
     INTEGRATION_SHARE,
@@ -69,10 +69,15 @@ class MBIS(Bounder):
         return forecast.sampling_pays_more(request.posterior, request.calls, block, risk, rng)
 
     def propose(self, request: Request, rng: np.random.Generator) -> Proposal:
+        assert request.posterior is not None
+        risk = (1 - request.level) * (1 - INTEGRATION_SHARE)
+        kappa = self._kappa or forecast.choose_kappa(request.posterior, request.calls, risk, rng)
+        return self._proposal(request, kappa, rng)
+
+    def _proposal(self, request: Request, kappa: float, rng: np.random.Generator) -> Proposal:
         posterior, calls = request.posterior, request.calls
         assert posterior is not None
         risk = (1 - request.level) * (1 - INTEGRATION_SHARE)
-        kappa = self._kappa or forecast.choose_kappa(posterior, calls, risk, rng)
         region = Region(posterior, kappa, rng)
         points = region.draw(calls)
         masses = region.masses(request.integration_points)
@@ -126,7 +131,7 @@ class MBIS(Bounder):
             details,
             rests_on=self.rests_on if plan["drawn"] else "the model alone: it sees no region",
             parts=split(min(value, 1.0), measured, assumed),
-            warnings=_contradictions(sample),
+            warnings=(*_contradictions(sample), *verdict.about_precision("the region", mass)),
         )
 
     def __repr__(self) -> str:

@@ -4,12 +4,13 @@ import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.bounds.moments import Moments
+from rarebound.integration.integrator import Integral
 from rarebound.integration.targets import FLOOR
 from rarebound.kriging.outputs import is_constant
 
 # Past this share of the estimate on the wrong side, the model has not found the failure set.
 _MOST_MISJUDGED = 0.25
-_MOST_INTEGRATION_ERROR = 0.1
+_MOST_INTEGRATION_ERROR = 0.03
 
 
 def about_runs(points: Array, margins: Array) -> list[str]:
@@ -38,6 +39,15 @@ def about_runs(points: Array, margins: Array) -> list[str]:
     return found
 
 
+def about_errors(count: int, uses_model: bool) -> list[str]:
+    if not count or not uses_model:
+        return []
+    return [
+        f"{count} runs gave no output and count as failures. The model takes them to lie in "
+        "regions, as failures do; crashes that strike at random are not covered outside them."
+    ]
+
+
 def about_integrals(moments: Moments) -> list[str]:
     mean = moments.mean
     if mean.value < FLOOR:
@@ -52,12 +62,25 @@ def about_integrals(moments: Moments) -> list[str]:
             f"{moments.misjudged / mean.value:.0%} of its estimate on the wrong side of the "
             "threshold. The bounds are loose, and lean on its sd. Raise the budget."
         )
-    if mean.error > _MOST_INTEGRATION_ERROR * mean.value:
-        found.append(
-            f"Integration is imprecise: the estimate has an error of {mean.error / mean.value:.0%},"
-            " and the allowance for it is itself rough. Raise integration_points."
-        )
-    return found
+    return found + about_precision("the estimate", mean)
+
+
+def about_headline(value: float, moments: Moments) -> list[str]:
+    if moments.mean.value <= 1.1 * value:
+        return []
+    return [
+        f"The final model's estimate, {moments.mean.value:.2e}, is above the bound: the last runs "
+        "showed failures that the bound did not allow for. Raise the budget."
+    ]
+
+
+def about_precision(name: str, integral: Integral) -> list[str]:
+    if integral.value < FLOOR or integral.error <= _MOST_INTEGRATION_ERROR * integral.value:
+        return []
+    return [
+        f"Integration is imprecise: {name} has an error of {integral.error / integral.value:.0%}, "
+        "and the allowance for it is itself rough. Raise integration_points."
+    ]
 
 
 def _conflicts(points: Array, margins: Array) -> int:

@@ -82,9 +82,17 @@ class Integrator:
         # The two walks lose regions in different ways: the first one that is steep, the second
         # one that is small and central.
         walks = [anneal(model, target, _PARTICLES, rng, spread=s, moves=4) for s in (1.0, _WIDE)]
+        found = all(walk.spread == 1 and walk.blur == 0 for walk in walks)
+        if found and dimension > 2 and _scattered(np.concatenate([walk.points for walk in walks])):
+            # Resampling would starve some of so many regions, and the error would not show it.
+            self._components = 24
+            walks = [
+                anneal(model, target, 2 * _PARTICLES, rng, spread=s, moves=4, kept=0.6)
+                for s in (1.0, _WIDE)
+            ]
         self._found = [self._fit(walk.points) for walk in walks]
         self._proposal = Mixture.blend(
-            [(1.0, part) for part in self._found] + [(0.3, self._guard), *self._near_runs()]
+            [(1.0, part) for part in self._found] + [(0.3, self._guard), *self._near_runs(0.2)]
         )
         self._relative_variance = self._refine()
 
@@ -117,7 +125,7 @@ class Integrator:
     def _fit(self, points: Array) -> Mixture:
         return fit_mixture(points, self._components, self._rng).with_tails()
 
-    def _near_runs(self) -> list[tuple[float, Mixture]]:
+    def _near_runs(self, share: float) -> list[tuple[float, Mixture]]:
         """Clouds round the runs in the target, so that no failure that was seen is left out."""
         runs = self._model.x.numpy()
         gap, sd = gap_and_sd(self._model, runs)
@@ -130,7 +138,7 @@ class Integrator:
             chosen.append(int(distances.argmax()))
             distances = np.minimum(distances, ((inside - inside[chosen[-1]]) ** 2).sum(axis=1))
         sds = np.repeat([0.02, 0.2], len(chosen))
-        return [(0.2, Mixture.spheres(np.tile(inside[chosen], (2, 1)), sds))]
+        return [(share, Mixture.spheres(np.tile(inside[chosen], (2, 1)), sds))]
 
     def _refine(self) -> float:
         """Refit to properly weighted draws until they are even; return their relative variance."""
@@ -148,6 +156,12 @@ class Integrator:
             swarm.move(4, self._rng)
             latest = self._fit(swarm.points)
             earlier = [(0.2 / len(self._found), part) for part in self._found]
-            self._proposal = Mixture.blend([(0.75, latest), *earlier, (0.05, self._guard)])
+            guards = [(0.05, self._guard), *self._near_runs(0.03)]
+            self._proposal = Mixture.blend([(0.75, latest), *earlier, *guards])
             self._found.append(latest)
         return relative_variance
+
+
+def _scattered(points: Array) -> bool:
+    """Whether the points lie in three regions or more: two axes are wider than the input law."""
+    return bool(np.linalg.eigvalsh(np.cov(points.T))[-2] > 2)

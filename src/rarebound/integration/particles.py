@@ -13,7 +13,6 @@ import numpy as np
 from rarebound.arrays import Array
 from rarebound.integration.targets import FLOOR, Model, Target, gap_and_sd
 
-_KEPT_SHARE = 0.3  # the effective share of the particles that a step must keep
 _MOST_STEPS = 60
 _LOG_NEGLIGIBLE = float(np.log(FLOOR * 1e-3))
 _BLUR_CUTS = 2.0 ** -(np.arange(1, 13) ** 1.5 / 5)
@@ -36,11 +35,6 @@ class Population:
         self._step = 0.8
 
     @property
-    def arrived(self) -> bool:
-        """False when the walk ended early, because the target's mass is negligible."""
-        return self.blur == 0 and self.spread == 1
-
-    @property
     def weights(self) -> Array:
         """Weights with which sums over the particles are integrals over the input law."""
         log_weights = self.log_mass - self.log_target(self.gap, self.sd)
@@ -61,7 +55,9 @@ class Population:
         count = len(self.points)
         centred = (self.points - self.points.mean(axis=0)) / self.spread
         variances, axes = np.linalg.eigh(centred.T @ centred / count)
-        widths = np.sqrt(np.clip(variances, 1e-6, 1.0))
+        # A wide axis runs between regions, and a tail at a distance b has an sd of 1 / b.
+        variances = np.maximum(variances, 1e-6)
+        widths = np.sqrt(np.minimum(variances, 1 / variances))
         current = self.log_target(self.gap, self.sd)
         for _ in range(moves):
             steps = np.minimum(self._step * np.exp(rng.uniform(-1, 1, (count, 1))) * widths, 1.0)
@@ -87,15 +83,19 @@ def anneal(
     *,
     spread: float = 1.0,
     moves: int = 3,
+    kept: float = 0.3,
 ) -> Population:
-    """Walk `count` particles to the target. It ends after at most 120 steps."""
+    """Walk `count` particles to the target. It ends after at most 120 steps.
+
+    `kept` is the effective share of the particles that each step must keep.
+    """
     points = spread * rng.standard_normal((count, model.x.shape[1]))
     swarm = Population(model, target, points, spread, np.inf, float(target(np.zeros(1))[0]))
     for attribute, goal, options in (("blur", 0.0, _blurs), ("spread", 1.0, _spreads)):
         for _ in range(_MOST_STEPS):
             if getattr(swarm, attribute) == goal or swarm.log_mass < _LOG_NEGLIGIBLE:
                 break
-            _advance(swarm, attribute, options, rng)
+            _advance(swarm, attribute, options, kept, rng)
             swarm.move(moves, rng)
     return swarm
 
@@ -111,12 +111,13 @@ def _advance(
     swarm: Population,
     attribute: str,
     options: Callable[[Population], tuple[Array, Array]],
+    kept: float,
     rng: np.random.Generator,
 ) -> None:
     """Take the longest of the offered steps that keeps the weights even, or else the shortest."""
     values, log_ratios = options(swarm)
     ratios = np.exp(np.maximum(log_ratios - log_ratios.max(axis=1, keepdims=True), -50.0))
-    even = ratios.mean(axis=1) ** 2 >= _KEPT_SHARE * (ratios**2).mean(axis=1)
+    even = ratios.mean(axis=1) ** 2 >= kept * (ratios**2).mean(axis=1)
     choice = len(values) - 1 if even.all() else max(int(np.argmin(even)) - 1, 0)
     swarm.resample(log_ratios[choice], rng)
     setattr(swarm, attribute, float(values[choice]))
