@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from rarebound import plots as plots
+    from rarebound import testing as testing
+    from rarebound.benchmarks.compare import compare as compare
+    from rarebound.benchmarks.comparison import Comparison as Comparison
     from rarebound.bounds.bounder import Bound as Bound
     from rarebound.bounds.bounder import Bounder as Bounder
     from rarebound.bounds.bounder import Evidence as Evidence
@@ -17,7 +21,11 @@ if TYPE_CHECKING:
     from rarebound.bounds.catalogue import register_bounder as register_bounder
     from rarebound.bounds.mbis import MBIS as MBIS
     from rarebound.bounds.monte_carlo import MonteCarlo as MonteCarlo
+    from rarebound.clearance.decision import Clearance as Clearance
+    from rarebound.clearance.driver import clear as clear
+    from rarebound.clearance.envelope import Envelope as Envelope
     from rarebound.design.acquisition import Acquisition as Acquisition
+    from rarebound.design.botorch_adapter import BoTorchAcquisition as BoTorchAcquisition
     from rarebound.design.driver import run as run
     from rarebound.design.existing import bound as bound
     from rarebound.design.strategy import Strategy as Strategy
@@ -25,12 +33,14 @@ if TYPE_CHECKING:
     from rarebound.design.study import Study as Study
     from rarebound.errors import RareboundError as RareboundError
     from rarebound.errors import SimulatorError as SimulatorError
+    from rarebound.errors import StorageError as StorageError
     from rarebound.inputs.engineering import gumbel as gumbel
     from rarebound.inputs.engineering import lognormal as lognormal
     from rarebound.kriging.posterior import Posterior as Posterior
     from rarebound.kriging.settings import Kriging as Kriging
     from rarebound.problem import Problem as Problem
     from rarebound.result import Result as Result
+    from rarebound.simulators.command import Command as Command
 
 _HOMES = {
     "Acquisition": "design.acquisition",
@@ -52,6 +62,7 @@ _HOMES = {
     "Request": "bounds.bounder",
     "Result": "result",
     "SimulatorError": "errors",
+    "StorageError": "errors",
     "Strategy": "design.strategy",
     "Study": "design.study",
     "bound": "design.existing",

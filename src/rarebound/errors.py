@@ -25,6 +25,10 @@ class SimulatorError(RareboundError):
     """The simulator raised, or returned something other than one finite number a point."""
 
 
+class StorageError(RareboundError):
+    """A study's folder cannot be written, is damaged, or is being run by another process."""
+
+
 def whole_number(name: str, value: object, *, least: int, most: int | None = None) -> int:
     """Return `value` as an int in [least, most], or say what is wrong with it."""
     if isinstance(value, bool) or not isinstance(value, Integral):

@@ -5,6 +5,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Generic, TypeVar
 
 from rarebound.errors import RareboundError, unknown_name
+from rarebound.loading import load
 
 T = TypeVar("T")
 Class = TypeVar("Class", bound=type)
@@ -32,7 +33,9 @@ class Registry(Generic[T]):
         def decorate(cls: Class) -> Class:
             self._check(name, cls)
             own_modules = [point.module for point in self._entry_points(name)]
-            if name in self._classes or own_modules not in ([], [cls.__module__]):
+            if (
+                name in self._classes and not _redefines(cls, self._classes[name])
+            ) or own_modules not in ([], [cls.__module__]):
                 raise RareboundError(
                     f"A {self._kind} named {name!r} is already registered. Choose another name."
                 )
@@ -42,9 +45,11 @@ class Registry(Generic[T]):
         return decorate
 
     def resolve(self, given: Any) -> T:
-        """An instance, from a name, a class or an instance."""
+        """An instance, from a name, an address such as "file.py:Name", a class or an instance."""
         if isinstance(given, str):
-            given = self.lookup(given)
+            given = (
+                self.lookup(given) if ":" not in given or given in self._classes else load(given)
+            )
         if isinstance(given, type) and issubclass(given, self._base):
             try:
                 given = given()
@@ -97,3 +102,8 @@ class Registry(Generic[T]):
     def _add(self, name: str, cls: Any) -> None:
         cls.name = name
         self._classes[name] = cls
+
+
+def _redefines(new: type, old: type) -> bool:
+    """Whether a notebook's cell has been run again."""
+    return new.__module__ == old.__module__ == "__main__" and new.__qualname__ == old.__qualname__

@@ -17,11 +17,13 @@ from rarebound.arrays import Array
 from rarebound.bounds.bounder import Bound, Sample
 from rarebound.bounds.moments import Moments
 from rarebound.kriging.fit import Surrogate
+from rarebound.kriging.outputs import OutputScale
 from rarebound.kriging.settings import Kriging
 from rarebound.problem import Problem
-from rarebound.report import document, markup
+from rarebound.report import document
 from rarebound.report.table import result_text
 from rarebound.threads import one_thread
+from rarebound.writing import write_text
 
 if TYPE_CHECKING:
     from rarebound.design.strategy import Strategy
@@ -35,7 +37,7 @@ class Result:
         bounds: each `Bound` by name, in the order the bounders were given.
         estimate: the posterior mean of the probability, or without a model the share of runs that
             failed. It is not a bound.
-        x, y: the runs, in the user's units.
+        x, y: the runs, in the user's units. An error that counts as a failure has an infinite y.
         stages: for each run, "given", "initial", "sequential" or the bounder that drew it.
         warnings: empty when every check passed.
         checks: the standardised errors of "leave_one_out" and "held_out" runs, in summary.
@@ -54,8 +56,9 @@ class Result:
     _model: Surrogate
     _moments: Moments
     _samples: Mapping[str, Sample]
+    _sample_scale: OutputScale
     _strategy: Strategy | None
-    _kriging: Kriging = Kriging()  # noqa: RUF009
+    _kriging: Kriging
 
     @property
     def bound(self) -> Bound:
@@ -81,7 +84,8 @@ class Result:
         """The final model's mean and sd, each (n,), at points (n, d); all in the user's units."""
         law = self.problem._law
         points = torch.from_numpy(law.to_scaled(law.checked_points(x)))
-        mean, sd = self._model.posterior.predict(points)
+        with one_thread():
+            mean, sd = self._model.posterior.predict(points)
         margin, spread = self._model.scale.margin_moments(mean.numpy(), sd.numpy())
         side = 1 if self.problem.failure == "below" else -1
         return self.problem.threshold + side * margin, spread
@@ -112,7 +116,9 @@ class Result:
         self, path: str | os.PathLike[str], *, title: str = "Bound on the failure probability"
     ) -> Path:
         """Write one self-contained HTML page, and return its path. The simulator is not called."""
-        return markup.write(path, document.report_page(self, title))
+        from rarebound.report.gallery import pictures  # importing matplotlib is slow
+
+        return write_text(path, document.report_page(self, title, pictures(self)))
 
     @property
     def _uses_model(self) -> bool:

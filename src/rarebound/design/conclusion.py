@@ -13,15 +13,17 @@ from rarebound.arrays import frozen
 from rarebound.bounds import verdict
 from rarebound.bounds.bounder import Bound, Evidence, Sample
 from rarebound.bounds.moments import Moments
-from rarebound.design.ledger import Ledger, Round
+from rarebound.bounds.monte_carlo import MonteCarlo
 from rarebound.design.models import Models
 from rarebound.design.settings import Analysis, Schedule
 from rarebound.errors import RareboundError
 from rarebound.kriging import checks
 from rarebound.kriging.fit import Surrogate
+from rarebound.kriging.outputs import with_stand_ins
 from rarebound.plugins import blaming, name_of
 from rarebound.problem import Problem
 from rarebound.result import Result
+from rarebound.storage.ledger import Ledger, Round
 from rarebound.threads import one_thread
 
 
@@ -33,14 +35,19 @@ def conclude(
     models = Models(problem, analysis, ledger)
     model = models.fit()
     moments = Moments(model.posterior, analysis.rng("moments"), analysis.integration_points)
-    samples = {name: _sample(problem, models, r) for name, r in ledger.samples.items()}
+    behind = next((models.behind(drawn) for drawn in ledger.samples.values()), None)
+    samples = {
+        name: sample_of(problem, behind, _rounds_of(name, analysis, ledger))
+        for name in ledger.samples
+    }
     shared = Evidence(model.posterior, analysis.level, moments, None, analysis.integration_points)
     bounds = {
         name: _bound(name, analysis, replace(shared, sample=samples.get(name)))
         for name in analysis.bounders
     }
-    margins = problem.margin(ledger.finished("y"))
+    margins = with_stand_ins(problem.margin(ledger.finished("y")))
     warnings = [warning for bound in bounds.values() for warning in bound.warnings]
+    warnings += verdict.about_errors(ledger.counted_errors, analysis.uses_model)
     tests = {"leave_one_out": checks.summary(checks.leave_one_out_errors(model.posterior))}
     if analysis.uses_model:
         held_out = [
@@ -54,6 +61,7 @@ def conclude(
         warnings += checks.leave_one_out(model.posterior) + checks.collapse(model.posterior)
         warnings += verdict.about_runs(ledger.finished("points"), margins)
         warnings += verdict.about_integrals(moments)
+        warnings += verdict.about_headline(next(iter(bounds.values())).value, moments)
     return Result(
         problem=problem,
         bounds=bounds,
@@ -65,21 +73,32 @@ def conclude(
         stages=ledger.stages(),
         warnings=tuple(dict.fromkeys(warnings)),
         checks=tests,
-        settings=_settings(analysis, schedule, model),
+        settings={**_settings(analysis, schedule, model), "looks": ledger.looks},
         _model=model,
         _moments=moments,
         _samples=samples,
+        _sample_scale=(behind or model).scale,
         _strategy=schedule.strategy if schedule else None,
+        _kriging=analysis.kriging,
     )
 
 
-def _sample(problem: Problem, models: Models, drawn: Round) -> Sample:
-    margins, model = problem.margin(drawn.y), models.behind(drawn)
-    sample = Sample(torch.tensor(drawn.points), margins < 0, drawn.plan)
+def sample_of(problem: Problem, model: Surrogate | None, rounds: list[Round]) -> Sample:
+    """A bounder's runs; `model` is the one that proposed them."""
+    margins = problem.margin(np.concatenate([drawn.y for drawn in rounds]))
+    points = torch.tensor(np.concatenate([drawn.points for drawn in rounds]))
+    sample = Sample(points, margins < 0, rounds[-1].plan)
     if model is None:
         return sample
-    outputs = torch.tensor(model.scale.scaled(margins))
+    outputs = torch.tensor(model.scale.scaled(with_stand_ins(margins)))
     return replace(sample, posterior=model.posterior, outputs=outputs)
+
+
+def _rounds_of(name: str, analysis: Analysis, ledger: Ledger) -> list[Round]:
+    """Draws that depend on no model are pooled with those made before the budget was raised."""
+    if isinstance(analysis.bounders[name], MonteCarlo) and not analysis.uses_model:
+        return [drawn for drawn in ledger.rounds if drawn.bounder == name]
+    return [ledger.samples[name]]
 
 
 def _bound(name: str, analysis: Analysis, evidence: Evidence) -> Bound:

@@ -1,50 +1,187 @@
-"""Drive a study with a Python simulator."""
+"""Drive a study with its simulator: the only code that calls one."""
 
+import inspect
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
 from rarebound.arrays import Array
+from rarebound.design.settings import checked_problem
 from rarebound.design.study import Study
-from rarebound.errors import RareboundError, SimulatorError
-from rarebound.problem import Problem
+from rarebound.errors import RareboundError, SimulatorError, unknown_name, whole_number
+from rarebound.problem import Problem, shaped_outputs
 from rarebound.result import Result
+from rarebound.simulators import pool, tries
+from rarebound.simulators.command import Command
+from rarebound.storage.store import Store
 
-_KEPT = "The {calls} finished runs are in this error's `study`, which can be driven on."
+STUDY_OPTIONS = tuple(inspect.signature(Study).parameters)[1:]
 
 
-def run(problem: Problem, *, budget: int, progress: bool | None = None, **options: Any) -> Result:
+def run(
+    problem: Problem,
+    *,
+    budget: int | None = None,
+    executor: Any = None,
+    workers: int | None = None,
+    rows_per_call: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Result:
     """Spend `budget` simulator runs, and bound the failure probability.
 
-    `options` are those of `Study`. `progress` draws a bar on standard error; by default only on a
-    terminal. Whatever interrupts the run, Ctrl-C included, carries the study as its `study`.
+    Whatever interrupts the run, Ctrl-C included, carries the study as its `study`.
+
+    Args:
+        executor: a `concurrent.futures.Executor` or a Dask client, to make the runs on.
+        workers: runs to make at once, on this machine unless there is an executor. It is also the
+            default `batch` of a new study, up to a fifth of the budget.
+        rows_per_call: the most points in one call of the simulator. By default all that are ready,
+            but one if runs are stored, run in parallel or may count as failures.
+        progress: draw a bar on standard error; by default only on a terminal.
+        options: those of `Study`.
     """
-    study = Study(problem, budget=budget, **options)
+    require_simulator(checked_problem(problem))
+    check_names(options, "executor", "workers", "rows_per_call", "progress")
+    with pool.opened(executor, workers, threads=isinstance(problem.simulator, Command)) as opened:
+        if rows_per_call is not None:
+            whole_number("rows_per_call", rows_per_call, least=1)
+        study = Study(problem, budget=budget, **with_batch(options, budget, workers))
+        return Driver(study, opened, workers, rows_per_call).finish(progress)
+
+
+def require_simulator(problem: Problem) -> None:
     if problem.simulator is None:
+        raise RareboundError("This problem has no simulator. Give it one, or use ask and tell.")
+    if isinstance(problem.simulator, Command) and problem.simulator._names != problem.names:
         raise RareboundError(
-            "This problem has no simulator. Give it one, or use Study.ask and Study.tell."
+            f"The command takes the inputs {list(problem.simulator._names)}, and the problem has "
+            f"{list(problem.names)}. Give both in the same order."
         )
+
+
+def check_names(options: dict[str, Any], *others: str) -> None:
+    for name in options.keys() - set(STUDY_OPTIONS):
+        raise unknown_name("option", name, [*STUDY_OPTIONS, *others])
+
+
+def with_batch(options: dict[str, Any], budget: Any, workers: int | None) -> dict[str, Any]:
+    """The options, with a batch that keeps the workers busy if the study is new and names none."""
+    if (workers or 1) == 1 or options.get("batch") is not None or Store(options.get("path")).header:
+        return options
+    budget = whole_number("budget", budget, least=1)
+    return {**options, "batch": max(min(workers or 1, budget // 5), math.ceil(budget / 100))}
+
+
+@dataclass(frozen=True)
+class _Raised:
+    """What a simulator raised. It travels between processes as text alone."""
+
+    reason: str
+    error: BaseException | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Raised, (self.reason,)
+
+
+@dataclass(frozen=True)
+class Driver:
+    study: Study
+    executor: Executor | None = None
+    workers: int | None = None
+    rows_per_call: int | None = None
+
+    def finish(self, progress: bool | None) -> Result:
+        study = self.study
+        try:
+            with progress_bar(study.calls + study.remaining, study.calls, "run", progress) as bar:
+                if not study.done:
+                    with study._store.driving():
+                        while not study.done:
+                            self.one_round(bar.update)
+                bar.set_description("bounding")
+                return study.result()
+        except BaseException as error:
+            setattr(error, "study", study)  # noqa: B010
+            where = f"kept in {study.path}" if study.path else "in this error's `study`"
+            error.add_note(f"The {study.calls} finished runs are {where}, which can be driven on.")
+            raise
+
+    def one_round(self, count: Callable[[int], object] = int) -> None:
+        """Make all the runs that the study can ask for now, telling each call as it ends."""
+        runs, x = self.study._ask()
+        size = self._rows(len(runs))
+        simulator, root = self.study.problem.simulator, None
+        if isinstance(simulator, Command):
+            root = simulator._root(self.study.path, self.study._store.header["id"])
+        tasks = {
+            start: partial(
+                _call, simulator, root, runs[start : start + size], x[start : start + size]
+            )
+            for start in range(0, len(runs), size)
+        }
+
+        def take(start: int, outcome: Any) -> None:
+            rows = slice(start, start + size)
+            self._enter(runs[rows], x[rows], outcome)
+            count(len(runs[rows]))
+
+        try:
+            pool.run_all(self.executor, tasks, take)
+        except KeyboardInterrupt:
+            if root is not None:
+                tries.interrupt(root)
+            raise
+
+    def _rows(self, ready: int) -> int:
+        study, simulator = self.study, self.study.problem.simulator
+        if isinstance(simulator, Command):
+            share = self.rows_per_call or math.ceil(ready / (self.workers or 1))
+            return max(share, 1) if simulator._batch else 1
+        singly = self.executor is not None or study.path is not None or study._counts_errors
+        return self.rows_per_call or (1 if singly else max(ready, 1))
+
+    def _enter(self, runs: Array, x: Array, outcome: Any) -> None:
+        if isinstance(outcome, pool.WorkerDiedError):
+            outcome = _Raised(str(outcome))
+        if isinstance(outcome, RareboundError):
+            raise outcome
+        if isinstance(outcome, BaseException):
+            raise RareboundError(
+                f"The executor could not make run {runs[0]}: {type(outcome).__name__}: {outcome}"
+            ) from outcome
+        if not isinstance(outcome, _Raised):
+            return self.study._tell(x, shaped_outputs(outcome, len(x)), runs)
+        together = f", in one call for {len(x)} runs" if len(x) > 1 else ""
+        try:
+            self.study._tell(x, np.full(len(x), np.nan), runs, [outcome.reason + together] * len(x))
+        except SimulatorError as error:
+            raise error from outcome.error
+
+
+class _Bar(tqdm):
+    _lock = threading.RLock()  # tqdm's own is a semaphore, which a worker that is ended would leak
+
+
+def progress_bar(total: int, done: int, unit: str, progress: bool | None) -> Any:
     hidden = None if progress is None else not progress
-    try:
-        with tqdm(total=study.remaining, unit="run", disable=hidden, leave=False) as bar:
-            while not study.done:
-                x = study.ask()
-                study.tell(x, _simulate(problem, x))
-                bar.update(len(x))
-            bar.set_description("bounding")
-            return study.result()
-    except BaseException as error:
-        setattr(error, "study", study)  # noqa: B010
-        error.add_note(_KEPT.format(calls=study.calls))
-        raise
+    return _Bar(total=total, initial=done, unit=unit, disable=hidden, leave=False)
 
 
-def _simulate(problem: Problem, x: Array) -> Any:
-    assert problem.simulator is not None
+def _call(simulator: Any, root: Any, runs: Array, x: Array) -> Any:
+    if root is not None:
+        try:
+            return simulator._run(root, runs, x)
+        except SimulatorError as error:
+            return _Raised(str(error))
     try:
-        return problem.simulator(x.copy())
-    except Exception as error:
-        where = problem._law.describe(x[0]) if len(x) == 1 else f"a batch of {len(x)} points"
-        raise SimulatorError(
-            f"The simulator raised {type(error).__name__} at {where}: {error}"
-        ) from error
+        return simulator(x.copy())
+    except (Exception, SystemExit) as error:
+        return _Raised(f"the simulator raised {type(error).__name__}: {error}".rstrip("."), error)

@@ -6,13 +6,13 @@ from typing import Any
 
 from rarebound.arrays import Array
 from rarebound.bounds.bounder import Proposal, Request
-from rarebound.design.ledger import INITIAL, SAMPLE, SEQUENTIAL, Ledger, Round
 from rarebound.design.models import Models
 from rarebound.design.settings import Analysis, Schedule
 from rarebound.errors import RareboundError
 from rarebound.kriging.fit import Surrogate
 from rarebound.plugins import blaming, checked_points, name_of
 from rarebound.problem import Problem
+from rarebound.storage.ledger import INITIAL, SAMPLE, SEQUENTIAL, Ledger, Round
 
 # The design is reviewed at each tenth of the budget, from this many tenths on.
 _FIRST_REVIEW = 5
@@ -24,60 +24,73 @@ class Planner:
     ) -> None:
         self._law = problem._law
         self._analysis, self._schedule, self._ledger = analysis, schedule, ledger
-        self._models = Models(problem, analysis, ledger)
+        self.models = Models(problem, analysis, ledger)
         self._who = f"Strategy {name_of(schedule.strategy)!r}"
+
+    @property
+    def schedule(self) -> Schedule:
+        """That of the ledger's budget, which may have been raised."""
+        ledger = self._ledger
+        if self._schedule.budget != ledger.budget:
+            self._schedule = self._schedule.extended(
+                self._analysis, ledger.budget, ledger.spent_before
+            )
+        return self._schedule
 
     @property
     def complete(self) -> bool:
         """Whether every round has been opened."""
-        if self._schedule.reserved:
-            return self._ledger.samples.keys() >= self._schedule.reserved.keys()
-        return self._designed >= self._schedule.design
+        if self.schedule.reserved:
+            return self._ledger.samples.keys() >= self.schedule.reserved.keys()
+        return self._designed >= self.schedule.design
 
     def next_round(self) -> Round:
-        if self._schedule.initial and not self._ledger.count(INITIAL):
+        if self.schedule.initial and not self._ledger.count(INITIAL):
             return self._first_design()
         if self._ledger.samples:
-            return self._sample(self._models.behind(next(iter(self._ledger.samples.values()))))
+            return self._sample(self.models.behind(next(iter(self._ledger.samples.values()))))
         if not self._analysis.uses_model:
             return self._sample(None)
-        model = self._models.fit()
-        if self._designed >= self._schedule.design or self._ends_early(model):
+        model = self.models.fit()
+        if self._designed >= self.schedule.design or self._ends_early(model):
             return self._sample(model)
         return self._step(model)
 
     @property
     def _designed(self) -> int:
-        return self._ledger.count(INITIAL, SEQUENTIAL)
+        """The runs of the budget that are in no present sample."""
+        return self._ledger.spent - sum(len(r.x) for r in self._ledger.samples.values())
 
     def _first_design(self) -> Round:
-        shape = (self._schedule.initial, self._law.dimension)
+        shape = (self.schedule.initial, self._law.dimension)
         with blaming(self._who):
-            cube = self._schedule.strategy.first_design(*shape, self._analysis.rng("first design"))
+            cube = self.schedule.strategy.first_design(*shape, self._analysis.rng("first design"))
         checked = checked_points(self._who, cube, shape, 0, 1).numpy()
         return self._round(INITIAL, self._law.from_cube(checked), None)
 
     def _step(self, model: Surrogate) -> Round:
-        count = min(self._schedule.batch, self._schedule.design - self._designed)
+        count = self.schedule.design - self._designed
+        if self.schedule.strategy.sequential:
+            count = min(self.schedule.batch, count)
         posterior = model.posterior
         steps = sum(r.stage == SEQUENTIAL for r in self._ledger.rounds)
         if (factor := self._analysis.kriging._design_widening(steps)) != 1:
             posterior = posterior.widened(factor)
         with blaming(self._who):
             rng = self._analysis.rng("step", model.runs)
-            points = self._schedule.strategy.propose(posterior, count, rng)
+            points = self.schedule.strategy.propose(posterior, count, rng)
         low, high = posterior.bounds[:, 0].tolist()
         points = checked_points(self._who, points, (count, self._law.dimension), low, high)
         return self._round(SEQUENTIAL, points.numpy().copy(), model)
 
     def _ends_early(self, model: Surrogate) -> bool:
         """Ask the bounder that takes the spare runs, once for each tenth of the budget."""
-        taker, budget = self._schedule.spare_taker, self._schedule.budget
+        taker, budget = self.schedule.spare_taker, self.schedule.budget
         tenths = 10 * self._designed // budget
         just_passed = tenths > 10 * (self._designed - len(self._ledger.rounds[-1].x)) // budget
         if taker is None or tenths < _FIRST_REVIEW or not just_passed:
             return False
-        block = min(math.ceil(budget / 10), self._schedule.design - self._designed)
+        block = min(math.ceil(budget / 10), self.schedule.design - self._designed)
         with blaming(f"Bounder {taker!r}"):
             rng = self._analysis.rng("review", model.runs)
             return self._analysis.bounders[taker].ends_design(
@@ -85,7 +98,7 @@ class Planner:
             )
 
     def _sample(self, model: Surrogate | None) -> Round:
-        name = next(name for name in self._schedule.reserved if name not in self._ledger.samples)
+        name = next(name for name in self.schedule.reserved if name not in self._ledger.samples)
         who, request = f"Bounder {name!r}", self._request(name, model)
         with blaming(who):
             rng = self._analysis.rng(f"sample {name}", len(self._ledger.rounds))
@@ -97,13 +110,10 @@ class Planner:
         return self._round(SAMPLE, points.numpy().copy(), model, bounder=name, plan=plan)
 
     def _request(self, name: str, model: Surrogate | None) -> Request:
-        calls = self._schedule.reserved[name]
-        if name == self._schedule.spare_taker:
+        calls = self.schedule.reserved[name]
+        if name == self.schedule.spare_taker:
             calls = (
-                self._schedule.budget
-                - self._designed
-                - sum(self._schedule.reserved.values())
-                + calls
+                self.schedule.budget - self._designed - sum(self.schedule.reserved.values()) + calls
             )
         return Request(
             model.posterior if model else None,
@@ -115,5 +125,5 @@ class Planner:
 
     def _round(self, stage: str, points: Array, model: Surrogate | None, **extra: Any) -> Round:
         if model is not None:
-            extra.update(form=model.form, seen=model.runs)
+            extra.update(form=model.form.to_json(), seen=model.runs)
         return Round(stage, points, self._law.to_user(points), **extra)

@@ -3,7 +3,7 @@
 import math
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import torch
 from rarebound.bounds import catalogue
 from rarebound.bounds.bounder import Bounder
 from rarebound.design.strategy import Strategy, strategies
-from rarebound.errors import RareboundError, real_number, whole_number
+from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
 from rarebound.kriging.kernels import make_kernel
 from rarebound.kriging.settings import Kriging
 from rarebound.plugins import blaming, name_of
@@ -38,19 +38,17 @@ class Analysis:
         cls,
         problem: Problem,
         bounders: Any,
-        level: float,
+        level: float | None,
         kernel: Any,
         seed: int | None,
         integration_points: int | None,
     ) -> "Analysis":
-        if not isinstance(problem, Problem):
-            raise RareboundError(f"Expected a rarebound.Problem, not {problem!r}.")
         if integration_points is not None:
             integration_points = whole_number("integration_points", integration_points, least=1000)
         return cls(
-            _named_bounders(bounders),
-            real_number("level", level, above=0, below=1),
-            _kriging(kernel, problem.dimension),
+            _named_bounders(catalogue.DEFAULT if bounders is None else bounders),
+            real_number("level", 0.98 if level is None else level, above=0, below=1),
+            _kriging(Kriging() if kernel is None else kernel, checked_problem(problem).dimension),
             secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0),
             integration_points,
         )
@@ -63,9 +61,9 @@ class Analysis:
     def uses_model(self) -> bool:
         return any(bounder.uses_model for bounder in self.bounders.values())
 
-    def fewest_runs(self, dimension: int) -> int:
-        """What the model needs: more runs than it has trend terms and length-scales."""
-        return dimension + 3 + (dimension if self.kriging.trend == "linear" else 0)
+    def checked_budget(self, budget: Any) -> int:
+        most = MOST_RUNS if self.uses_model else 1000 * MOST_RUNS
+        return whole_number("budget", budget, least=1, most=most)
 
 
 @dataclass(frozen=True)
@@ -90,15 +88,14 @@ class Schedule:
         initial: int | None,
         batch: int | None,
     ) -> "Schedule":
-        most = MOST_RUNS if analysis.uses_model else 1000 * MOST_RUNS
-        budget = whole_number("budget", budget, least=1, most=most)
-        strategy = strategies.resolve(strategy)
+        budget = analysis.checked_budget(budget)
+        strategy = strategies.resolve(DEFAULT_STRATEGY if strategy is None else strategy)
         # One run a step, until the steps would be too many to refit after each.
         batch = math.ceil(budget / 100) if batch is None else whole_number("batch", batch, least=1)
         reserved = _reserved(analysis, budget)
         taker = next((name for name in reserved if analysis.bounders[name].takes_spare_calls), None)
         design = budget - sum(reserved.values())
-        fewest = analysis.fewest_runs(problem.dimension) if analysis.uses_model else 0
+        fewest = analysis.kriging._fewest_runs(problem.dimension) if analysis.uses_model else 0
         if design < fewest:
             needs = [f"the model needs {fewest} runs for {problem.dimension} inputs"] * bool(fewest)
             needs += [f"{name} keeps {calls}" for name, calls in reserved.items()]
@@ -114,6 +111,32 @@ class Schedule:
             )
         initial = int(initial) if strategy.sequential else design
         return cls(budget, strategy, initial, design, batch, reserved, taker)
+
+    def extended(self, analysis: Analysis, budget: int, spent: int) -> "Schedule":
+        """The schedule for a larger budget, of which `spent` runs have been asked for already."""
+        reserved, left = _reserved(analysis, analysis.checked_budget(budget)), budget - spent
+        if self.spare_taker is not None:
+            fixed = sum(reserved.values()) - reserved[self.spare_taker]
+            reserved[self.spare_taker] = max(min(reserved[self.spare_taker], left - fixed), 1)
+        if (needed := sum(reserved.values())) > left:
+            raise RareboundError(
+                f"A budget of {budget} leaves {left} new runs, and new samples for "
+                f"{' and '.join(reserved)} need {needed}. Raise it further."
+            )
+        design = budget - needed if analysis.uses_model else 0
+        return replace(self, budget=budget, design=design, reserved=reserved)
+
+
+def counts_errors(on_error: Any) -> bool:
+    if on_error not in ("stop", "failure"):
+        raise unknown_name("on_error", on_error, ("stop", "failure"))
+    return on_error == "failure"
+
+
+def checked_problem(problem: Any) -> Problem:
+    if not isinstance(problem, Problem):
+        raise RareboundError(f"Expected a rarebound.Problem, not {problem!r}.")
+    return problem
 
 
 def _named_bounders(given: Any) -> dict[str, Bounder]:

@@ -1,97 +1,120 @@
 """The design loop, as ask and tell."""
 
-from collections.abc import Sequence
-from typing import Any
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rarebound.arrays import Array
-from rarebound.bounds import catalogue
 from rarebound.bounds.bounder import Bounder
+from rarebound.design import options, telling
 from rarebound.design.conclusion import conclude
-from rarebound.design.ledger import GIVEN, Ledger, Round
 from rarebound.design.planner import Planner
-from rarebound.design.settings import DEFAULT_STRATEGY, MOST_RUNS, Analysis, Schedule
+from rarebound.design.settings import MOST_RUNS, Analysis, Schedule, checked_problem, counts_errors
 from rarebound.design.strategy import Strategy
-from rarebound.errors import RareboundError, whole_number
-from rarebound.problem import Problem, require_finite, shaped_outputs
+from rarebound.errors import RareboundError, SimulatorError, StorageError, whole_number
+from rarebound.problem import Problem, shaped_outputs
 from rarebound.result import Result
+from rarebound.storage import identity
+from rarebound.storage.ledger import GIVEN, Entry, Round
+from rarebound.storage.store import Store
 from rarebound.threads import one_thread
-
-# A told point is an asked one if it is this near, in spreads of each input.
-_SAME_POINT = 1e-6
 
 
 class Study:
     """Chooses runs, takes their outputs, and gives the bounds. It never calls the simulator.
 
+    An option that is left out is that of the study stored at `path`, or else its default.
+
     Args:
-        budget: how many runs the study asks for, design and bounders together.
+        budget: how many runs the study asks for, design and bounders together. A stored study
+            that is opened with a larger one is extended.
         seed: fixes every choice. By default a new one, which the result records.
-        strategy: a name or a `Strategy`.
+        strategy: a name or a `Strategy`; by default "j-sur".
         bounders: names or `Bounder` objects. The first is the headline. By default `mbis`, and
             beside it all that need no runs of their own.
-        level: the confidence of each bound.
+        level: the confidence of each bound; by default 0.98.
         initial: runs of the first, space-filling design; by default 30% of the budget.
         batch: runs chosen at each later step; by default one for each 100 of the budget.
-        kernel: a name, a GPyTorch kernel, or a `Kriging` with every option of the model.
+        kernel: a name, a GPyTorch kernel, or a `Kriging`; by default "matern-5/2".
         integration_points: draws for each final integral; by default enough for 0.3%.
+        path: a folder in which every run is kept as it is told.
+        on_error: a run that gives no output may "stop" the study, or count as a "failure".
     """
 
     def __init__(
         self,
         problem: Problem,
         *,
-        budget: int,
+        budget: int | None = None,
         seed: int | None = None,
-        strategy: str | Strategy = DEFAULT_STRATEGY,
+        strategy: str | Strategy | None = None,
         bounders: Sequence[str | Bounder] | None = None,
-        level: float = 0.98,
+        level: float | None = None,
         initial: int | None = None,
         batch: int | None = None,
-        kernel: Any = "matern-5/2",
+        kernel: Any = None,
         integration_points: int | None = None,
+        path: str | os.PathLike[str] | None = None,
+        on_error: Literal["stop", "failure"] = "stop",
     ) -> None:
-        bounders = catalogue.DEFAULT if bounders is None else bounders
-        self._analysis = Analysis.checked(
-            problem, bounders, level, kernel, seed, integration_points
-        )
-        self._schedule = Schedule.checked(problem, self._analysis, budget, strategy, initial, batch)
-        self._problem = problem
-        self._ledger = Ledger(problem.dimension)
-        self._planner = Planner(problem, self._analysis, self._schedule, self._ledger)
-        self._result: Result | None = None
+        self._problem, self._counts_errors = checked_problem(problem), counts_errors(on_error)
+        self._store = Store(path)
+        self._result: tuple[int, Result] | None = None
+        given = {
+            "seed": seed, "strategy": strategy, "bounders": bounders, "level": level,
+            "initial": initial, "batch": batch, "kernel": kernel,
+            "integration_points": integration_points,
+        }  # fmt: skip
+        if self._store.header or not self._begin(budget, given):
+            self._reopen(given)
+        self._planner = Planner(problem, self._analysis, self._schedule, self._store.ledger)
+        if budget is not None and budget != self.budget:
+            self.extend(budget)
 
     @property
     def problem(self) -> Problem:
         return self._problem
 
     @property
+    def path(self) -> Path | None:
+        return self._store.folder
+
+    @property
     def budget(self) -> int:
-        return self._schedule.budget
+        return self._store.ledger.budget
 
     @property
     def x(self) -> Array:
         """(calls, d): the finished runs."""
-        return self._ledger.finished("x")
+        return self._store.ledger.finished("x")
 
     @property
     def y(self) -> Array:
-        return self._ledger.finished("y")
+        """(calls,): their outputs; infinite, on the failing side, for a counted error."""
+        return self._store.ledger.finished("y")
+
+    @property
+    def errors(self) -> dict[int, str]:
+        """Why runs gave no output, by their numbers: from 1, in the order they were asked for."""
+        return dict(self._store.ledger.errors)
 
     @property
     def calls(self) -> int:
-        return len(self.y)
+        return self._store.ledger.calls
 
     @property
     def remaining(self) -> int:
         """Runs of the budget that are not finished."""
-        return self.budget + self._ledger.count(GIVEN) - self.calls
+        return 0 if self.done else self._store.ledger.remaining
 
     @property
     def done(self) -> bool:
-        return self._ledger.unfinished is None and self._planner.complete
+        return self._store.ledger.unfinished is None and self._planner.complete
 
     def ask(self, count: int | None = None) -> Array:
         """At most `count` points to run, a row each; by default all that can be run now.
@@ -99,28 +122,33 @@ class Study:
         A point is offered until its output is told, so asking twice gives the same rows, and
         `count` has no effect on the result. A study that is done returns no rows.
         """
-        if count is not None:
-            count = whole_number("The count of points asked for", count, least=1)
-        if self.done:
-            return np.empty((0, self._problem.dimension))
-        if self._ledger.unfinished is None:
-            with one_thread():
-                self._ledger.open(self._planner.next_round())
-        current = self._ledger.rounds[-1]
-        return current.x[current.waiting[:count]]
+        return self._ask(count)[1]
 
     def tell(self, x: ArrayLike, y: ArrayLike) -> None:
         """Enter outputs `y` (n,) of points `x` (n, d), in any order.
 
         Telling a run again is harmless. Points that were never asked for are taken as existing
         runs, on top of the budget, when no asked point is waiting and the design is still open.
-        If an output is not finite the others are kept, and an error names its point.
+        NaN or infinity is recorded as an error, and the other outputs are kept.
         """
         points = self._problem._law.checked_points(x)
-        outputs = shaped_outputs(y, len(points))
-        finite = np.isfinite(outputs)
-        self._enter(points[finite], outputs[finite])
-        require_finite(self._problem, points, outputs)
+        self._tell(points, shaped_outputs(y, len(points)))
+
+    def extend(self, budget: int) -> None:
+        """Raise the budget. Samples that were drawn join the design, and new ones are drawn.
+
+        Each bound holds at its level. One who extends until a bound is low enough runs the risk
+        once for each bound seen; the result says how many that is.
+        """
+        with self._store.locked():
+            ledger = self._store.ledger
+            if whole_number("budget", budget, least=1) < ledger.budget:
+                raise RareboundError(
+                    f"The study has a budget of {ledger.budget}, which cannot go down to {budget}."
+                )
+            if budget > ledger.budget:
+                self._schedule.extended(self._analysis, budget, ledger.spent)
+                self._store.commit({"event": "budget", "budget": int(budget)})
 
     def result(self) -> Result:
         if not self.done:
@@ -128,54 +156,110 @@ class Study:
                 f"The study has {self.remaining} of its {self.budget} runs still to make. Finish "
                 "it, or bound the runs so far with rarebound.bound(problem, study.x, study.y)."
             )
-        if self._result is None:
-            self._result = conclude(self._problem, self._analysis, self._ledger, self._schedule)
-        return self._result
+        ledger = self._store.ledger
+        if self._result is None or self._result[0] != ledger.budget:
+            result = conclude(self._problem, self._analysis, ledger, self._planner.schedule)
+            self._result = ledger.budget, result
+            if self.path is not None and ledger.result is None:
+                self._keep(result.to_dict())
+        return self._result[1]
 
-    def _enter(self, x: Array, y: Array) -> None:
-        """Sort told runs into answers, repeats and strangers; enter all of them or none."""
-        current = self._ledger.unfinished
-        waiting = [] if current is None else current.waiting.tolist()
-        answers: dict[int, int] = {}
-        strangers: list[int] = []
-        for i, point in enumerate(x):
-            if current is not None and (row := self._find(point, current.x, waiting)) is not None:
-                waiting.remove(row)
-                answers[row] = i
-                continue
-            told = [*answers.values(), *strangers]
-            known_x, known_y = np.vstack([self.x, x[told]]), np.append(self.y, y[told])
-            same = self._alike(point, known_x)
-            if not same.any():
-                strangers.append(i)
-            elif y[i] not in known_y[same]:
-                raise RareboundError(
-                    f"The run at {self._problem._law.describe(point)} already has the output "
-                    f"{known_y[same][0]:.17g}; now told {y[i]:.17g}. Nothing was entered."
-                )
-        if strangers:
-            self._add_given(x[strangers], y[strangers])
-        elif answers:
-            self._ledger.record(np.array(list(answers)), y[list(answers.values())])
+    def _keep(self, summary: Mapping[str, Any]) -> None:
+        """Store a result for `status`. It can be worked out again, so a failure is ignored."""
+        budget = self._store.ledger.budget
+        with suppress(StorageError, ValueError), self._store.locked():
+            if self._store.ledger.budget == budget:
+                self._store.commit({"event": "result", "result": summary})
 
-    def _find(self, point: Array, asked: Array, rows: list[int]) -> int | None:
-        """The first of these rows of `asked` that is `point`, an exact match before a near one."""
-        if rows and np.array_equal(asked[rows[0]], point):
-            return rows[0]
-        near = [rows[k] for k in np.flatnonzero(self._alike(point, asked[rows]))]
-        return min(near, key=lambda row: np.abs(asked[row] - point).sum(), default=None)
+    def _begin(self, budget: int | None, given: Mapping[str, Any]) -> bool:
+        if budget is None:
+            raise RareboundError("A new study needs a budget: how many runs it may ask for.")
+        self._settle(budget, given)
+        described = options.describe(self._analysis, self._schedule)
+        return self._store.begin(identity.describe(self._problem), described, self._schedule.budget)
 
-    def _alike(self, point: Array, others: Array) -> Array:
-        spreads = np.array([marginal.spread for marginal in self._problem._law.marginals])
-        return (np.abs(others - point) <= _SAME_POINT * spreads).all(axis=1)
+    def _reopen(self, given: Mapping[str, Any]) -> None:
+        header, stored = self._store.header, self._store.header["options"]
+        if "strategy" not in stored:
+            raise RareboundError(f"{self.path} holds an envelope. Open it with clear.")
+        identity.refuse(identity.differences(header["problem"], self._problem), self.path)
+        self._settle(header["budget"], options.completed(given, stored))
+        now = options.describe(self._analysis, self._schedule)
+        changes = [
+            identity.changed(k, options.shown(stored[k]), options.shown(now[k])) for k in stored
+        ]
+        identity.refuse(changes, self.path)
 
-    def _add_given(self, x: Array, y: Array) -> None:
-        if self._ledger.unfinished or self._ledger.samples or self.done:
+    def _settle(self, budget: int, chosen: Mapping[str, Any]) -> None:
+        analysis = (
+            chosen[k] for k in ("bounders", "level", "kernel", "seed", "integration_points")
+        )
+        self._analysis = Analysis.checked(self._problem, *analysis)
+        schedule = (chosen[key] for key in ("strategy", "initial", "batch"))
+        self._schedule = Schedule.checked(self._problem, self._analysis, budget, *schedule)
+
+    def _ask(self, count: int | None = None) -> tuple[Array, Array]:
+        """The numbers of the runs, and their points."""
+        if count is not None:
+            count = whole_number("The count of points asked for", count, least=1)
+        if not self.done:
+            with self._store.locked():
+                self._store.make_room()
+                ledger = self._store.ledger
+                if self._counts_errors:
+                    self._count_recorded_errors()
+                if ledger.unfinished is None and not self._planner.complete:
+                    with one_thread():
+                        self._store.commit(self._planner.next_round().entry())
+        last = self._store.ledger.rounds[-1]
+        rows = last.waiting[:count]
+        return last.first + rows, last.x[rows]
+
+    def _count_recorded_errors(self) -> None:
+        """Runs that stopped the study earlier are not paid for again."""
+        ledger = self._store.ledger
+        runs = sorted(ledger.errors.keys() & set(ledger.waiting.tolist())) if ledger.errors else []
+        if runs:
+            errors = [{"run": run, "reason": ledger.errors[run], "counted": True} for run in runs]
+            self._store.commit({"event": "told", "runs": [], "y": [], "errors": errors})
+
+    def _tell(
+        self, x: Array, y: Array, runs: Array | None = None, reasons: Sequence[str] | None = None
+    ) -> None:
+        """Enter all of it or none. `runs` are the points' numbers, if the caller knows them."""
+        with self._store.locked():
+            ledger = self._store.ledger
+            runs = telling.identify(self._problem, ledger, x) if runs is None else runs
+            opening = self._given_round(x, runs) if (runs == telling.UNASKED).any() else {}
+            before = np.append(ledger.column("y"), np.full(len(x), np.nan))[runs - 1]
+            entry = telling.told(self._problem, x, runs, y, before, reasons, self._counts_errors)
+            errors = entry["errors"]
+            if opening and errors and not self._counts_errors:
+                raise self._stop(x, runs, errors, "Nothing was entered. Give it a finite output")
+            if len(entry["runs"]) or errors:
+                self._store.commit({**entry, **opening})
+        if errors and not self._counts_errors:
+            raise self._stop(x, runs, errors, "It is offered again: put the cause right and resume")
+
+    def _given_round(self, x: Array, runs: Array) -> Entry:
+        """The round of the points that were never asked for. It numbers them in `runs`."""
+        ledger, unasked = self._store.ledger, runs == telling.UNASKED
+        if ledger.unfinished or ledger.samples or self.done:
             raise RareboundError(
-                f"The point {self._problem._law.describe(x[0])} was not asked for. Tell the points "
-                "as ask() gave them, and existing runs before any ask(). Nothing was entered."
+                f"The point {self._problem._law.describe(x[unasked][0])} was not asked for. Tell "
+                "points as they were given, and existing runs before any is asked for. Nothing "
+                "was entered."
             )
-        total = len(x) + self._ledger.count(GIVEN) + self.budget
+        points, group = np.unique(x[unasked], axis=0, return_inverse=True)
+        total = len(points) + ledger.count(GIVEN) + ledger.budget
         whole_number("The number of runs, with those that exist,", total, least=1, most=MOST_RUNS)
-        self._ledger.open(Round(GIVEN, self._problem._law.to_scaled(x), x))
-        self._ledger.record(np.arange(len(x)), y)
+        runs[unasked] = ledger.count() + 1 + group.ravel()
+        return Round(GIVEN, self._problem._law.to_scaled(points), points).entry()
+
+    def _stop(self, x: Array, runs: Array, errors: list[Entry], advice: str) -> SimulatorError:
+        run, reason = errors[0]["run"], errors[0]["reason"]
+        others = f" So did {len(errors) - 1} more runs." if len(errors) > 1 else ""
+        return SimulatorError(
+            f"Run {run}, at {self._problem._law.describe(x[runs == run][0])}, gave no output: "
+            f'{reason}.{others} {advice}, or set on_error to "failure" to count it as a failure.'
+        )

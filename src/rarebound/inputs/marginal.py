@@ -30,7 +30,7 @@ class Marginal:
     """
 
     def __init__(self, name: str, distribution: Any) -> None:
-        self.name = name
+        self.name, self._distribution = name, distribution
         self._lower, self._upper, self._log_cdf, self._log_sf = _methods(name, distribution)
         try:
             with _quiet():
@@ -50,6 +50,15 @@ class Marginal:
         self.spread = float((quartiles[2] - quartiles[0]) / _NORMAL_IQR)
         self.low, self.high = (float(end) for end in distribution.support())
         self.bounded = self.high - self.low <= _WIDEST_BOUNDED * self.spread
+
+    @property
+    def text(self) -> str:
+        """A frozen SciPy distribution as it would be typed; a new-style one describes itself."""
+        law = self._distribution
+        if not hasattr(law, "dist"):
+            return getattr(law, "name", None) or str(law)
+        named = (f"{name}={value:.10g}" for name, value in law.kwds.items())
+        return f"{law.dist.name}({', '.join([*(f'{value:.10g}' for value in law.args), *named])})"
 
     def from_score(self, score: Array) -> Array:
         """Values at these normal scores. Past the last usable score, the value there."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -14,7 +15,7 @@ from rarebound.inputs.law import InputLaw
 from rarebound.kriging.coordinates import Coordinates, has_two_views
 from rarebound.kriging.kernels import Kernel, make_kernel
 from rarebound.kriging.likelihood import Likelihood
-from rarebound.kriging.outputs import OutputScale, is_constant, unit_of
+from rarebound.kriging.outputs import OutputScale, is_constant, unit_of, with_stand_ins
 from rarebound.kriging.posterior import Posterior, Prior
 from rarebound.kriging.settings import Kriging
 from rarebound.kriging.warp import best_warp
@@ -41,7 +42,7 @@ class Form:
         return asdict(self)
 
     @classmethod
-    def from_json(cls, data: dict[str, Any]) -> Form:
+    def from_json(cls, data: Mapping[str, Any]) -> Form:
         warp = None if data["warp"] is None else tuple(data["warp"])
         return cls(**{**data, "parameters": tuple(data["parameters"]), "warp": warp})
 
@@ -62,7 +63,7 @@ class Fitter:
     def __init__(self, law: InputLaw, kriging: Kriging, points: Array, margins: Array) -> None:
         self._law, self._kriging = law, kriging
         self.runs = len(points)
-        points, self._margins = _distinct(points, margins)
+        points, self._margins = _distinct(points, with_stand_ins(margins))
         self._points = torch.tensor(points)
         self._coordinates = {view: _coordinates(law, view) for view in (True, False)}
 

@@ -45,6 +45,17 @@ class OutputScale:
         return self.unit * average, self.unit * width * np.sqrt(variance)
 
 
+def with_stand_ins(margins: Array) -> Array:
+    """The margins, with a small failure in place of each run that counts as one and has no output.
+
+    The model then learns where such runs lie, as it does any failure.
+    """
+    finite = np.isfinite(margins)
+    if finite.all():
+        return margins
+    return np.where(finite, margins, -0.2 * unit_of(margins[finite]) if finite.any() else -1.0)
+
+
 def unit_of(margins: Array) -> float:
     """A size for the margins: their range, or if they are all alike their distance from 0."""
     if is_constant(margins):

@@ -46,6 +46,10 @@ class Kriging:
                 "narrower than its fit gives bounds that do not hold."
             )
 
+    def _fewest_runs(self, dimension: int) -> int:
+        """What the model needs: more runs than it has trend terms and length-scales."""
+        return dimension + 3 + (dimension if self.trend == "linear" else 0)
+
     def _design_widening(self, step: int) -> float:
         """How many times wider a strategy sees the sd, so that it checks what seems settled."""
         return _EXPLORING_FACTORS[step % len(_EXPLORING_FACTORS)] if self.defences else 1.0

@@ -1,0 +1,41 @@
+"""Any BoTorch acquisition function as a strategy."""
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+
+from rarebound.design.acquisition import Acquisition
+from rarebound.errors import RareboundError
+from rarebound.kriging.posterior import Posterior
+
+_BLOCK = 64  # candidates at a time: BoTorch's memory grows fast with them
+
+
+class BoTorchAcquisition(Acquisition):
+    """Maximise `build(model, posterior)`, a BoTorch `AcquisitionFunction`, at each step.
+
+    `model` is the posterior as a `SingleTaskGP`, on scaled points and outputs: failure is below
+    `posterior.threshold`. `build` may also be an `AcquisitionFunction` class, which is then given
+    the model and `options`.
+    """
+
+    def __init__(
+        self, build: Callable[..., Any], *, name: str | None = None, **options: Any
+    ) -> None:
+        if not callable(build) or isinstance(build, torch.nn.Module):
+            raise RareboundError(
+                "The model changes at each step, so give the acquisition function's class, or a "
+                f"function (model, posterior) that builds it; got {build!r}."
+            )
+        self._build, self._options = build, sorted(options.items())
+        self.name = name or (build.__name__ if isinstance(build, type) else "botorch")
+
+    def score(self, posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
+        model, options = posterior.as_botorch(), dict(self._options)
+        with torch.random.fork_rng(devices=[]), torch.set_grad_enabled(x.requires_grad):
+            # BoTorch's samplers draw from the global generator. Every call of a step gets the same.
+            torch.manual_seed(posterior.actual._seed)
+            extra = () if isinstance(self._build, type) else (posterior,)
+            function = self._build(model, *extra, **options)
+            return torch.cat([function(block[:, None]).reshape(-1) for block in x.split(_BLOCK)])

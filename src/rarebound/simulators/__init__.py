@@ -1,0 +1,1 @@
+"""Getting runs made: external programs, and pools of workers."""

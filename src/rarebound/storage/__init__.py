@@ -1,0 +1,1 @@
+"""Files: the journal of a study, and tables as people save them. Nothing here imports torch."""

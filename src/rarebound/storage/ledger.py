@@ -1,0 +1,166 @@
+"""The record of a study: the points asked for, round by round, and the outputs told.
+
+It changes only through `apply`, whose entries are the lines of a journal (docs/files.md).
+Everything that a study does next follows from its options and this record.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rarebound.arrays import Array
+
+GIVEN, INITIAL, SEQUENTIAL, SAMPLE = "given", "initial", "sequential", "sample"
+
+Entry = dict[str, Any]
+
+
+@dataclass
+class Round:
+    """Points that were chosen together, and may be run in any order."""
+
+    stage: str
+    points: Array  # scaled
+    x: Array  # in the user's units
+    form: Mapping[str, Any] | None = None  # the model that chose them,
+    seen: int = 0  # which was fitted to this many first runs
+    bounder: str = ""  # whose sample they are,
+    plan: Mapping[str, Any] = field(default_factory=dict)  # and what it fixed beforehand
+    first: int = field(init=False, default=1)  # the number of its first run
+    y: Array = field(init=False)  # NaN until told; infinite for an error that counts as a failure
+
+    def __post_init__(self) -> None:
+        self.y = np.full(len(self.x), np.nan)
+
+    @property
+    def waiting(self) -> Array:
+        """The rows that have no output yet."""
+        return np.flatnonzero(np.isnan(self.y))
+
+    def entry(self) -> Entry:
+        return {"event": "round", **{name: getattr(self, name) for name in _STORED}}
+
+
+_STORED = ("stage", "points", "x", "form", "seen", "bounder", "plan")
+
+
+class Ledger:
+    """Rounds in the order they were made. Only the last may be unfinished.
+
+    Runs are numbered from 1, in the order they were asked for.
+    """
+
+    def __init__(self, dimension: int, failure: str, budget: int = 0) -> None:
+        self.rounds: list[Round] = []
+        self.budget = budget
+        self.earlier_budgets: list[int] = []
+        self.errors: dict[int, str] = {}  # by run: why it gave no output, until it gives one
+        self.result: Mapping[str, Any] | None = None
+        self.simulator: str | None = None
+        self.looks = 1  # the bounds that the study has led up to, this one included
+        self.spent_before = 0  # runs that had been asked for when the budget was last raised
+        self._first_current = 0  # earlier rounds are no longer anyone's sample
+        self._failing = -np.inf if failure == "below" else np.inf
+        self._nothing = Round(GIVEN, np.empty((0, dimension)), np.empty((0, dimension)))
+
+    def apply(self, entry: Mapping[str, Any]) -> None:
+        match entry["event"]:
+            case "round":
+                self._open(entry)
+                if "runs" in entry:
+                    self._record(entry)
+            case "told":
+                self._record(entry)
+            case "budget":
+                self._raise_budget(entry["budget"])
+            case "result":
+                self.result = entry["result"]
+            case "simulator":
+                self.simulator = entry["simulator"]
+            case unknown:
+                raise ValueError(f"unknown event {unknown!r}")
+
+    @property
+    def unfinished(self) -> Round | None:
+        return self.rounds[-1] if self.rounds and len(self.rounds[-1].waiting) else None
+
+    @property
+    def waiting(self) -> Array:
+        """The numbers of the runs that were asked for and have no output."""
+        last = self.rounds[-1] if self.rounds else self._nothing
+        return last.first + last.waiting
+
+    @property
+    def calls(self) -> int:
+        return self.count() - len(self.waiting)
+
+    @property
+    def remaining(self) -> int:
+        return self.budget + self.count(GIVEN) - self.calls
+
+    @property
+    def spent(self) -> int:
+        """The runs of the budget that have been asked for."""
+        return self.count(INITIAL, SEQUENTIAL, SAMPLE)
+
+    @property
+    def counted_errors(self) -> int:
+        return int(np.isinf(self.column("y")).sum())
+
+    def column(self, name: str) -> Array:
+        """The "points", "x" or "y" of every run, finished or not."""
+        return np.concatenate([getattr(r, name) for r in (self._nothing, *self.rounds)])
+
+    def finished(self, name: str) -> Array:
+        return self.column(name)[~np.isnan(self.column("y"))]
+
+    def stages(self) -> tuple[str, ...]:
+        """For each finished run, its stage, or for a sample its bounder's name."""
+        names = [[r.bounder or r.stage] * (len(r.x) - len(r.waiting)) for r in self.rounds]
+        return tuple(name for group in names for name in group)
+
+    def count(self, *stages: str) -> int:
+        """The runs asked for in these stages, or in all."""
+        return sum(len(r.x) for r in self.rounds if r.stage in stages or not stages)
+
+    @property
+    def samples(self) -> dict[str, Round]:
+        """Each bounder's sample for the present budget."""
+        return {r.bounder: r for r in self.rounds[self._first_current :] if r.stage == SAMPLE}
+
+    @property
+    def form(self) -> Mapping[str, Any] | None:
+        """The latest fit."""
+        return next((r.form for r in reversed(self.rounds) if r.form is not None), None)
+
+    def _open(self, entry: Mapping[str, Any]) -> None:
+        values = {name: entry[name] for name in _STORED}
+        for name in ("points", "x"):
+            values[name] = np.array(values[name], dtype=float)
+            if values[name].shape[1:] != self._nothing.x.shape[1:]:
+                raise ValueError("points of the wrong dimension")
+        new = Round(**values)
+        new.first = self.count() + 1
+        self.rounds.append(new)
+
+    def _record(self, entry: Mapping[str, Any]) -> None:
+        last = self.rounds[-1]
+        runs = np.array(entry["runs"], dtype=int)
+        if (runs < last.first).any():
+            raise ValueError("an output for a round that has ended")
+        last.y[runs - last.first] = entry["y"]
+        for run in self.errors.keys() & set(runs.tolist()) if self.errors else ():
+            del self.errors[run]
+        for error in entry["errors"]:
+            self.errors[error["run"]] = error["reason"]
+            if error["counted"]:
+                last.y[error["run"] - last.first] = self._failing
+
+    def _raise_budget(self, budget: int) -> None:
+        if self.samples or self.spent >= self.budget:
+            self.looks += 1
+            self._first_current = len(self.rounds)
+        self.earlier_budgets.append(self.budget)
+        self.budget, self.spent_before, self.result = budget, self.spent, None
