@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
 
 from rarebound.report import style
 
@@ -17,11 +16,12 @@ def box_plot(
     reference_label: str = "",
 ) -> Figure:
     """A box for each group on a log scale; `references` marks one other figure beside each."""
-    figure = style.new_figure(max(6.4, 1.2 * len(groups)), 4.4)
+    each = max(1.2, 0.09 * max(len(style.short(name)) for name in groups))
+    figure = style.new_figure(max(6.4, 1 + each * len(groups)), 4.4)
     axes = figure.subplots()
     axes.boxplot(
         list(groups.values()),
-        tick_labels=[style.plain(name) for name in groups],
+        tick_labels=[style.short(name) for name in groups],
         patch_artist=True,
         boxprops={"facecolor": style.SKY},
         medianprops={"color": style.BLACK},
@@ -35,16 +35,6 @@ def box_plot(
     axes.set(
         yscale="log", ylabel="upper bound on the failure probability", title=style.plain(title)
     )
-    axes.yaxis.set_major_formatter(_Ticks())
-    axes.yaxis.set_minor_formatter(_Ticks(minor_thresholds=(2, 1)))
-    if truth is not None or references:
-        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    style.probability_ticks(axes.yaxis)
+    style.legend(figure, [axes])
     return figure
-
-
-class _Ticks(LogFormatter):
-    """Matplotlib's choice of ticks to label, written as the tables write numbers."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        mantissa, exponent = f"{x:.3e}".split("e")
-        return f"{float(mantissa):g}e{exponent}" if super().__call__(x, pos) else ""

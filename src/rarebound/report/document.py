@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rarebound.report import facts, markup
 from rarebound.report.markup import Html, tag
-from rarebound.report.table import PARTS_KEY, all_clear, basis, bound_rows, headline, runs_line
+from rarebound.report.table import (
+    PARTS_KEY,
+    all_clear,
+    basis,
+    bound_rows,
+    headline,
+    looks_line,
+    runs_line,
+)
 
 if TYPE_CHECKING:
     from rarebound.result import Result
@@ -23,13 +32,15 @@ def notebook_view(result: Result) -> Html:
     return markup.fragment(*_verdict(result), *_bounds(result))
 
 
-def report_page(result: Result, title: str) -> Html:
+def report_page(result: Result, title: str, pictures: Sequence[Html]) -> Html:
     return markup.page(
         title,
         *_verdict(result),
         tag("h2", "The bounds side by side"),
         *_bounds(result),
         *_checks(result),
+        tag("h2", "Pictures"),
+        *pictures,
         *_problem(result),
         *_record(result),
     )
@@ -41,7 +52,9 @@ def _verdict(result: Result) -> list[Html]:
         markup.lead(headline(result).replace("<=", "≤")),
         *warnings,
         tag("p", basis(result)),
-        tag("p", runs_line(result), "" if warnings else f" {all_clear(result)}"),
+        tag(
+            "p", runs_line(result), looks_line(result), "" if warnings else f" {all_clear(result)}"
+        ),
     ]
 
 

@@ -33,10 +33,7 @@ def mapping_rows(heading: str, values: Mapping[str, Any]) -> Rows:
 
 def input_rows(problem: Problem) -> Rows:
     scores = np.array([-_SCORE_OF_99, 0.0, _SCORE_OF_99])
-    rows = [
-        [m.name, _law(problem.inputs[m.name]), *map(_shown, m.from_score(scores))]
-        for m in problem._law.marginals
-    ]
+    rows = [[m.name, m.text, *map(_shown, m.from_score(scores))] for m in problem._law.marginals]
     return [["input", "law", "1%", "median", "99%"], *rows]
 
 
@@ -72,14 +69,6 @@ def run_rows(result: Result, most: int) -> Rows:
         for i in range(min(result.calls, most))
     ]
     return [["run", "stage", "outcome", "output", *result.problem.names], *rows]
-
-
-def _law(law: Any) -> str:
-    """A frozen SciPy distribution as it would be typed; a new-style one describes itself."""
-    if not hasattr(law, "dist"):
-        return getattr(law, "name", None) or str(law)
-    named = (f"{name}={_shown(value)}" for name, value in law.kwds.items())
-    return f"{law.dist.name}({', '.join([*map(_shown, law.args), *named])})"
 
 
 def _shown(value: Any) -> str:

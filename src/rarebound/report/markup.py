@@ -9,13 +9,9 @@ from __future__ import annotations
 import base64
 import html
 import io
-import os
 from collections.abc import Sequence
 from importlib import resources
-from pathlib import Path
 from typing import TYPE_CHECKING
-
-from rarebound.errors import RareboundError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,19 +91,6 @@ def page(title: str, *blocks: object) -> Html:
     )
     body = tag("body", tag("main", tag("h1", title), *blocks, class_="rarebound"))
     return Html(f"<!doctype html>\n{tag('html', head, body, lang='en')}\n")
-
-
-def write(path: str | os.PathLike[str], document: Html) -> Path:
-    """Write a page, making its folder if need be."""
-    if not isinstance(path, str | os.PathLike):
-        raise RareboundError(f'path must name a file, such as "report.html"; got {path!r}.')
-    target = Path(path).expanduser()
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_text(document, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise RareboundError(f"Cannot write {target}: {error.strerror}.") from error
-    return target
 
 
 def _joined(children: Sequence[object]) -> str:

@@ -29,6 +29,20 @@ def headline(result: Result) -> str:
     )
 
 
+def flagged_headline(result: Result) -> str:
+    return headline(result) + (", with WARNINGS" if result.warnings else "")
+
+
+def looks_line(result: Result) -> str:
+    looks, risk = result.settings["looks"], 1 - result.bound.level
+    if looks == 1:
+        return ""
+    return (
+        f" This is bound {looks} of a study whose budget was raised. If an earlier bound decided "
+        f"that, claim {percent(round(max(1 - looks * risk, 0), 12))} confidence."
+    )
+
+
 def runs_line(result: Result) -> str:
     stages = ", ".join(f"{count} {stage}" for stage, count in Counter(result.stages).items())
     failures = int((result.problem.margin(result.y) < 0).sum())
@@ -72,10 +86,9 @@ def all_clear(result: Result) -> str:
 
 
 def result_text(result: Result) -> str:
-    flag = ", with WARNINGS below" if result.warnings else ""
     warnings = [paragraph(warning, "WARNING: ") for warning in result.warnings]
     blocks = [
-        f"{headline(result)}{flag}\n{paragraph(runs_line(result))}",
+        f"{flagged_headline(result)}\n{paragraph(runs_line(result) + looks_line(result))}",
         paragraph(basis(result)),
         columns(bound_rows(result), "<>>>><"),
         paragraph(PARTS_KEY),

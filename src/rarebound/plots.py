@@ -1,0 +1,158 @@
+"""Pictures of results and comparisons.
+
+Each function returns a matplotlib `Figure` that pyplot does not know of. It needs no display,
+shows itself in a notebook, and is written with `figure.savefig(path)`. None calls the simulator.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from rarebound.arrays import Array
+from rarebound.benchmarks.comparison import Comparison
+from rarebound.clearance.chart import envelope_figure
+from rarebound.clearance.envelope import Envelope
+from rarebound.design.strategy import Strategy, strategies
+from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
+from rarebound.plugins import name_of
+from rarebound.problem import require_finite, shaped_outputs
+from rarebound.report import forecasts, runs
+from rarebound.report.boxes import box_plot
+from rarebound.report.criterion import criterion_figure
+from rarebound.report.history import STEPS, history_figure
+from rarebound.report.maps import design_figure
+from rarebound.report.side_by_side import bounds_figure
+from rarebound.report.strips import inputs_figure
+from rarebound.result import Result
+
+__all__ = [
+    "bounds",
+    "boxes",
+    "criterion",
+    "design",
+    "envelope",
+    "history",
+    "inputs",
+    "leave_one_out",
+    "predictions",
+]
+
+
+def bounds(result: Result, *, truth: float | None = None) -> Figure:
+    """The bounds side by side, with the parts of each. `truth` is a known probability."""
+    return bounds_figure(_checked(result), _probability(truth))
+
+
+def history(result: Result, *, truth: float | None = None, steps: int = STEPS) -> Figure:
+    """The credible bound against the number of runs, refitted at up to `steps` numbers of them.
+
+    Each point rests on the model alone. They are not simultaneous bounds, and not what a study
+    with that budget would have given. With `monte-carlo` alone it is the binomial bound.
+    """
+    steps = whole_number("steps", steps, least=2, most=1000)
+    return history_figure(_checked(result), _probability(truth), steps)
+
+
+def boxes(comparison: Comparison, *, bounder: str | None = None) -> Figure:
+    """The paper's box plots: one bounder's repeats, a box a strategy. By default the headline's."""
+    records = [record for record in _checked(comparison, Comparison).records if record["bound"]]
+    if not records:
+        raise RareboundError("No run of this comparison gave a bound, so there is nothing to draw.")
+    known = list(dict.fromkeys(record["bounder"] for record in records))
+    if bounder is not None and bounder not in known:
+        raise unknown_name("bounder", bounder, known)
+    groups: dict[str, list[float]] = {}
+    for record in records:
+        if record["bounder"] == (bounder or known[0]):
+            groups.setdefault(record["strategy"], []).append(record["bound"])
+    return box_plot(groups, title=f"Bounds of {bounder or known[0]}", truth=comparison.truth)
+
+
+def design(
+    result: Result,
+    *,
+    inputs: Sequence[str] | None = None,
+    true_function: Callable[[Array], ArrayLike] | None = None,
+) -> Figure:
+    """The runs, the region of `mbis`, and the edge of the model's failure set.
+
+    Args:
+        inputs: the names of the two to show; by default those that are most unusual near failure.
+            The others are held at the likeliest run that failed.
+        true_function: a cheap simulator, to draw the true failure set. It gets up to 80,000 points.
+    """
+    if true_function is not None and not callable(true_function):
+        raise RareboundError(f"true_function must be a function, not {true_function!r}.")
+    return design_figure(_checked(result), inputs, true_function)
+
+
+def criterion(
+    result: Result,
+    *,
+    strategy: str | Strategy | None = None,
+    calls: int | None = None,
+    inputs: Sequence[str] | None = None,
+) -> Figure:
+    """Where a criterion would put the next run, under a model refitted to the first `calls` runs.
+
+    Args:
+        strategy: a name or an `Acquisition`; by default the study's own.
+        calls: by default the runs before the first sequential one.
+        inputs: as in `design`.
+    """
+    given = _checked(result)._strategy if strategy is None else strategy
+    chosen = None if given is None else strategies.resolve(given)
+    if (score := getattr(chosen, "score", None)) is None:
+        who = (
+            "No strategy chose these runs" if chosen is None else f"{name_of(chosen)} has no score"
+        )
+        raise RareboundError(f'{who}. Name a criterion to draw, as in strategy="j-sur".')
+    calls = runs.before_sequential(result) if calls is None else calls
+    calls = whole_number("calls", calls, least=runs.fewest(result), most=result.calls)
+    return criterion_figure(result, name_of(chosen), score, calls, inputs)
+
+
+def envelope(envelope: Envelope, *, controls: Sequence[str] | None = None) -> Figure:
+    """The map of a clearance, over two controls: by default those that go most with the class."""
+    return envelope_figure(_checked(envelope, Envelope), controls)
+
+
+def inputs(result: Result) -> Figure:
+    """The failed and the safe runs along each input, the most telling first. For many inputs."""
+    return inputs_figure(_checked(result))
+
+
+def leave_one_out(result: Result) -> Figure:
+    """Each run against its forecast from the others, and the errors in sd."""
+    return forecasts.leave_one_out_figure(forecasts.left_out(_checked(result)))
+
+
+def predictions(result: Result, x: ArrayLike | None = None, y: ArrayLike | None = None) -> Figure:
+    """The paper's check: outputs sorted by their forecast, within bands of 3 sd.
+
+    It shows test runs `x` (n, d) and `y` (n,) if given. Otherwise it shows the bounders' own runs,
+    which the model had not seen, and if there are none the leave-one-out forecasts.
+    """
+    problem = _checked(result).problem
+    if x is None and y is None:
+        shown = forecasts.held_out(result) or forecasts.left_out(result)
+        return forecasts.predictions_figure(shown)
+    if x is None or y is None or not len(points := problem._law.checked_points(x)):
+        raise RareboundError("Give both x and y, with at least one test run, or neither.")
+    outputs = shaped_outputs(y, len(points))
+    require_finite(problem, points, outputs)
+    return forecasts.predictions_figure(forecasts.tested(result, points, outputs))
+
+
+def _checked(given: Any, kind: type = Result) -> Any:
+    if not isinstance(given, kind):
+        raise RareboundError(f"Expected a rarebound.{kind.__name__}, not a {type(given).__name__}.")
+    return given
+
+
+def _probability(truth: float | None) -> float | None:
+    return None if truth is None else real_number("truth", truth, above=0, below=1)

@@ -1,0 +1,156 @@
+"""The model's forecasts against the simulator: leave-one-out, and the paper's sorted bands."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
+
+from rarebound.arrays import Array
+from rarebound.kriging.outputs import OutputScale
+from rarebound.problem import Problem
+from rarebound.report import style
+from rarebound.threads import one_thread
+
+if TYPE_CHECKING:
+    from rarebound.result import Result
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """Forecasts of runs that the model had not seen, in the user's units.
+
+    The band is 3 sd each way on the model's scale. Under a warp it is lopsided in the user's
+    units, and `centre` is the median.
+    """
+
+    source: str
+    threshold: float
+    centre: Array
+    low: Array
+    high: Array
+    actual: Array
+    errors: Array  # (actual - forecast) / sd
+
+    @classmethod
+    def of(
+        cls,
+        source: str,
+        problem: Problem,
+        scale: OutputScale,
+        forecast: tuple[torch.Tensor, torch.Tensor],
+        actual: Array,
+    ) -> Forecasts:
+        """From a mean, an sd and outputs on the model's scale."""
+        mean, sd = (part.numpy() for part in forecast)
+        side = 1 if problem.failure == "below" else -1
+        centre, low, high, outputs = (
+            in_user_units(problem, scale, values)
+            for values in (mean, mean - 3 * side * sd, mean + 3 * side * sd, actual)
+        )
+        errors = side * (actual - mean) / sd
+        return cls(source, problem.threshold, centre, low, high, outputs, errors)
+
+    @property
+    def verdict(self) -> str:
+        misses = int((np.abs(self.errors) > 3).sum())
+        return f"{misses} of {len(self.errors)} are past 3 sd; a model that is right has 0.27%."
+
+
+def in_user_units(problem: Problem, scale: OutputScale, values: Array) -> Array:
+    margins, _ = scale.margin_moments(values, np.zeros_like(values))
+    return problem.threshold + (margins if problem.failure == "below" else -margins)
+
+
+@one_thread()
+def left_out(result: Result) -> Forecasts:
+    posterior, scale = result._model.posterior, result._model.scale
+    source = "Each run, forecast from all the others"
+    return Forecasts.of(
+        source, result.problem, scale, posterior.leave_one_out(), posterior.y.numpy()
+    )
+
+
+@one_thread()
+def tested(result: Result, x: Array, y: Array) -> Forecasts:
+    problem, model = result.problem, result._model
+    forecast = model.posterior.predict(torch.from_numpy(problem._law.to_scaled(x)))
+    outputs = model.scale.scaled(problem.margin(y))
+    return Forecasts.of(
+        "Test runs, forecast by the final model", problem, model.scale, forecast, outputs
+    )
+
+
+@one_thread()
+def held_out(result: Result) -> Forecasts | None:
+    """The bounders' runs, under the model that was fixed before they ran."""
+    samples = [s for s in result._samples.values() if s.posterior is not None]
+    if not samples:
+        return None
+    posterior = samples[0].posterior  # every sample is drawn under the same model
+    assert posterior is not None
+    forecast = posterior.predict(torch.cat([s.points for s in samples]))
+    outputs = np.concatenate([np.asarray(s.outputs) for s in samples])
+    source = "Held-out runs, forecast before they were made"
+    return Forecasts.of(source, result.problem, result._sample_scale, forecast, outputs)
+
+
+def leave_one_out_figure(forecasts: Forecasts) -> Figure:
+    figure = style.new_figure(style.WIDTH, 4.2)
+    values, errors = figure.subplots(1, 2)
+    actual = forecasts.actual
+    _draw_runs(values, actual, forecasts.centre, forecasts.errors)
+    values.axvline(forecasts.threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
+    values.set(xlabel="simulator's output", ylabel="forecast", ylim=values.get_ylim())
+    values.vlines(actual, forecasts.low, forecasts.high, style.SKY, lw=1, zorder=1)
+    values.axline((actual[0], actual[0]), slope=1, color=style.GREY, lw=0.8, zorder=1)
+    order = np.argsort(np.abs(actual - forecasts.threshold), kind="stable")
+    _draw_errors(errors, forecasts.errors[order])
+    errors.set_xlabel("runs, nearest the threshold first")
+    style.title(figure, f"Leave-one-out. {forecasts.source}", forecasts.verdict)
+    style.legend(figure, [values, errors], columns=4)
+    return figure
+
+
+def predictions_figure(forecasts: Forecasts) -> Figure:
+    figure = style.new_figure(style.WIDTH, 5.2)
+    values, errors = figure.subplots(2, 1, sharex=True, height_ratios=[2, 1])
+    order = np.argsort(forecasts.centre, kind="stable")
+    ranks = np.arange(1, len(order) + 1)
+    values.plot(ranks, forecasts.centre[order], color=style.BLUE, lw=1.2, label="forecast")
+    _draw_runs(values, ranks, forecasts.actual[order], forecasts.errors[order])
+    values.axhline(forecasts.threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
+    low, high = values.get_ylim()
+    band = (forecasts.low[order], forecasts.high[order])
+    values.fill_between(ranks, *band, color=style.SKY, alpha=0.3, lw=0)
+    # A band that is far wider than the outputs runs off the picture, and does not flatten them.
+    bottom, top = values.get_ylim()
+    values.set(ylabel="output", ylim=(max(bottom, 2 * low - high), min(top, 2 * high - low)))
+    _draw_errors(errors, forecasts.errors[order])
+    errors.set_xlabel("runs, sorted by their forecast")
+    style.title(figure, forecasts.source, forecasts.verdict)
+    style.legend(figure, [values, errors], columns=5)
+    return figure
+
+
+def _draw_runs(axes: Axes, across: Array, up: Array, errors: Array) -> None:
+    missed = np.abs(errors) > 3
+    axes.plot(across[~missed], up[~missed], "o", color=style.BLACK, ms=3, label="run")
+    if missed.any():
+        axes.plot(across[missed], up[missed], "X", color=style.VERMILION, label="past 3 sd")
+
+
+def _draw_errors(axes: Axes, errors: Array) -> None:
+    axes.axhspan(-3, 3, color=style.SKY, alpha=0.3, lw=0, label="3 sd each way")
+    axes.axhline(0, color=style.GREY, lw=0.8)
+    _draw_runs(axes, np.arange(1, len(errors) + 1), errors, errors)
+    if np.abs(errors).max() > 20:
+        axes.set_yscale("symlog", linthresh=3, linscale=2)
+        axes.yaxis.set_major_formatter(ScalarFormatter())
+    axes.set_ylabel("output less forecast, in sd")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))

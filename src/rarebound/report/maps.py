@@ -1,0 +1,146 @@
+"""The runs among the inputs, with the region and the edge of the failure set."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from rarebound.arrays import Array
+from rarebound.kriging.posterior import Posterior
+from rarebound.problem import shaped_outputs
+from rarebound.report import runs, style
+from rarebound.report.forecasts import in_user_units
+from rarebound.report.table import flagged_headline
+from rarebound.report.window import Window, focus
+from rarebound.threads import one_thread
+
+if TYPE_CHECKING:
+    from rarebound.result import Result
+
+Function = Callable[[Array], ArrayLike]
+
+_GRID = 200
+_SHADE: dict[str, Any] = {"color": style.ORANGE, "alpha": 0.35, "linewidth": 0}
+
+
+@dataclass(frozen=True)
+class _Region:
+    """{h > -kappa} under a model."""
+
+    posterior: Posterior
+    kappa: float
+    label: str
+
+    @classmethod
+    def of(cls, result: Result) -> _Region:
+        for name, sample in result._samples.items():
+            if sample.posterior is not None and "kappa" in sample.plan:
+                return cls(sample.posterior, sample.plan["kappa"], f"region of {style.short(name)}")
+        return cls(result._model.posterior, 3.0, "within 3 sd of failure")
+
+    def room(self, window: Window, x: Array) -> Array:
+        """Negative in the region."""
+        mean, sd = _predict(self.posterior, window, x)
+        return mean - self.kappa * sd
+
+
+def design_figure(
+    result: Result, names: Sequence[str] | None = None, truth: Function | None = None
+) -> Figure:
+    whole = Window.of(result, names)
+    sampled = np.isin(result.stages, list(result._samples)) & result._uses_model
+    close = whole.close_up(np.vstack([focus(result), result.x[sampled]]))
+    windows = [whole] if close is None else [whole, close]
+    figure = style.new_figure(style.WIDTH, 5.4 if close is None and len(whole.spans) > 1 else 4.8)
+    panels = figure.subplots(1, len(windows), squeeze=False)[0]
+    for axes, window in zip(panels, windows, strict=True):
+        window.frame(axes)
+        (_draw_plane if len(window.spans) > 1 else _draw_line)(axes, result, window, truth)
+        _draw_runs(axes, result, window)
+    if close is not None:
+        panels[1].set_title("close-up", fontsize=10)
+        _outline(panels[0], panels[1])
+    style.title(figure, flagged_headline(result), whole.note)
+    style.legend(figure, panels)
+    return figure
+
+
+def _draw_plane(axes: Axes, result: Result, window: Window, truth: Function | None) -> None:
+    grids, x = window.mesh(_GRID)
+
+    def edge(margins: Array, label: str, colour: str, dashes: str) -> None:
+        if margins.min() < 0 < margins.max():
+            heights = margins.reshape(_GRID, _GRID)
+            axes.contour(*grids, heights, [0], colors=colour, linestyles=dashes, linewidths=1.3)
+            axes.plot([], [], color=colour, ls=dashes, label=label)
+
+    if truth is not None:
+        margins = result.problem.margin(shaped_outputs(truth(x), len(x)))
+        edge(margins, "true failure set", style.VERMILION, "solid")
+    if result._uses_model:
+        region = _Region.of(result)
+        room = region.room(window, x).reshape(_GRID, _GRID)
+        if room.min() < 0:
+            levels = [2 * room.min(), 0]
+            axes.contourf(*grids, room, levels, colors=style.ORANGE, alpha=_SHADE["alpha"])
+            axes.fill([], [], label=region.label, **_SHADE)
+        mean, _ = _predict(result._model.posterior, window, x)
+        edge(mean, "model's failure set", style.BLACK, "dotted")
+
+
+def _draw_line(axes: Axes, result: Result, window: Window, truth: Function | None) -> None:
+    """With one input, the output goes up the page."""
+    (grid,), x = window.mesh(5 * _GRID)
+    problem, span = result.problem, window.spans[0]
+    axes.axhline(problem.threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
+    within = (result.x[:, 0] >= span.low) & (result.x[:, 0] <= span.high) & np.isfinite(result.y)
+    shown = [problem.threshold, *result.y[within]]
+    if truth is not None:
+        outputs = shaped_outputs(truth(x), len(x))
+        axes.plot(grid, outputs, color=style.VERMILION, lw=1.2, label="true output")
+    if result._uses_model:
+        mean, sd = _predict(result._model.posterior, window, x)
+        centre, low, high = (
+            in_user_units(problem, result._model.scale, mean + k * sd) for k in (0, -3, 3)
+        )
+        axes.plot(grid, centre, ":", color=style.BLACK, label="forecast")
+        axes.fill_between(grid, low, high, color=style.SKY, alpha=0.3, lw=0, label="3 sd each way")
+        shown += [centre.min(), centre.max()]
+        region = _Region.of(result)
+        if (inside := region.room(window, x) < 0).any():
+            upright = axes.get_xaxis_transform()
+            axes.fill_between(grid, 0, 1, inside, transform=upright, label=region.label, **_SHADE)
+    margin = 0.15 * np.ptp(shown) or 1.0
+    axes.set(ylabel="output", ylim=(min(shown) - margin, max(shown) + margin))
+
+
+def _draw_runs(axes: Axes, result: Result, window: Window) -> None:
+    """A run that failed is filled, and a safe one is hollow."""
+    failed = runs.failed(result)
+    columns = [result.x[:, span.column] for span in window.spans]
+    across, up = [*columns, result.y][:2]
+    for rows, mark in runs.stages(result, runs.drawn_rows(result)):
+        safe, fails = rows[~failed[rows]], rows[failed[rows]]
+        axes.plot(across[safe], up[safe], ls="", ms=4.5, mfc="none", mew=0.9, **mark)
+        axes.plot(across[fails], up[fails], ls="", ms=4.5, **mark | {"label": "_failed"})
+    if failed.any():
+        axes.plot([], [], "o", ms=4.5, color=style.BLACK, label="filled: the run failed")
+
+
+def _outline(whole: Axes, close: Axes) -> None:
+    (left, right), (bottom, top) = close.get_xlim(), close.get_ylim()
+    corners = ([left, right, right, left, left], [bottom, bottom, top, top, bottom])
+    whole.plot(*corners, color=style.BLACK, lw=0.7)
+
+
+@one_thread()
+def _predict(posterior: Posterior, window: Window, x: Array) -> tuple[Array, Array]:
+    """The mean less the threshold, and the sd, on the model's scale."""
+    mean, sd = posterior.predict(window.scaled(x))
+    return mean.numpy() - posterior.threshold, sd.numpy()
