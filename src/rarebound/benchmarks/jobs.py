@@ -1,71 +1,77 @@
-"""Run independent jobs on all cores, keeping each record as it arrives, so that work resumes."""
+"""Run independent jobs in parallel, keeping each record as it arrives, so that work resumes."""
 
 import hashlib
 import json
-import multiprocessing
-import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
-from rarebound.errors import RareboundError, whole_number
+from rarebound.design.driver import progress_bar
+from rarebound.errors import StorageError
+from rarebound.simulators import pool
 
 Record = dict[str, Any]
-Job = tuple[Any, ...]  # a function's arguments, in JSON's types
 
 
 def run_jobs(
-    function: Callable[..., Record], jobs: Sequence[Job], path: Path, workers: int | None = None
+    jobs: Mapping[str, Callable[[], Record]],
+    path: Path | None,
+    executor: Executor | None,
+    progress: bool | None = None,
+) -> dict[str, Record | BaseException]:
+    """Each job's record, or what it raised, by its key. Those kept in `path` are not rerun."""
+    done: dict[str, Any] = {} if path is None else _read(path)
+    left = {key: job for key, job in jobs.items() if key not in done}
+    if path is not None and left:
+        _append(path, "")
+    with progress_bar(len(jobs), len(jobs) - len(left), "study", progress) as bar:
+
+        def take(key: str, outcome: Any) -> None:
+            done[key] = outcome
+            if path is not None and not isinstance(outcome, BaseException):
+                # The break comes first, to close a line that a kill tore.
+                _append(path, f"\n{json.dumps({'job': key, 'record': outcome})}")
+            bar.update()
+
+        pool.run_all(executor, left, take)
+    return {key: done[key] for key in jobs}
+
+
+def run_benchmark(
+    function: Callable[..., Record],
+    cases: Sequence[tuple[Any, ...]],
+    path: Path,
+    workers: int | None,
 ) -> list[Record]:
-    """function(*job) for each job, in order. Records in `path` that this code made are reused."""
-    workers = cores() if workers is None else whole_number("workers", workers, least=1)
-    done = _read(path)
-    left = [job for job in jobs if job not in done]
+    """function(*case) for each case, by default on every core. New code runs them anew."""
+    jobs = {json.dumps([_code_digest(), *case]): partial(function, *case) for case in cases}
+    with pool.opened(None, pool.cores() if workers is None else workers) as executor:
+        outcomes = run_jobs(jobs, path, executor)
+    records = []
+    for outcome in outcomes.values():
+        if isinstance(outcome, BaseException):
+            raise outcome
+        records.append(outcome)
+    return records
+
+
+def _append(path: Path, text: str) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        file = path.open("a", encoding="utf-8")
+        with path.open("a", encoding="utf-8") as file:
+            file.write(text)
     except OSError as error:
-        raise RareboundError(f"Cannot write {path}: {error.strerror}.") from error
-    bar = tqdm(total=len(jobs), initial=len(jobs) - len(left), disable=None, leave=False)
-    with file, bar:
-        for job, record in _finish(function, left, workers):
-            line = json.dumps({"code": _code_digest(), "job": job, "record": record})
-            file.write(f"\n{line}")  # the break comes first, to close a line that a kill tore
-            file.flush()
-            done[job] = record
-            bar.update()
-    return [done[job] for job in jobs]
+        raise StorageError(f"Cannot write {path}: {error.strerror}.") from error
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _finish(
-    function: Callable[..., Record], jobs: Sequence[Job], workers: int
-) -> Iterator[tuple[Job, Record]]:
-    if min(workers, len(jobs)) <= 1:
-        yield from ((job, function(*job)) for job in jobs)
-        return
-    pool = ProcessPoolExecutor(workers, mp_context=multiprocessing.get_context("spawn"))
-    try:
-        futures = {pool.submit(function, *job): job for job in jobs}
-        yield from ((futures[future], future.result()) for future in as_completed(futures))
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _read(path: Path) -> dict[Job, Record]:
+def _read(path: Path) -> dict[str, Record]:
     done = {}
     for line in path.read_bytes().splitlines() if path.is_file() else []:
         try:
             entry = json.loads(line)
-            if entry["code"] == _code_digest():
-                done[tuple(entry["job"])] = entry["record"]
+            done[entry["job"]] = entry["record"]
         except (ValueError, KeyError, TypeError):
             continue  # a torn line: its job runs again
     return done

@@ -11,7 +11,7 @@ import numpy as np
 from rarebound.benchmarks.baselines import ak_mcs, paper_options
 from rarebound.benchmarks.case import Case
 from rarebound.benchmarks.catalogue import CASES
-from rarebound.benchmarks.jobs import Record, run_jobs
+from rarebound.benchmarks.jobs import Record, run_benchmark
 from rarebound.design.driver import run
 from rarebound.report.text import columns, paragraph
 
@@ -46,7 +46,7 @@ def run_suite(
     cases: Sequence[Case], recipes: Sequence[str], seeds: range, folder: Path, workers: int | None
 ) -> list[Record]:
     jobs = [(case.name, recipe, seed) for seed in seeds for case in cases for recipe in recipes]
-    return run_jobs(one_run, jobs, folder / "suite.jsonl", workers)
+    return run_benchmark(one_run, jobs, folder / "suite.jsonl", workers)
 
 
 def summarise(records: Sequence[Record]) -> list[Record]:

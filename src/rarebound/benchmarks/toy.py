@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rarebound.benchmarks.baselines import paper_options
-from rarebound.benchmarks.jobs import Record, run_jobs
+from rarebound.benchmarks.jobs import Record, run_benchmark
 from rarebound.benchmarks.published import TOY
 from rarebound.design.driver import run
 from rarebound.report.boxes import box_plot
@@ -49,7 +49,7 @@ def one_run(bounder: str, strategy: str, seed: int) -> Record:
 
 def run_toy(seeds: range, folder: Path, workers: int | None) -> list[Record]:
     jobs = [(bounder, strategy, seed) for seed in seeds for bounder, strategy in PAPER]
-    return run_jobs(one_run, jobs, folder / "toy.jsonl", workers)
+    return run_benchmark(one_run, jobs, folder / "toy.jsonl", workers)
 
 
 def summarise(records: Sequence[Record]) -> list[Record]:

@@ -1,0 +1,188 @@
+"""Repeat a study under several strategies, on shared seeds."""
+
+import hashlib
+import inspect
+import json
+import os
+import time
+from collections.abc import Sequence
+from functools import partial
+from types import CodeType
+from typing import Any
+
+from rarebound.benchmarks.catalogue import case_named
+from rarebound.benchmarks.comparison import Comparison
+from rarebound.benchmarks.jobs import Record, run_jobs
+from rarebound.design import options as stored
+from rarebound.design import strategy as registry
+from rarebound.design.driver import check_names, require_simulator, run
+from rarebound.design.settings import checked_problem
+from rarebound.design.strategy import Strategy
+from rarebound.design.study import Study
+from rarebound.errors import RareboundError, real_number, whole_number
+from rarebound.plugins import name_of
+from rarebound.problem import Problem
+from rarebound.simulators import pool
+from rarebound.simulators.command import Command
+from rarebound.storage import identity
+from rarebound.storage.journal import Journal
+
+_PAPERS = ("lhs-maximin", "timse", "j-sur")
+
+
+def compare(
+    problem: Problem | str,
+    *,
+    budget: int | None = None,
+    strategies: Sequence[str | Strategy] = _PAPERS,
+    repeats: int = 20,
+    seed: int = 0,
+    truth: float | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    path: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Comparison:
+    """Run a study for each strategy and repeat, and gather the bounds of every bounder.
+
+    Repeat r has the seed `seed + r` under every strategy, and so the same first design. A study
+    that fails is reported in its records, and the others go on.
+
+    Args:
+        problem: a `Problem`, or the name of a built-in one, which brings its budget and truth.
+        truth: the failure probability, if it is known.
+        workers: studies to run at once on this machine. It has no effect on the records.
+        executor: a `concurrent.futures.Executor` or a Dask client, to run the studies on.
+        path: a folder that keeps every run and record, so that the same call resumes.
+        options: those of `Study`, such as `bounders`.
+    """
+    built_in = isinstance(problem, str)
+    if isinstance(problem, str):
+        case = case_named(problem)
+        problem, budget = case.problem, case.budget if budget is None else budget
+        truth = case.probability if truth is None else truth
+    require_simulator(checked_problem(problem))
+    if "strategy" in options:
+        raise RareboundError("compare takes a list of them, as strategies=[...].")
+    check_names(options, "strategies", "repeats", "truth", "workers", "executor", "progress")
+    truth = None if truth is None else real_number("truth", truth, above=0, below=1)
+    first = whole_number("seed", seed, least=0)
+    seeds = range(first, first + whole_number("repeats", repeats, least=1, most=100_000))
+    folder = None if path is None else Journal(path).folder
+    jobs = {}
+    labels: dict[str, Record] = {}
+    for name, strategy in _named(strategies).items():
+        trial = Study(problem, budget=budget, seed=0, strategy=strategy, **options)
+        bounders = trial._analysis.bounders
+        settings = {
+            **options,
+            "budget": budget,
+            "strategy": strategy,
+            "bounders": [*bounders.values()],
+        }
+        digest = _digest(trial)
+        for each in seeds:
+            key = f"{digest}-{each}"
+            home = None if folder is None or built_in else folder / "studies" / key
+            jobs[key] = partial(_one_study, problem, {**settings, "seed": each, "path": home})
+            labels[key] = {"strategy": name, "repeat": each - first, "seed": each}
+    with pool.opened(executor, workers) as opened:
+        outcomes = run_jobs(jobs, folder and folder / "comparison.jsonl", opened, progress)
+    records = [
+        _record(labels[key], bounder, trial._analysis.level, truth, outcome)
+        for key, outcome in outcomes.items()
+        for bounder in bounders
+    ]
+    seconds = [
+        (labels[k]["strategy"], o["seconds"]) for k, o in outcomes.items() if isinstance(o, dict)
+    ]
+    return Comparison(records=records, truth=truth, _seconds=seconds)
+
+
+def _named(given: Any) -> dict[str, Strategy]:
+    named: dict[str, Strategy] = {}
+    for strategy in map(
+        registry.strategies.resolve, given if isinstance(given, list | tuple) else [given]
+    ):
+        if name_of(strategy) in named:
+            raise RareboundError(
+                f"The strategy {name_of(strategy)!r} is listed twice. To compare two settings of "
+                "it, give one of the objects another `name`."
+            )
+        named[name_of(strategy)] = strategy
+    if not named:
+        raise RareboundError("strategies is empty: name at least one.")
+    return named
+
+
+def _one_study(problem: Problem, settings: dict[str, Any]) -> Record:
+    start = time.thread_time()
+    try:
+        result = run(problem, progress=False, **settings)
+    except RareboundError as error:
+        raise RareboundError(str(error)) from None  # without its study, which would be sent too
+    return {
+        "bounds": {name: bound.value for name, bound in result.bounds.items()},
+        "estimate": result.estimate,
+        "calls": result.calls,
+        "warnings": len(result.warnings),
+        "seconds": time.thread_time() - start,
+    }
+
+
+def _record(label: Record, bounder: str, level: float, truth: float | None, outcome: Any) -> Record:
+    failed = isinstance(outcome, BaseException)
+    value = None if failed else outcome["bounds"][bounder]
+    return {
+        **label,
+        "bounder": bounder,
+        "bound": value,
+        "level": level,
+        **{key: None if failed else outcome[key] for key in ("estimate", "calls", "warnings")},
+        "truth": truth,
+        "covered": None if value is None or truth is None else value >= truth,
+        "error": (str(outcome) or type(outcome).__name__) if failed else None,
+    }
+
+
+def _digest(study: Study) -> str:
+    """Names all that a record depends on, so that an edited criterion or simulator runs anew."""
+    plugins = [study._schedule.strategy, *study._analysis.bounders.values()]
+    problem = identity.describe(study.problem)
+    problem["inputs"] = [(given["name"], given["law"]) for given in problem["inputs"]]
+    facts = [
+        problem,
+        study.budget,
+        study._counts_errors,
+        stored.describe(study._analysis, study._schedule),
+        [_code(part) for part in (study.problem.simulator, *plugins)],
+    ]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:12]
+
+
+def _code(part: Any) -> str:
+    """The code of a user's function or class, with the numbers that it holds; none of our own."""
+    if isinstance(part, Command):
+        return repr((part, part._templates, part._pattern))
+    if isinstance(part, partial):
+        return _code(part.func) + _numbers([*part.args, *part.keywords.values()])
+    if isinstance(part, CodeType):
+        constants = [_code(c) if isinstance(c, CodeType) else _numbers([c]) for c in part.co_consts]
+        return repr((part.co_code, part.co_names, constants))
+    if inspect.isfunction(part):
+        used = [part.__globals__.get(name) for name in part.__code__.co_names]
+        closure = inspect.getclosurevars(part).nonlocals.values()
+        held = _numbers([*(part.__defaults__ or ()), *closure, *used])
+        return part.__qualname__ + ("" if _ours(part) else _code(part.__code__) + held)
+    members = [m for kind in type(part).__mro__ if not _ours(kind) for m in vars(kind).values()]
+    members += getattr(part, "__dict__", {}).values()
+    return "".join(_code(m) for m in members if inspect.isfunction(m)) + _numbers(members)
+
+
+def _numbers(values: Sequence[Any]) -> str:
+    return repr([value for value in values if isinstance(value, int | float)])
+
+
+def _ours(thing: Any) -> bool:
+    return (thing.__module__ or "").partition(".")[0] in ("rarebound", "rarebound_strategies")
