@@ -1,0 +1,1 @@
+"""Release envelope clearance: put each operating condition in a class of risk."""
