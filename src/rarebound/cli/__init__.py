@@ -1,36 +1,89 @@
 """The command line. Each command's module imports the toolkit only when the command runs."""
 
 import argparse
+import io
+import json
+import os
+import signal
 import sys
-from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import TextIO
 
 from rarebound import __version__
-from rarebound.errors import RareboundError
+from rarebound.cli import benchmark, clear, common, compare, demo, exchange, init, listing, studies
+from rarebound.errors import RareboundError, SimulatorError, StorageError
 
-_COMMANDS = (
-    "demo", "init", "run", "ask", "tell", "status", "report", "bound", "compare", "clear", "list",
-    "benchmark",
-)  # fmt: skip
+_CODES = {SimulatorError: common.SIMULATOR_FAILED, StorageError: common.STORAGE_FAILED}
+_EPILOG = (
+    "exit codes: 0 done; 1 a requirement is not shown; 2 bad input; 3 a run gave no output; "
+    "4 the study's folder is in use, damaged or cannot be written; 130 interrupted"
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
+    with _own_stdout() as options.stdout, _terminating_as_interrupt():
+        try:
+            return options.command(options) or 0
+        except RareboundError as error:
+            message, code = str(error), _CODES.get(type(error), common.BAD_INPUT)
+        except KeyboardInterrupt:
+            message = "interrupted. Finished runs are kept: give the same command again to resume."
+            code = common.INTERRUPTED
+        except BrokenPipeError:
+            return common.INTERRUPTED
+        common.note(f"rarebound: {message}")
+        if options.json:
+            print(
+                json.dumps({"error": message, "exit_code": code}), file=options.stdout, flush=True
+            )
+        return code
+
+
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="rarebound",
         description="Upper bounds on rare failure probabilities from a few hundred simulator runs.",
+        epilog=_EPILOG,
     )
     parser.add_argument("--version", action="version", version=f"rarebound {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _COMMANDS:
-        if find_spec(f"{__name__}.{name}"):
-            import_module(f"{__name__}.{name}").add_to(commands)
-    options = parser.parse_args(arguments)
+    for module in (demo, init, studies, exchange, compare, clear, listing, benchmark):
+        module.add_to(commands)
+    return parser
+
+
+@contextmanager
+def _own_stdout() -> Iterator[TextIO]:
+    """Standard output, for the result alone. A simulator's prints, even from C, go to stderr."""
+    given = sys.stdout
+    if given is not sys.__stdout__ or not isinstance(given, io.TextIOWrapper):
+        with redirect_stdout(sys.stderr):
+            yield given
+        return
+    given.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
     try:
-        return options.command(options) or 0
-    except RareboundError as error:
-        print(f"rarebound: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("rarebound: interrupted. The same command resumes.", file=sys.stderr)
-        return 130
+        yield os.fdopen(
+            kept, "w", encoding=given.encoding, errors="backslashreplace", closefd=False
+        )
+    finally:
+        given.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@contextmanager
+def _terminating_as_interrupt() -> Iterator[None]:
+    """A queue's SIGTERM ends a study as tidily as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

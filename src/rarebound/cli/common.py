@@ -1,13 +1,18 @@
-"""What the commands share: their declaration, and their two forms of output."""
+"""What the commands share: their declaration, their two forms of output, and their exit codes."""
 
 import argparse
 import json
+import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from rarebound.report.text import rounded_up
+
 Command = Callable[[argparse.Namespace], int | None]
+
+NOT_SHOWN, BAD_INPUT, SIMULATOR_FAILED, STORAGE_FAILED, INTERRUPTED = 1, 2, 3, 4, 130
 
 
 def add_command(commands: Any, name: str, command: Command, text: str) -> argparse.ArgumentParser:
@@ -27,10 +32,58 @@ def add_output_folder(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_study(parser: argparse.ArgumentParser, *, optional: bool = True) -> None:
+    default = {"nargs": "?", "default": Path("study.toml")} if optional else {}
+    text = "a study file, or a study's folder" + " (default: study.toml)" * optional
+    parser.add_argument("study", type=Path, metavar="STUDY", help=text, **default)  # type: ignore[arg-type]
+
+
+def add_on_error(parser: argparse.ArgumentParser) -> None:
+    text = "what a run that gives no output does: stop the study (default), or count as a failure"
+    parser.add_argument("--on-error", choices=["stop", "failure"], help=text)
+
+
+def add_parallel(parser: argparse.ArgumentParser, text: str) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help=text)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
+
+def add_requirement(parser: argparse.ArgumentParser) -> None:
+    text = f"exit with {NOT_SHOWN} unless there is a headline bound, and it is under P"
+    parser.add_argument("--require", type=_probability, metavar="P", help=text)
+    parser.add_argument("--strict", action="store_true", help=f"exit with {NOT_SHOWN} on a warning")
+
+
+def judged(options: argparse.Namespace, result: Mapping[str, Any] | None) -> int:
+    """The exit code that --require and --strict give a result in JSON's types."""
+    if result is None:
+        fault = "there is no bound yet" if options.require or options.strict else ""
+    elif options.require and not result["bound"]["value"] < options.require:
+        fault = (
+            f"the bound, {rounded_up(result['bound']['value'])}, is not under {options.require:g}"
+        )
+    else:
+        fault = "the result has warnings" if options.strict and result["warnings"] else ""
+    if fault:
+        note(f"rarebound: not shown: {fault}.")
+    return NOT_SHOWN if fault else 0
+
+
 def emit(options: argparse.Namespace, text: str, data: Any) -> None:
-    print(json.dumps(data, indent=2) if options.json else text)
+    """Print the result. Whatever else is printed, by a user's code too, goes to standard error."""
+    print(json.dumps(data, indent=2) if options.json else text, file=options.stdout, flush=True)
 
 
 def note(text: str) -> None:
     """Say something that is not the result."""
     print(text, file=sys.stderr)
+
+
+def _probability(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value <= 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a probability above 0, such as 1e-5")
+    return value

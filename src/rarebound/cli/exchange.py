@@ -1,0 +1,122 @@
+"""`rarebound ask`, `tell` and `bound`: runs that come and go as CSV files."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from rarebound.cli import common
+from rarebound.errors import RareboundError
+
+_BOUND_OPTIONS = ("level", "kernel", "seed", "integration_points", "on_error")
+
+
+def add_to(commands: Any) -> None:
+    ask = common.add_command(commands, "ask", _ask, "write the points to run next, as CSV")
+    common.add_study(ask)
+    ask.add_argument("-n", "--count", type=int, help="at most this many (default: all there are)")
+    ask.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
+    tell = common.add_command(commands, "tell", _tell, "enter outputs from a CSV file")
+    bound = common.add_command(commands, "bound", _bound, "bound from a CSV file of existing runs")
+    for parser in (tell, bound):
+        common.add_study(parser, optional=False)
+        parser.add_argument(
+            "runs", type=Path, metavar="CSV", help="a file, or - for standard input"
+        )
+        parser.add_argument("--column", metavar="NAME", help="of the outputs (default: output)")
+        common.add_requirement(parser)
+    tell.add_argument(
+        "--existing", action="store_true", help="seed it with runs it never asked for"
+    )
+    bound.add_argument("--report", type=Path, metavar="FILE", help="write an HTML page too")
+    for parser in (ask, tell, bound):
+        common.add_on_error(parser)
+
+
+def _ask(options: argparse.Namespace) -> None:
+    from rarebound.cli.opening import open_study
+    from rarebound.cli.study_file import StudyFile
+    from rarebound.storage.exchange import runs_csv
+    from rarebound.storage.tables import write_csv
+
+    file = StudyFile.read(options.study)
+    study = open_study(file, on_error=options.on_error)
+    runs, x = study._ask(options.count)
+    names = file.problem.names
+    text = runs_csv(names, runs, x)
+    data = {"done": study.done, "inputs": names, "runs": runs.tolist(), "points": x.tolist()}
+    if options.output:
+        _keep_untold_outputs(options.output, study)
+        text = f"{len(runs)} runs to make: {write_csv(options.output, text)}"
+    common.emit(options, text.rstrip("\n"), data)
+    if study.done:
+        common.note(f"The study is done. For its result: rarebound report {options.study}")
+
+
+def _keep_untold_outputs(path: Path, study: Any) -> None:
+    """Refuse to write over a file that holds outputs which the study has not been told."""
+    from rarebound.storage.exchange import own_columns, read_answers
+
+    if not path.is_file() or not path.stat().st_size:
+        return
+    ledger = study._store.ledger
+    try:
+        told = read_answers(path, study.problem, ledger, own_columns(study.problem.names)[1])
+    except RareboundError as error:
+        raise RareboundError(f"{path} is in the way: choose another name. ({error})") from error
+    assert told.runs is not None
+    if untold := set(told.runs.tolist()) & set(ledger.waiting.tolist()) - ledger.errors.keys():
+        raise RareboundError(
+            f"{path} holds {len(untold)} outputs that have not been told. Tell it first."
+        )
+
+
+def _tell(options: argparse.Namespace) -> int:
+    from rarebound.cli.opening import open_study, standing, standing_text, started
+    from rarebound.cli.study_file import StudyFile
+    from rarebound.storage import exchange, identity
+
+    file = StudyFile.read(options.study)
+    column = options.column or exchange.own_columns(file.problem.names)[1]
+    if options.existing:
+        told = exchange.read_existing(options.runs, file.problem, column)
+    else:
+        store = started(file)
+        identity.refuse(identity.differences(store.header["problem"], file.problem), file.folder)
+        told = exchange.read_answers(options.runs, file.problem, store.ledger, column)
+        if not told.rows:
+            raise RareboundError(f"{options.runs} has nothing in its {column!r} column yet.")
+    study = open_study(file, on_error=options.on_error)
+    before = study.calls
+    study._tell(told.x, told.y, told.runs, told.reasons(column))
+    if study.done and study._store.ledger.result is None:
+        study.result()
+    state = {"entered": study.calls - before, "blank": told.blank, **standing(file)}
+    blank = f" {told.blank} rows have no output yet." * bool(told.blank)
+    text = f"Entered {state['entered']} new runs.{blank}\n{standing_text(state, options.study)}"
+    common.emit(options, text, state)
+    return common.judged(options, state["result"])
+
+
+def _bound(options: argparse.Namespace) -> int:
+    import numpy as np
+
+    from rarebound.cli.study_file import StudyFile
+    from rarebound.storage import exchange
+
+    file = StudyFile.read(options.study)
+    column = options.column or exchange.own_columns(file.problem.names)[1]
+    told = exchange.read_existing(options.runs, file.problem, column)
+    if (options.on_error or file.settings.get("on_error")) != "failure":
+        for i in np.flatnonzero(np.isnan(told.y)):
+            raise told.rows[i].fault("it has no output; --on-error failure counts it as a failure")
+
+    from rarebound.design.existing import bound
+
+    given = file.options(on_error=options.on_error)
+    chosen = {key: given[key] for key in _BOUND_OPTIONS if key in given}
+    usable = [bounder for bounder in given.get("bounders", []) if not bounder.calls(len(told.y))]
+    result = bound(file.problem, told.x, told.y, bounders=usable or None, **chosen)
+    common.emit(options, str(result), summary := result.to_dict())
+    if options.report:
+        common.note(f"Report: {result.report(options.report)}")
+    return common.judged(options, summary)

@@ -1,0 +1,114 @@
+"""Open the study that a command names, and say how it stands."""
+
+from __future__ import annotations
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rarebound.cli.study_file import StudyFile
+from rarebound.errors import RareboundError
+from rarebound.report.text import paragraph, percent, rounded_up
+from rarebound.storage import exchange, identity
+from rarebound.storage.ledger import GIVEN
+from rarebound.storage.store import Store
+
+if TYPE_CHECKING:
+    from rarebound.design.study import Study
+    from rarebound.problem import Problem
+
+
+def open_study(
+    file: StudyFile, problem: Problem | None = None, *, workers: int | None = None, **flags: Any
+) -> Study:
+    """The stored study, or a new one, which is first told the file's existing runs."""
+    from rarebound.design.driver import with_batch
+    from rarebound.design.study import Study
+
+    options, store = file.options(path=file.folder, **flags), Store(file.folder)
+    budget = options.get("budget")
+    if store.header and flags.get("budget") is None and budget in store.ledger.earlier_budgets:
+        del options["budget"]  # a flag has raised it since
+    column = exchange.own_columns(file.problem.names)[1]
+    fresh = not store.header or not store.ledger.spent
+    existing = (
+        file.existing and fresh and exchange.read_existing(file.existing, file.problem, column)
+    )
+    study = Study(problem or file.problem, **with_batch(options, budget, workers))
+    if existing:
+        study._tell(existing.x, existing.y, reasons=existing.reasons(column))
+    return study
+
+
+def started(file: StudyFile) -> Store:
+    store = Store(file.folder)
+    if not store.header:
+        raise RareboundError(
+            f"No study has begun in {file.folder}. Start with `rarebound run` or `rarebound ask`."
+        )
+    return store
+
+
+def standing(file: StudyFile) -> dict[str, Any]:
+    """From the journal alone, with no model."""
+    store = Store(file.folder)
+    if not store.header:
+        blank = {
+            "calls": 0,
+            "waiting": 0,
+            "failures": 0,
+            "stages": {},
+            "errors": [],
+            "result": None,
+        }
+        budget = file.settings.get("budget")
+        return {
+            "folder": str(file.folder),
+            "done": False,
+            "budget": budget,
+            "remaining": budget,
+            **blank,
+        }
+    identity.refuse(identity.differences(store.header["problem"], file.problem), file.folder)
+    ledger = store.ledger
+    done, waiting = ledger.result is not None or not ledger.remaining, set(ledger.waiting.tolist())
+    return {
+        "folder": str(file.folder),
+        "done": done,
+        "budget": ledger.budget,
+        "remaining": 0 if done else ledger.remaining,
+        "calls": ledger.calls,
+        "waiting": len(waiting),
+        "failures": int((file.problem.margin(ledger.finished("y")) < 0).sum()),
+        "stages": dict(Counter(ledger.stages())),
+        "errors": [
+            {"run": run, "reason": reason, "counted": run not in waiting}
+            for run, reason in ledger.errors.items()
+        ],
+        "result": ledger.result,
+    }
+
+
+def standing_text(state: dict[str, Any], study: Path) -> str:
+    stages = ", ".join(f"{count} {stage}" for stage, count in state["stages"].items())
+    detail = f" ({stages})" * bool(stages)
+    spent = state["calls"] - state["stages"].get(GIVEN, 0)
+    lines = [
+        f"{state['folder']}: {spent} of {state['budget']} runs finished{detail}; "
+        f"{state['failures']} failed, {state['waiting']} waiting."
+    ]
+    for error in state["errors"]:
+        fate = "counts as a failure" if error["counted"] else "is offered again"
+        lines.append(f"Run {error['run']} gave no output, and {fate}: {error['reason']}.")
+    if result := state["result"]:
+        bound = result["bound"]
+        lines.append(
+            f"P(failure) <= {rounded_up(bound['value'])} at {percent(bound['level'])} confidence "
+            f"({bound['name']})"
+        )
+        lines += [paragraph(warning, "WARNING: ") for warning in result["warnings"]]
+    if state["done"]:
+        lines.append(f"Done. For the full result: rarebound report {study}")
+    else:
+        lines.append(f"Next: rarebound run {study}, or rarebound ask {study}")
+    return "\n".join(lines)

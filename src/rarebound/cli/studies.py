@@ -1,0 +1,102 @@
+"""`rarebound run`, `status` and `report`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from rarebound.cli import common
+from rarebound.errors import RareboundError, whole_number
+
+
+def add_to(commands: Any) -> None:
+    run = common.add_command(commands, "run", _run, "run a study's simulator, or resume it")
+    common.add_parallel(run, "runs at once; also the default batch of a new study")
+    common.add_on_error(run)
+    run.add_argument("--budget", type=int, help="in place of the file's; a larger one extends")
+    run.add_argument(
+        "--same-simulator",
+        action="store_true",
+        help="[simulator] has changed, but gives the same outputs as before",
+    )
+    status = common.add_command(commands, "status", _status, "say how far a study has come")
+    report = common.add_command(commands, "report", _report, "write a finished study's HTML page")
+    report.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="default: report.html in its folder"
+    )
+    report.add_argument("--csv", type=Path, metavar="FILE", help="write the runs too")
+    for parser in (run, status, report):
+        common.add_study(parser)
+        common.add_requirement(parser)
+
+
+def _run(options: argparse.Namespace) -> int:
+    from rarebound.cli.opening import open_study
+    from rarebound.cli.study_file import StudyFile
+    from rarebound.simulators import pool
+    from rarebound.simulators.command import Command
+
+    file = StudyFile.read(options.study)
+    problem, rows = file.runnable(), file.simulator.get("rows_per_call")
+    rows = None if rows is None else whole_number("rows_per_call", rows, least=1)
+    threads = isinstance(problem.simulator, Command)
+    with (
+        pool.dask_client(options.scheduler) as client,
+        pool.opened(client, options.workers, threads=threads) as executor,
+    ):
+        from rarebound.design.driver import Driver
+
+        flags = {"budget": options.budget, "on_error": options.on_error}
+        study = open_study(file, problem, workers=options.workers, **flags)
+        _note_simulator(study._store, file.simulator_label, options.same_simulator)
+        result = Driver(study, executor, options.workers, rows).finish(None)
+    common.emit(options, str(result), summary := result.to_dict())
+    return common.judged(options, summary)
+
+
+def _note_simulator(store: Any, label: str, vouched: bool) -> None:
+    """Outputs of two different simulators bound neither."""
+    with store.locked():
+        before = store.ledger.simulator
+        if before == label:
+            return
+        if before is not None and store.ledger.calls and not vouched:
+            raise RareboundError(
+                f"The runs in {store.folder} were made with {before}, and now it is {label}. "
+                "If the outputs are the same, add --same-simulator; if not, use a new folder."
+            )
+        store.commit({"event": "simulator", "simulator": label})
+
+
+def _status(options: argparse.Namespace) -> int:
+    from rarebound.cli.opening import standing, standing_text
+    from rarebound.cli.study_file import StudyFile
+
+    state = standing(StudyFile.read(options.study))
+    common.emit(options, standing_text(state, options.study), state)
+    return common.judged(options, state["result"])
+
+
+def _report(options: argparse.Namespace) -> int:
+    import numpy as np
+
+    from rarebound.cli.opening import open_study, started
+    from rarebound.cli.study_file import StudyFile
+    from rarebound.storage.exchange import runs_csv
+    from rarebound.storage.tables import write_csv
+
+    file = StudyFile.read(options.study)
+    study = open_study(file, budget=started(file).ledger.budget)
+    if options.csv:
+        numbers = 1 + np.flatnonzero(~np.isnan(study._store.ledger.column("y")))
+        text = runs_csv(file.problem.names, numbers, study.x, study.y)
+        common.note(f"Runs: {write_csv(options.csv, text)}")
+    if not study.done:
+        raise RareboundError(
+            f"The study has {study.remaining} runs still to make, and so no result. To bound the "
+            "runs so far, write them with --csv and give that file to `rarebound bound`."
+        )
+    result = study.result()
+    page = result.report(options.output or file.folder / "report.html")
+    common.emit(options, str(result), summary := {**result.to_dict(), "report": str(page)})
+    common.note(f"Report: {page}")
+    return common.judged(options, summary)

@@ -1,0 +1,138 @@
+"""A study file (docs/files.md), or a stored study's folder in its place."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rarebound.cli.laws import read_correlation, read_inputs
+from rarebound.errors import RareboundError
+from rarebound.loading import load
+from rarebound.problem import Problem
+from rarebound.simulators.command import Command
+from rarebound.storage import identity, toml
+from rarebound.storage.store import Store
+
+if TYPE_CHECKING:
+    from rarebound.registry import Registry
+
+_PROBLEM = ("threshold", "failure", "correlation", "inputs")
+_OPTIONS = (
+    "budget", "seed", "strategy", "bounders", "level", "initial", "batch", "kernel",
+    "integration_points", "on_error",
+)  # fmt: skip
+_COMMAND = {"template": str, "batch": bool, "output": str, "pattern": str, "folder": str}
+_SIMULATOR = ("function", "command", "rows_per_call", "timeout", "retries", *_COMMAND)
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    problem: Problem  # without its simulator, which is loaded only to be run
+    base: Path  # what its paths start from
+    folder: Path
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    simulator: Mapping[str, Any] = field(default_factory=dict)
+    existing: Path | None = None
+
+    @classmethod
+    def read(cls, path: Path) -> StudyFile:
+        if path.is_dir():
+            if not (header := Store(path).header):
+                raise RareboundError(f"There is no stored study in {path}. Give a study file.")
+            return cls(identity.rebuild(header["problem"]), Path(), path)
+        if not path.exists() and str(path) != "-":
+            raise RareboundError(f"There is no file {path}. `rarebound init` writes one.")
+        known = [*_PROBLEM, *_OPTIONS, "options", "simulator", "folder", "existing"]
+        top = toml.table(toml.read_toml(path), str(path), known, ["threshold", "inputs"])
+        settings = gathered(top, _OPTIONS, path)
+        folder = toml.typed(top.get("folder", f"{path.stem}.study"), str, "folder")
+        existing = top.get("existing") and path.parent / toml.typed(
+            top["existing"], str, "existing"
+        )
+        simulator = toml.table(top.get("simulator", {}), "[simulator]", _SIMULATOR)
+        return cls(
+            read_problem(top),
+            path.parent,
+            path.parent / folder,
+            settings,
+            simulator,
+            existing or None,
+        )
+
+    def options(self, **flags: Any) -> dict[str, Any]:
+        """The options of a `Study`. A flag that is not None takes the file's place."""
+        from rarebound.bounds.catalogue import bounders
+        from rarebound.design.strategy import strategies
+        from rarebound.kriging.settings import Kriging
+
+        options = dict(self.settings)
+        if "strategy" in options:
+            options["strategy"] = self._plugin(strategies, options["strategy"])
+        if "bounders" in options:
+            listed = toml.typed(options["bounders"], list, "bounders")
+            options["bounders"] = [self._plugin(bounders, given) for given in listed]
+        if isinstance(options.get("kernel"), dict):
+            keys = inspect.signature(Kriging).parameters
+            options["kernel"] = Kriging(**toml.table(options["kernel"], "kernel", keys))
+        return options | {name: value for name, value in flags.items() if value is not None}
+
+    def runnable(self) -> Problem:
+        """The problem with its simulator."""
+        problem = self.problem
+        simulator = read_simulator(self.simulator, problem.names, self.base)
+        law: dict[str, Any] = {"inputs": problem.inputs, "correlation": problem.correlation}
+        return Problem(simulator, threshold=problem.threshold, failure=problem.failure, **law)
+
+    @property
+    def simulator_label(self) -> str:
+        """What decides the outputs, as far as the file says it."""
+        keys = ("function", "command", "template", "output", "pattern")
+        return ", ".join(f"{k} = {self.simulator[k]!r}" for k in keys if k in self.simulator)
+
+    def _plugin(self, registry: Registry[Any], given: Any) -> Any:
+        """From a name, an address, or a table of a name and arguments."""
+        arguments = dict(given) if isinstance(given, dict) else {"name": given}
+        name = toml.typed(arguments.pop("name", None), str, "The name of a strategy or a bounder")
+        kind = load(name, self.base) if ":" in name else registry.lookup(name)
+        if not arguments:
+            return registry.resolve(kind)
+        return kind(**toml.table(arguments, name, inspect.signature(kind).parameters))
+
+
+def gathered(top: Mapping[str, Any], keys: Sequence[str], path: Path) -> dict[str, Any]:
+    """The options, which may stand at the top of a file or in its [options]."""
+    settings = toml.table(top.get("options", {}), "[options]", keys)
+    for key in top.keys() & settings.keys():
+        raise RareboundError(f"{path} gives {key!r} both at its top and in [options].")
+    return settings | {key: top[key] for key in keys if key in top}
+
+
+def read_simulator(table: Mapping[str, Any], names: Sequence[str], base: Path) -> Any:
+    given = toml.table(table, "[simulator]", _SIMULATOR)
+    given.pop("rows_per_call", None)
+    if ("function" in given) == ("command" in given):
+        raise RareboundError(
+            "To run, a study file needs a [simulator] with either a function or a command. "
+            "Without one, use `rarebound ask` and `rarebound tell`."
+        )
+    if "command" in given:
+        for key in given.keys() & _COMMAND.keys():
+            toml.typed(given[key], _COMMAND[key], key)
+        return Command(given.pop("command"), inputs=names, base=base, **given)
+    for key in given.keys() - {"function"}:
+        raise RareboundError(f"{key!r} in [simulator] is for a command, not a function.")
+    return load(toml.typed(given["function"], str, "function"), base)
+
+
+def read_problem(top: Mapping[str, Any]) -> Problem:
+    inputs = read_inputs(top["inputs"])
+    return Problem(
+        None,
+        inputs,
+        toml.number(top.get("threshold", 0.0), "threshold"),
+        str(top.get("failure", "below")).strip().lower(),  # type: ignore[arg-type]
+        correlation=read_correlation(top.get("correlation"), list(inputs)),
+    )
