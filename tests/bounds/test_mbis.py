@@ -1,0 +1,146 @@
+"""The draws, the integrals and the risk of metamodel-based importance sampling."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+import torch
+from scipy import integrate, special, stats
+
+import rarebound as rb
+from rarebound.bounds import region as region_module
+from rarebound.bounds.bounder import Sample
+from rarebound.bounds.moments import Moments
+from rarebound.bounds.region import Region
+from rarebound.threads import one_thread
+from strategy_cases import rare_posterior
+
+KAPPA, SD, CALLS = 3.0, 0.1, 50
+# The region of TwoSides is {u_1 > HIGH} and {u_1 < -LOW}.
+HIGH, LOW = 5 - KAPPA * SD, 5.2 - KAPPA * SD
+MASS = special.ndtr(-HIGH) + special.ndtr(-LOW)
+
+
+@pytest.fixture(autouse=True)
+def _one_thread():
+    with one_thread():
+        yield
+
+
+class TwoSides:
+    threshold = 0.0
+    x = torch.zeros(1, 3, dtype=torch.float64)
+
+    def predict(self, x):
+        return torch.minimum(5 - x[:, 0], 5.2 + x[:, 0]), x.new_full((len(x),), SD)
+
+
+def conditional_cdf(t):
+    upper = np.maximum(special.ndtr(-HIGH) - special.ndtr(-t), 0)
+    return (special.ndtr(np.minimum(t, -LOW)) + upper) / MASS
+
+
+def test_draws_are_independent_and_follow_the_input_law_given_the_region():
+    points = Region(TwoSides(), KAPPA, np.random.default_rng(0)).draw(10_000)
+    first = points[:, 0]
+    assert ((first > HIGH) | (first < -LOW)).all()
+    assert len(np.unique(first)) == 10_000
+    assert stats.kstest(first, conditional_cdf).pvalue > 1e-3
+    assert stats.kstest(points[:, 1:].ravel(), "norm").pvalue > 1e-3
+    assert stats.spearmanr(first[1:], first[:-1]).pvalue > 1e-3
+
+
+def test_the_integrals_match_quadrature():
+    def failing(start, stop, edge):
+        return integrate.quad(
+            lambda u: stats.norm.pdf(u) * special.ndtr((u - edge) / SD), start, stop, epsabs=0
+        )[0]
+
+    masses = Region(TwoSides(), KAPPA, np.random.default_rng(0)).masses(60_000)
+    for found, truth in (
+        (masses.region, MASS),
+        (masses.failing, failing(HIGH, 9, 5) + failing(LOW, 9, 5.2)),
+        (masses.outside, failing(3, HIGH, 5) + failing(3, LOW, 5.2)),
+    ):
+        assert abs(found.value - truth) < 4 * found.error < 0.1 * truth
+    assert masses.left_out.value < 0.005 * MASS
+
+
+def test_the_mass_left_out_makes_up_for_a_cap_that_distorts_the_draws(monkeypatch):
+    """For any set A in the region, P(A) <= (mass - left out) P(draw in A) + left out."""
+    monkeypatch.setattr(region_module, "_cap", lambda weights, tries: np.quantile(weights, 0.3))
+    region = Region(TwoSides(), KAPPA, np.random.default_rng(0))
+    left_out, first = region.masses(60_000).left_out.value / MASS, region.draw(10_000)[:, 0]
+    edges = np.linspace(-7, 7, 281)
+    drawn = (1 - left_out) * np.histogram(first, edges)[0] / len(first)
+    shortfalls = np.diff(conditional_cdf(edges)) - drawn
+    assert left_out > 0.2
+    assert shortfalls.min() > -0.005
+    assert shortfalls.clip(0).sum() == pytest.approx(left_out, abs=0.02)
+
+
+@cache
+def proposed(**options):
+    posterior, rng = rare_posterior(), np.random.default_rng(0)
+    proposal = rb.MBIS(**options).propose(rb.Request(posterior, CALLS, 0.98, 2, 60_000), rng)
+    outputs, _ = posterior.predict(proposal.points)
+    sample = Sample(proposal.points, (outputs < 0).numpy(), proposal.plan, posterior, outputs)
+    return rb.Evidence(posterior, 0.98, Moments(posterior, rng, 1000), sample)
+
+
+def bound_of(evidence, **changes):
+    changed = replace(evidence, sample=replace(evidence.sample, **changes))
+    return rb.MBIS().bound(changed, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("failures", [0, 7, CALLS - 1])
+def test_the_bound_is_the_papers_with_integration_charged_to_the_risk(failures):
+    evidence = proposed(kappa=3, bias_share=0.5)
+    bound = bound_of(evidence, failed=np.arange(CALLS) < failures)
+    alpha, beta, charged = (bound.details[k] for k in ("alpha", "beta", "integration_risk"))
+    assert alpha == pytest.approx(beta)
+    assert charged > 0
+    assert alpha + beta + charged == pytest.approx(0.02)
+    mass, outside = (evidence.sample.plan[k]["value"] for k in ("region", "outside"))
+    measured = stats.beta.isf(alpha, failures + 1, CALLS - failures) * mass
+    assert bound.parts["simulator"] == pytest.approx(measured)
+    assert bound.parts["model"] == pytest.approx(outside / beta)
+    assert 0 < bound.parts["integration"] < 0.1 * bound.value
+    assert sum(bound.parts.values()) == pytest.approx(bound.value)
+
+
+def test_mass_that_the_draws_leave_out_counts_as_failing():
+    evidence = proposed(kappa=3, bias_share=0.5)
+    plan = evidence.sample.plan
+    changes = {"plan": {**plan, "left_out": plan["region"]}, "failed": np.zeros(CALLS, bool)}
+    assert bound_of(evidence, **changes).value > plan["region"]["value"]
+
+
+def test_the_outcomes_do_not_move_the_settings():
+    safe, failed = (bound_of(proposed(), failed=np.full(CALLS, f)).details for f in (False, True))
+    assert all(safe[name] == failed[name] for name in ("kappa", "alpha", "beta", "region_mass"))
+    assert safe["kappa"] >= 3
+
+
+def test_only_a_large_error_towards_failure_is_a_warning():
+    evidence = proposed(kappa=3, bias_share=0.5)
+    mean, sd = evidence.posterior.predict(evidence.sample.points)
+    assert bound_of(evidence, outputs=mean - 2 * sd).warnings == ()
+    assert bound_of(evidence, outputs=mean + 9 * sd).warnings == ()
+    assert "9 sd further towards failure" in bound_of(evidence, outputs=mean - 9 * sd).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"calls": 0}, "calls must be at least 1"),
+        ({"calls": 2.5}, "calls must be a whole number"),
+        ({"kappa": 0}, "kappa must lie strictly between 0 and 1000"),
+        ({"kappa": np.nan}, "kappa must be a finite number"),
+        ({"bias_share": 1}, "bias_share must lie strictly between 0 and 1"),
+    ],
+)
+def test_a_bad_option_is_refused_with_the_reason(options, message):
+    with pytest.raises(rb.RareboundError, match=message):
+        rb.MBIS(**options)
