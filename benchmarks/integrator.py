@@ -1,0 +1,135 @@
+"""The integrator on closed forms, from 1e-2 to 1e-12 in 2 to 50 dimensions.
+
+The model is the true margin with a tiny sd, so every error is the integrator's own. A row pools
+the probabilities and the repeats of one shape. The upper limit is the one that a 98% bound uses.
+
+    python benchmarks/integrator.py
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import torch
+from scipy import special, stats
+
+from rarebound.arrays import Array
+from rarebound.bounds.bounder import INTEGRATION_SHARE
+from rarebound.integration.integrator import Integral, Integrator
+from rarebound.integration.targets import region
+from rarebound.threads import one_thread
+
+Margin = Callable[[Array], Array]
+# From a dimension and a probability to a margin that is negative with exactly that probability.
+Shape = Callable[[int, float], Margin]
+
+RISK = INTEGRATION_SHARE * 0.02 / 3
+
+
+def plane(dimension: int, probability: float) -> Margin:
+    distance = stats.norm.isf(probability)
+    return lambda u: distance - u.sum(axis=1) / dimension**0.5
+
+
+def outside_sphere(dimension: int, probability: float) -> Margin:
+    radius = stats.chi.isf(probability, dimension)
+    return lambda u: radius - np.linalg.norm(u, axis=1)
+
+
+def inside_sphere(dimension: int, probability: float) -> Margin:
+    """Its centre is 3 sd from the origin."""
+    radius = stats.ncx2.ppf(probability, dimension, 9) ** 0.5
+    return lambda u: np.linalg.norm(u - 3 / dimension**0.5, axis=1) - radius
+
+
+def two_planes(dimension: int, probability: float) -> Margin:
+    """Opposite and equally likely, but one is 20 times as steep."""
+    distance = stats.norm.isf(probability / 2)
+    return lambda u: np.minimum(distance - u[:, 0], 20 * (distance + u[:, 0]))
+
+
+def box(dimension: int, probability: float) -> Margin:
+    """A region beyond each face: 4 in two dimensions, and 10 from five on."""
+    axes = min(dimension, 5)
+    distance = stats.norm.isf(-np.expm1(np.log1p(-probability) / axes) / 2)
+    return lambda u: distance - np.abs(u[:, :axes]).max(axis=1)
+
+
+SHAPES: dict[str, Shape] = {
+    shape.__name__.replace("_", "-"): shape
+    for shape in (plane, outside_sphere, inside_sphere, two_planes, box)
+}
+
+
+@dataclass(frozen=True)
+class Exact:
+    """A model that knows the margin. Its one run, at the origin, gives no region away."""
+
+    margin: Margin
+    x: torch.Tensor
+    threshold: float = 0.0
+
+    def predict(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        return torch.from_numpy(self.margin(x.numpy())), x.new_full((len(x),), 1e-12)
+
+
+def integrate(margin: Margin, dimension: int, rng: np.random.Generator) -> Integral:
+    model = Exact(margin, torch.zeros(1, dimension, dtype=torch.float64))
+    return Integrator(model, region(2.0), rng).integrate([lambda draws: special.ndtr(draws.h)])[0]
+
+
+def row(name: str, dimension: int, probabilities: list[float], repeats: int, seed: int) -> str:
+    truths = np.repeat(probabilities, repeats)
+    start = time.process_time()
+    found = [
+        integrate(
+            SHAPES[name](dimension, truth),
+            dimension,
+            np.random.default_rng([seed, dimension, trial, *name.encode()]),
+        )
+        for trial, truth in enumerate(truths)
+    ]
+    seconds = (time.process_time() - start) / len(truths)
+    errors = np.array([one.value for one in found]) / truths - 1
+    stated = np.array([one.error for one in found]) / truths
+    limits = np.array([one.upper(RISK) for one in found]) / truths
+    worst = np.abs(errors).argmax()
+    return (
+        f"{name:<15}{dimension:>3}{np.sqrt(np.mean(errors**2)):>9.2%}"
+        f"{np.sqrt(np.mean(stated**2)):>9.2%}{errors[worst]:>+9.2%}{truths[worst]:>7.0e}"
+        f"{limits.min():>13.3f}{f'{(limits < 1).sum()}/{len(truths)}':>7}{seconds:>7.1f}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--shapes", nargs="+", choices=SHAPES, default=list(SHAPES))
+    parser.add_argument("--dimensions", nargs="+", type=int, default=[2, 10, 50])
+    parser.add_argument("--probabilities", nargs="+", type=float, default=[1e-2, 1e-7, 1e-12])
+    parser.add_argument("--repeats", type=int, default=1, help="runs for each probability")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    if min(*options.dimensions, options.repeats) < 1 or options.seed < 0:
+        parser.error("dimensions and repeats must be at least 1, and the seed at least 0")
+    if not all(0 < probability < 1 for probability in options.probabilities):
+        parser.error("probabilities must lie between 0 and 1")
+
+    print("Relative to the truth; error and stated error are root mean squares.")
+    print(f"below: upper limits under the truth, each due with probability {RISK:.1e}.\n")
+    print(
+        f"{'shape':<15}{'d':>3}{'error':>9}{'stated':>9}{'worst':>9}{'at':>7}"
+        f"{'least limit':>13}{'below':>7}{'CPU s':>7}"
+    )
+    with one_thread():
+        for name, dimension in product(options.shapes, options.dimensions):
+            line = row(name, dimension, options.probabilities, options.repeats, options.seed)
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
