@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
 from numpy.typing import ArrayLike
 
 from rarebound import __version__
@@ -82,11 +81,8 @@ class Result:
 
     def predict(self, x: ArrayLike) -> tuple[Array, Array]:
         """The final model's mean and sd, each (n,), at points (n, d); all in the user's units."""
-        law = self.problem._law
-        points = torch.from_numpy(law.to_scaled(law.checked_points(x)))
         with one_thread():
-            mean, sd = self._model.posterior.predict(points)
-        margin, spread = self._model.scale.margin_moments(mean.numpy(), sd.numpy())
+            margin, spread = self._model.margins(self.problem._law.checked_points(x))
         side = 1 if self.problem.failure == "below" else -1
         return self.problem.threshold + side * margin, spread
 

@@ -39,8 +39,9 @@ class LHSMaximin(rb.Strategy):
 def _energy(squares: NDArray) -> NDArray:
     """distance^-16: the terms of Morris and Mitchell's phi_p, by repeated squaring."""
     energy = 1 / squares
-    for _ in range(3):
-        energy *= energy
+    energy *= energy
+    energy *= energy
+    energy *= energy
     return energy
 
 
@@ -59,26 +60,28 @@ def _anneal(ranks: NDArray, rng: np.random.Generator) -> NDArray:
     partners = min(_PARTNERS, count - 1)
     each = np.arange(partners)
     best, widest = ranks.copy(), 0.0
-    for step, temperature in enumerate(np.geomspace(_HOT, _COLD, steps)):
-        edges = np.cumsum(crowding)
-        i = min(int(np.searchsorted(edges, rng.random() * edges[-1])), count - 1)
+    for step, temperature in enumerate(np.geomspace(_HOT, _COLD, steps).tolist()):
+        edges = crowding.cumsum()
+        i = min(int(edges.searchsorted(rng.random() * edges[-1])), count - 1)
         row = ranks[rng.integers(dimension)]
         others = (i + rng.integers(1, count, partners)) % count
-        change = (row[others, None] - row) ** 2 - (row[i] - row) ** 2
+        theirs = row[others]
+        change = np.multiply.outer(2 * (row[i] - theirs), row)  # exact: the ranks are whole
+        change += (theirs * theirs - row[i] ** 2)[:, None]
         change[:, i] = change[each, others] = 0
         after = _energy(squares[i] + change).sum(axis=1)
-        after += _energy(squares[others] - change).sum(axis=1)
+        after += _energy(squares.take(others, 0) - change).sum(axis=1)
         rises = after - crowding[i] - crowding[others]
         pick = rises.argmin()
         if rises[pick] < temperature * edges[-1] / count * rng.standard_exponential():
             j = others[pick]
             row[i], row[j] = row[j], row[i]
-            crowding -= _energy(squares[[i, j]]).sum(axis=0)
+            crowding -= np.add(*_energy(squares.take((i, j), 0)))
             squares[:, i] = squares[i] = squares[i] + change[pick]
             squares[:, j] = squares[j] = squares[j] - change[pick]
-            fresh = _energy(squares[[i, j]])
-            crowding += fresh.sum(axis=0)
-            crowding[[i, j]] = fresh.sum(axis=1)
+            fresh = _energy(squares.take((i, j), 0))
+            crowding += fresh[0] + fresh[1]
+            crowding[i], crowding[j] = fresh.sum(axis=1)
         if step % max(count // 8, 1) == 0 or step == steps - 1:
             crowding = _energy(squares).sum(axis=1)  # clears the rounding of the updates
             if squares.min() > widest:

@@ -81,6 +81,10 @@ class Marginal:
         return snap((np.interp(SCORE_GRID, usable, values) - self.median) / self.spread)
 
     @cached_property
+    def normal(self) -> bool:
+        return bool(np.abs(self.standardised - SCORE_GRID).max() < 1e-7)
+
+    @cached_property
     def _table(self) -> tuple[Array, Array]:
         """The scores at which SciPy's quantile function is finite, and its values there."""
         values = self._quantile(SCORE_GRID)

@@ -88,7 +88,7 @@ class Integrator:
             self._components = 24
             walks = [
                 anneal(model, target, 2 * _PARTICLES, rng, spread=s, moves=4, kept=0.6)
-                for s in (1.0, _WIDE)
+                for s in (1.0, _WIDE) * (2 if dimension > 30 else 1)
             ]
         self._found = [self._fit(walk.points) for walk in walks]
         self._proposal = Mixture.blend(

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from scipy.interpolate import CubicSpline
 
+from rarebound.arrays import Array
 from rarebound.inputs.law import InputLaw
 from rarebound.inputs.marginal import LAST_SCORE, SCORE_GRID, Marginal
 
@@ -25,6 +26,7 @@ class Coordinates(torch.nn.Module):
         self._factor = None if law.factor is None else torch.tensor(law.factor.T)
         columns = [j for j, m in enumerate(law.marginals) if m.bounded or (physical and _skewed(m))]
         self._columns = torch.tensor(columns, dtype=torch.long)
+        self._marginals = [(m, j in columns) for j, m in enumerate(law.marginals)]
         self._all = len(columns) == law.dimension
         if columns:
             cells = np.arange(len(SCORE_GRID))
@@ -44,6 +46,19 @@ class Coordinates(torch.nn.Module):
         for coefficients in self._table[1:]:
             value = torch.addcmul(coefficients.take(cell), value, within)
         return value if self._all else scores.index_copy(-1, self._columns, value)
+
+    def of_user(self, x: Array) -> torch.Tensor:
+        """The same from the user's units, with no detour through scores where none is needed."""
+        features = np.empty(x.shape)
+        for j, (marginal, physical) in enumerate(self._marginals):
+            if physical or marginal.normal:
+                values = (x[:, j] - marginal.median) / marginal.spread
+                features[:, j] = (
+                    values.clip(*marginal.standardised[[0, -1]]) if physical else values
+                )
+            else:
+                features[:, j] = marginal.to_score(x[:, j])
+        return torch.from_numpy(features)
 
 
 def has_two_views(law: InputLaw) -> bool:

@@ -55,6 +55,13 @@ class Surrogate:
     scale: OutputScale
     form: Form
     runs: int  # how many runs it was given, duplicates included
+    coordinates: Coordinates
+
+    def margins(self, x: Array) -> tuple[Array, Array]:
+        """The mean and sd of the margin, at points in the user's units."""
+        of_user = self.coordinates.of_user
+        mean, sd = self.posterior._predict(torch.from_numpy(x), lambda rows: of_user(rows.numpy()))
+        return self.scale.margin_moments(mean.numpy(), sd.numpy())
 
 
 class Fitter:
@@ -102,7 +109,8 @@ class Fitter:
             fit.nugget,
         )
         outputs = torch.tensor(scale.scaled(self._margins))
-        return Surrogate(Posterior(prior, self._points, outputs, seed=seed), scale, form, self.runs)
+        posterior = Posterior(prior, self._points, outputs, seed=seed)
+        return Surrogate(posterior, scale, form, self.runs, self._coordinates[form.physical])
 
     def _search(self, form: Form, rng: np.random.Generator) -> tuple[float, Form]:
         kernel = self._kernel(form)

@@ -110,12 +110,7 @@ class Posterior:
 
     def predict(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """Mean and sd, each (...), at points (..., d). Differentiable in x."""
-        rows = x.reshape(-1, self.dimension)
-        means, sds = rows.new_empty(len(rows)), rows.new_empty(len(rows))
-        for start in range(0, len(rows), _BLOCK):
-            block = slice(start, start + _BLOCK)
-            means[block], sds[block] = self._moments(self._prior.coordinates(rows[block]))
-        return means.reshape(x.shape[:-1]), sds.reshape(x.shape[:-1])
+        return self._predict(x, self._prior.coordinates)
 
     def covariance(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
         """(n, m): the posterior covariance between points (n, d) and points (m, d)."""
@@ -149,6 +144,16 @@ class Posterior:
         from rarebound.kriging.botorch_model import single_task_gp  # importing BoTorch is slow
 
         return single_task_gp(replace(self._prior, nugget=self._nugget), self.x, self.y)
+
+    def _predict(
+        self, x: torch.Tensor, coordinates: Callable[[torch.Tensor], torch.Tensor]
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        rows = x.reshape(-1, self.dimension)
+        means, sds = rows.new_empty(len(rows)), rows.new_empty(len(rows))
+        for start in range(0, len(rows), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            means[block], sds[block] = self._moments(coordinates(rows[block]))
+        return means.reshape(x.shape[:-1]), sds.reshape(x.shape[:-1])
 
     def _moments(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         shift, explained = self._shift_and_explained(features)

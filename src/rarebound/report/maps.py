@@ -128,7 +128,7 @@ def _draw_runs(axes: Axes, result: Result, window: Window) -> None:
     for rows, mark in runs.stages(result, runs.drawn_rows(result)):
         safe, fails = rows[~failed[rows]], rows[failed[rows]]
         axes.plot(across[safe], up[safe], ls="", ms=4.5, mfc="none", mew=0.9, **mark)
-        axes.plot(across[fails], up[fails], ls="", ms=4.5, **mark | {"label": "_failed"})
+        axes.plot(across[fails], up[fails], mark["marker"], ms=4.5, color=mark["color"])
     if failed.any():
         axes.plot([], [], "o", ms=4.5, color=style.BLACK, label="filled: the run failed")
 
