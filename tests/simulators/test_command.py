@@ -1,0 +1,123 @@
+"""External programs."""
+
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import rarebound as rb
+from study_cases import QUICK, problem
+
+X = np.array([[0.1, -2.5], [1 / 3, 4e-7]])
+
+
+def command(tmp_path, source, *arguments, inputs=("a", "b"), **options):
+    (tmp_path / "program.py").write_text(f"import sys, os, time\n{source}\n")
+    listed = [sys.executable, "-S", "program.py", *arguments]
+    return rb.Command(listed, inputs=inputs, base=tmp_path, **options)
+
+
+def alive(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
+    return state.stdout.strip()[:1] not in ("", "Z")
+
+
+def test_arguments_carry_every_digit_and_reach_no_shell(tmp_path):
+    source = "print(sys.argv[3]); print(float(sys.argv[1]) - float(sys.argv[2][4:]))"
+    made = command(tmp_path, source, "{$(x)}", "--b={b}", "; touch {c} $HOME", inputs=["$(x)", "b"])
+    assert made(X).tolist() == (X[:, 0] - X[:, 1]).tolist()
+    logs = list(tmp_path.rglob("stdout.log"))
+    assert [log.read_text().split("\n")[0] for log in logs] == ["; touch {c} $HOME"] * 2
+
+
+def test_a_template_goes_in_and_a_pattern_picks_the_output(tmp_path):
+    (tmp_path / "case.json.template").write_text('{"a": {a}, "more": {"b": {b:.3e}}}')
+    source = (
+        "import json; case = json.load(open('case.json'))\n"
+        "open('out', 'w').write(f\"g = 0\\ng = {case['more']['b']:.3E} mm\".replace('E', 'D'))"
+    )
+    options = {"template": "case.json.template", "output": "out", "pattern": r"g = (\S+)"}
+    assert command(tmp_path, source, **options)(X).tolist() == X[:, 1].tolist()
+
+
+def test_a_batch_runs_a_whole_study_by_run_numbers(tmp_path, unbroken):
+    source = (
+        "rows = [line.split(',') for line in open('inputs.csv').readlines()[:0:-1]]\n"
+        "lines = [f'{n},{(16 - float(a)) * (1 + 0.2 * float(b))}\\n' for n, a, b in rows]\n"
+        "open('outputs.csv', 'w').writelines(['run,output\\n', *lines])"
+    )
+    result = rb.run(problem(command(tmp_path, source, batch=True)), path=tmp_path / "s", **QUICK)
+    assert result.bound.value == unbroken.bound.value
+    assert len(list((tmp_path / "s" / "runs").iterdir())) == 4
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("print(1); sys.exit('out of licences')", "code 1.*out of licences.*try-1"),
+        ("os.kill(os.getpid(), 9)", "signal 9"),
+        ("print('nan')", "'nan' is not a number"),
+        ("print('1 234')", "not one number"),
+        ("pass", "empty"),
+    ],
+)
+def test_a_run_with_no_output_says_why(tmp_path, source, words):
+    with pytest.raises(rb.SimulatorError, match=words):
+        command(tmp_path, source, "{a}", "{b}")(X[:1])
+
+
+def test_a_retry_gets_a_folder_of_its_own(tmp_path):
+    made = command(tmp_path, "print(5) if os.getcwd()[-1] == '3' else 1 / 0", "{a}{b}", retries=2)
+    assert made(X[:1]).tolist() == [5]
+
+
+def test_a_time_out_ends_the_grandchildren_too(tmp_path):
+    source = "import subprocess; print(subprocess.Popen(['sleep', '60']).pid, flush=True); time.sleep(60)"
+    with pytest.raises(rb.SimulatorError, match="time-out of 2 s"):
+        command(tmp_path, source, "{a}{b}", timeout=2)(X[:1])
+    assert not alive(int(next(tmp_path.rglob("stdout.log")).read_text()))
+
+
+def test_a_run_that_outlives_a_killed_study_is_not_made_again(tmp_path):
+    log = tmp_path / "calls"
+    source = f"open({str(log)!r}, 'a').write('x'); time.sleep(1); print(7)"
+    made = command(tmp_path, source, "{a}", "{b}")
+    script = (
+        "import sys, pathlib, numpy; from rarebound.simulators.command import Command\n"
+        f"Command({made._arguments}, inputs=['a', 'b'])._run(pathlib.Path(sys.argv[1]), "
+        "numpy.array([1]), numpy.ones((1, 2)))"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script, tmp_path], start_new_session=True
+    ) as study:
+        while not log.exists() and study.poll() is None:
+            time.sleep(0.01)
+        os.killpg(study.pid, 9)
+    assert made._run(tmp_path, np.array([1]), np.ones((1, 2))).tolist() == [7]
+    assert log.read_text() == "x"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "words"),
+    [
+        ("echo {a} {b}", {}, "list of texts"),
+        (["no-such-solver", "{a}", "{b}"], {}, "not on the PATH"),
+        (["echo", "{a}", "{bb}"], {}, r"'b' never reaches.*\{bb\}"),
+        (["echo", "{a:q}", "{b}"], {}, "bad format"),
+        (["echo", "{a}"], {"batch": True}, "no one value"),
+        (["echo", "{a}{b}"], {"pattern": "x"}, "one group"),
+        (["echo", "{a}{b}"], {"output": "../shared.out"}, "own folder"),
+        (["echo"], {"template": "missing"}, "template"),
+    ],
+)
+def test_a_bad_command_is_refused_at_once(arguments, options, words):
+    with pytest.raises(rb.RareboundError, match=words):
+        rb.Command(arguments, inputs=["a", "b"], **options)
+
+
+def test_inputs_in_another_order_are_refused():
+    with pytest.raises(rb.RareboundError, match="same order"):
+        rb.run(problem(rb.Command(["echo", "{a}{b}"], inputs=["b", "a"])), **QUICK)
