@@ -3,13 +3,19 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 TORCH := $(shell grep '^torch==' constraints.txt)
 
-.PHONY: demo test lint notebooks
+.PHONY: demo test examples lint notebooks
 
 demo: .venv/core
 	$(BIN)/rarebound demo
 
 test: .venv/dev
 	$(BIN)/python -m pytest -q -n 2
+
+# What a reader would run: the wheel outside the checkout, the docs' examples, the notebooks.
+examples: .venv/dev
+	$(BIN)/python .ci/wheel.py
+	$(BIN)/python .ci/docs.py
+	$(BIN)/python notebooks/execute.py --check
 
 lint: .venv/dev
 	$(BIN)/ruff check .

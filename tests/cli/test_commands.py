@@ -163,7 +163,8 @@ def test_clear_drives_a_program_over_a_file_of_conditions(cli):
     Path("c.csv").write_text("Gap\n1\n")
     Path("p.py").write_text(
         "rows = [line.split(',') for line in open('inputs.csv').readlines()[1:]]\n"
-        "print('output', *(float(gap) - float(a) for _, gap, a in rows), sep='\\n', file=open('outputs.csv', 'w'))"
+        "y = [float(gap) - float(a) for _, gap, a in rows]\n"
+        "print('output', *y, sep='\\n', file=open('outputs.csv', 'w'))"
     )
     Path("e.toml").write_text(
         'conditions = "c.csv"\ncontrols = ["gap"]\nbudget = 20\nseed = 0\n'

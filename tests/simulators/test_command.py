@@ -75,7 +75,9 @@ def test_a_retry_gets_a_folder_of_its_own(tmp_path):
 
 
 def test_a_time_out_ends_the_grandchildren_too(tmp_path):
-    source = "import subprocess; print(subprocess.Popen(['sleep', '60']).pid, flush=True); time.sleep(60)"
+    source = (
+        "import subprocess as s; print(s.Popen(['sleep', '60']).pid, flush=True); time.sleep(60)"
+    )
     with pytest.raises(rb.SimulatorError, match="time-out of 2 s"):
         command(tmp_path, source, "{a}{b}", timeout=2)(X[:1])
     assert not alive(int(next(tmp_path.rglob("stdout.log")).read_text()))

@@ -83,10 +83,11 @@ def scheduler(tmp_path):
 
 def test_dask_outlives_a_worker_that_is_killed_in_mid_run(tmp_path, scheduler, unbroken):
     address, workers = scheduler
+    once = str(tmp_path / "once")
     fatal = (
         "import os\ndef fatal(x):\n"
-        f"    if x[0, 0] == {float(unbroken.x[8, 0])!r} and not os.path.exists({str(tmp_path / 'once')!r}):\n"
-        f"        os.mkdir({str(tmp_path / 'once')!r})\n"
+        f"    if x[0, 0] == {float(unbroken.x[8, 0])!r} and not os.path.exists({once!r}):\n"
+        f"        os.mkdir({once!r})\n"
         "        os.kill(os.getpid(), 9)\n"
         "    return margin(x)\n"
     )

@@ -43,8 +43,9 @@ def about_errors(count: int, uses_model: bool) -> list[str]:
     if not count or not uses_model:
         return []
     return [
-        f"{count} runs gave no output and count as failures. The model takes them to lie in "
-        "regions, as failures do; crashes that strike at random are not covered outside them."
+        f"{count} runs gave no output and count as failures. The model must find their "
+        "region across a jump, which it does poorly, and crashes that strike at random are not "
+        "covered outside that region. If you can, make the simulator return an output there."
     ]
 
 

@@ -62,7 +62,13 @@ class TargetedMBIS(MBIS):
         details["bias_bound"] += extra
         parts = {**plain.parts, "model": plain.parts["model"] + extra}
         details["two_alpha_0"] = two_alpha_0(details)
-        return replace(plain, value=plain.value + extra, details=details, parts=parts)
+        raised = (
+            f"The sample contradicted the model, whose sd had to be widened {widening:.3g} times. "
+            "Most of the bound allows for that. Raise the budget, or the number of batches."
+        )
+        warnings = (*plain.warnings, raised) if extra > plain.value else plain.warnings
+        value = plain.value + extra
+        return replace(plain, value=value, details=details, parts=parts, warnings=warnings)
 
 
 def two_alpha_0(details: dict[str, float]) -> float:

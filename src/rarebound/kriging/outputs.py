@@ -46,14 +46,15 @@ class OutputScale:
 
 
 def with_stand_ins(margins: Array) -> Array:
-    """The margins, with a small failure in place of each run that counts as one and has no output.
+    """The margins, with a clear failure in place of each run that counts as one and has no output.
 
-    The model then learns where such runs lie, as it does any failure.
+    The model then learns where such runs lie, as it does any failure. A slight one would put the
+    boundary next to the errors that were seen, and leave out those that were not.
     """
     finite = np.isfinite(margins)
     if finite.all():
         return margins
-    return np.where(finite, margins, -0.2 * unit_of(margins[finite]) if finite.any() else -1.0)
+    return np.where(finite, margins, -unit_of(margins[finite]) if finite.any() else -1.0)
 
 
 def unit_of(margins: Array) -> float:
