@@ -13,7 +13,7 @@ def add_to(commands: Any) -> None:
 
 
 def _demo(options: argparse.Namespace) -> None:
-    from rarebound.benchmarks.demo import demo_figure
+    from rarebound import plots
     from rarebound.benchmarks.published import TOY
     from rarebound.design.driver import run
     from rarebound.report.style import save
@@ -26,5 +26,5 @@ def _demo(options: argparse.Namespace) -> None:
     )
     emit(options, f"{result}\n\n{truth}", {**result.to_dict(), "truth": TOY.probability})
     picture = options.output / "demo.png"
-    save(demo_figure(result), picture)
+    save(plots.design(result, true_function=TOY.problem.simulator), picture)
     note(f"Picture: {picture}")

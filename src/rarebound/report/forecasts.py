@@ -152,5 +152,5 @@ def _draw_errors(axes: Axes, errors: Array) -> None:
     if np.abs(errors).max() > 20:
         axes.set_yscale("symlog", linthresh=3, linscale=2)
         axes.yaxis.set_major_formatter(ScalarFormatter())
-    axes.set_ylabel("output less forecast, in sd")
+    axes.set_ylabel("error, in sd")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 STEPS = 6
 _DRAWS = 30_000
-_CAVEAT = "The points do not hold together: stopping at a low one does not give a bound."
+_CAVEAT = "Each holds alone; stopping at the first low one does not give a bound."
 
 
 def history_figure(result: Result, truth: float | None = None, steps: int = STEPS) -> Figure:

@@ -6,6 +6,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from rarebound.bounds.bounder import Bound
+from rarebound.integration.targets import FLOOR
 from rarebound.report.text import columns, paragraph, percent, rounded_up
 
 if TYPE_CHECKING:
@@ -57,11 +58,12 @@ def basis(result: Result) -> str:
     bound = result.bound
     details = bound.details
     if details.get("estimate") is not None and details.keys() >= _REGION_DETAILS:
+        allowed = max(details["bias_bound"], FLOOR)
         return (
             f"The model marked a region of probability {details['region_mass']:.2e}. Of "
             f"{details['calls']} runs drawn at random in it, {details['failures']} failed: that "
             "part is measured on the simulator. That failure is all but absent outside the "
-            f"region is the model's word, with {rounded_up(details['bias_bound'], 2)} allowed "
+            f"region is the model's word, with {rounded_up(allowed, 2)} allowed "
             "for it."
         )
     sentence = f"The bound rests on {bound.rests_on}."

@@ -96,10 +96,13 @@ class Window:
         """The window round these points, if it is much smaller than this one."""
         if len(x) < 2:
             return None
-        ends = np.quantile(x, [0.005, 0.995], axis=0)
-        spans = tuple(Span.around(self.law, s.column, ends[:, s.column]) for s in self.spans)
-        share = np.prod([s.share_of(whole) for s, whole in zip(spans, self.spans, strict=True)])
-        return replace(self, spans=spans) if 0 < share < _CLOSE else None
+        for strays in (0.005, 0.03, 0.1):
+            ends = np.quantile(x, [strays, 1 - strays], axis=0)
+            spans = tuple(Span.around(self.law, s.column, ends[:, s.column]) for s in self.spans)
+            shares = [s.share_of(whole) for s, whole in zip(spans, self.spans, strict=True)]
+            if 0 < np.prod(shares) < (_CLOSE if strays < 0.01 else _CLOSE**2):
+                return replace(self, spans=spans)
+        return None
 
     def mesh(self, count: int) -> tuple[list[Array], Array]:
         """A grid for each span, and all their points (n, d) in the user's units."""
