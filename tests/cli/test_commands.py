@@ -119,7 +119,7 @@ def test_a_changed_problem_or_simulator_is_refused(cli):
         ('"normal", mean = 10, sd = 2', '"poisson", mu = 3', "discrete"),
         ("0.0", "0,5", "line 1"),
         ("0.0", "1.0D-03", "exponent with e"),
-        ("budget = 20", 'budget = "many"', "whole number"),
+        ("budget = 20", 'budget = "many"', "budget: 'many' is not a number"),
         ("budget = 20", 'budget = 20\ncorrelation = [["a", "c", 0.5]]', "'c'"),
         ('["mbis"]', '[{ name = "mbis", kapa = 3 }]', "Did you mean 'kappa'"),
         ("model.py:margin", "model.py:margn", "Did you mean 'margin'"),
@@ -137,6 +137,7 @@ def test_a_fault_in_the_study_file_is_named_before_anything_is_stored(cli, old, 
 def test_a_study_file_as_windows_saves_it(cli):
     expected = cli("ask")[1]
     text = STUDY_FILE.replace("threshold = 0.0", 'Threshold = "0,0"  # Länge').replace("\n", "\r\n")
+    text = text.replace("budget = 20", 'budget = "20"').replace("2000", "2e3")
     for encoding in ("utf-8-sig", "utf-16", "cp1252"):
         Path(f"{encoding}.toml").write_bytes(text.encode(encoding))
         assert cli(f"ask {encoding}.toml")[1] == expected

@@ -31,6 +31,7 @@ SAVED = {
     **{
         name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp850")
     },
+    "a stray byte": b"\xff title\n" + CLEAN.encode(),
     "windows": CLEAN.replace("\n", "\r\n"),
     "old mac": CLEAN.replace("\n", "\r"),
     "decimal commas": EUROPEAN,

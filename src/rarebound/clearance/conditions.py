@@ -34,7 +34,8 @@ def resolve(given: Any, controls: Any, seed: int) -> Conditions:
         )
     if isinstance(given, str | os.PathLike):
         rows = read_table(given, *([names] if names else []))
-        given = [{name: row.number(name).value for name in names or row.cells} for row in rows]
+        read = names or [n for n in rows[0].cells if any(_numeric(row.cells[n]) for row in rows)]
+        given = [{name: row.number(name).value for name in read} for row in rows]
     elif hasattr(given, "to_dict"):  # a data frame
         given = given.to_dict("records")
     if isinstance(given, Mapping) or not hasattr(given, "__len__") or not len(given):
@@ -49,6 +50,11 @@ def resolve(given: Any, controls: Any, seed: int) -> Conditions:
                 raise RareboundError(f"Condition {i + 1} has no {name!r}.")
         given = [[row[name] for name in names] for row in given]
     return _from_array(given, names)
+
+
+def _numeric(text: str) -> bool:
+    """A column with no such cell holds remarks."""
+    return any(letter.isdecimal() for letter in text.lstrip("+-\u2212.,'")[:1])
 
 
 def _names(controls: Any) -> tuple[str, ...]:

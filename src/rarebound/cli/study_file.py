@@ -24,6 +24,9 @@ _OPTIONS = (
     "budget", "seed", "strategy", "bounders", "level", "initial", "batch", "kernel",
     "integration_points", "on_error",
 )  # fmt: skip
+_NUMBERS = (
+    "budget", "seed", "level", "initial", "batches", "integration_points", "timeout", "retries",
+)  # fmt: skip
 _COMMAND = {"template": str, "batch": bool, "output": str, "pattern": str, "folder": str}
 _SIMULATOR = ("function", "command", "rows_per_call", "timeout", "retries", *_COMMAND)
 
@@ -107,11 +110,13 @@ def gathered(top: Mapping[str, Any], keys: Sequence[str], path: Path) -> dict[st
     settings = toml.table(top.get("options", {}), "[options]", keys)
     for key in top.keys() & settings.keys():
         raise RareboundError(f"{path} gives {key!r} both at its top and in [options].")
-    return settings | {key: top[key] for key in keys if key in top}
+    return toml.with_numbers(
+        settings | {key: top[key] for key in keys if key in top}, [*_NUMBERS, "batch"]
+    )
 
 
 def read_simulator(table: Mapping[str, Any], names: Sequence[str], base: Path) -> Any:
-    given = toml.table(table, "[simulator]", _SIMULATOR)
+    given = toml.with_numbers(toml.table(table, "[simulator]", _SIMULATOR), _NUMBERS)
     given.pop("rows_per_call", None)
     if ("function" in given) == ("command" in given):
         raise RareboundError(

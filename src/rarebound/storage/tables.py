@@ -114,7 +114,7 @@ def _headers(text: str, *, numeric: bool) -> Iterator[tuple[int, str, list[str]]
             records = _records(top, start, delimiter)
             header = next(records)[1]
             below = next((cells for _, cells in records if any(cells)), []) if numeric else []
-            numbers = [cell for cell in below if re.fullmatch(r"[+\-.,\d][+\-.,\deEdD]*", cell)]
+            numbers = [cell for cell in below if re.fullmatch(r"[+\-.]*\d[+\-.,\deEdD]*", cell)]
             named = any(re.search(r"[^\d\s.,eE+-]", cell) for cell in header)
             if not numeric or (named and numbers and len(below) == len(header)):
                 splits.append((start, delimiter, header))

@@ -33,7 +33,8 @@ def readings(path: str | os.PathLike[str]) -> Iterator[str]:
     readable = False
     for encoding in _encodings(data):
         with suppress(UnicodeDecodeError):
-            text = data.decode(encoding).replace("\ufeff", "").rstrip("\x1a\0")
+            text = data.decode(encoding, "replace" if encoding == "utf-8" else "strict")
+            text = text.replace("\ufeff", "").rstrip("\x1a\0")
             readable = True
             yield text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not readable:
@@ -46,8 +47,9 @@ def _encodings(data: bytes) -> tuple[str, ...]:
             return (encoding,)
     if data.count(0) > len(data) // 4:
         return ("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be",)
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return _CODE_PAGES
-    return ("utf-8",)
+    text = data.decode(errors="replace")
+    faults = text.count("\ufffd")
+    if not faults:
+        return ("utf-8",)
+    mostly_utf_8 = sum(not letter.isascii() for letter in text) >= 2 * faults
+    return ("utf-8", *_CODE_PAGES) if mostly_utf_8 else _CODE_PAGES

@@ -62,6 +62,12 @@ def number(value: Any, where: str) -> float:
         raise RareboundError(f"{where}: {error}.") from None
 
 
+def with_numbers(values: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
+    """The values, with those of these keys as numbers: "20" and 1e5 are whole ones."""
+    numbers = {key: number(values[key], key) for key in keys if key in values}
+    return {**values, **{k: int(v) if float(v).is_integer() else v for k, v in numbers.items()}}
+
+
 def typed(value: Any, kind: type, where: str) -> Any:
     if not isinstance(value, kind):
         words = {str: "text in quotes", bool: "true or false", list: "a list", dict: "a table"}
