@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rarebound.arrays import Array
-from rarebound.errors import RareboundError, SimulatorError, real_number
+from rarebound.errors import RareboundError, SimulatorError, real_number, whole_number
 from rarebound.inputs.law import InputLaw
 
 
@@ -60,6 +60,7 @@ class Problem:
 
     def sample(self, count: int, *, seed: int | np.random.Generator | None = None) -> Array:
         """Independent draws of the inputs, shape (count, d)."""
+        count = whole_number("count", count, least=0)
         points = np.random.default_rng(seed).standard_normal((count, self.dimension))
         return self._law.to_user(points)
 

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
+from rarebound.benchmarks.fingerprint import fingerprint
 from rarebound_strategies.u import U
 from study_cases import QUICK, TRUTH, margin, problem
 
@@ -85,3 +86,16 @@ def test_it_resumes_until_the_simulator_is_edited(tmp_path):
 def test_bad_options_are_refused(options, words):
     with pytest.raises(rb.RareboundError, match=words):
         rb.compare("toy", **options)
+
+
+@pytest.mark.parametrize(
+    "edit", [("0.5", "0.6"), ("3", "4"), ("7", "8"), ("'a'", "'b'"), ("+", "-")]
+)
+def test_a_fingerprint_follows_constants_and_neighbours(edit):
+    source = "W = array([7])\ndef g(x): return 3 * x\ndef f(x): return g(x) @ [1, 0.5, 2] + W['a']"
+
+    def printed(text):
+        exec(text, space := {"array": np.array, "__name__": "mine"})
+        return fingerprint(space["f"])
+
+    assert printed(source) == printed(source) != printed(source.replace(*edit))

@@ -72,6 +72,8 @@ def test_ask_and_tell_go_through_both_stages(cli, unbroken):
     while not cli("ask -n 5 -o runs.csv")[1]["done"]:
         fill_in("runs.csv")
         assert "Tell it first" in cli("ask -o runs.csv")[1]["error"]
+        assert "Tell it first" in cli("report --csv runs.csv")[1]["error"]
+        assert "in the way" in cli("bound study.toml runs.csv --report runs.csv")[1]["error"]
         assert cli("tell study.toml runs.csv")[1]["entered"] > 0
         assert cli("tell study.toml runs.csv")[1]["entered"] == 0
     assert cli("status")[1]["result"] == unbroken.to_dict()
@@ -102,6 +104,10 @@ def test_a_changed_problem_or_simulator_is_refused(cli):
     edit("model.py:margin", "./model.py:margin")
     assert "--same-simulator" in cli("run")[1]["error"]
     assert cli("run --same-simulator")[0] == 0
+    edit("budget = 20", "budget = 30")
+    assert cli("status --require 0.5")[0] == 1
+    edit("seed = 0", "level = 0.999")
+    assert "level was 0.98" in cli("status")[1]["error"]
     edit("sd = 2", "sd = 3")
     for command in ("run", "ask", "status", "report"):
         assert "the law of 'a' was norm(10, 2), and is now norm(10, 3)" in cli(command)[1]["error"]
@@ -148,6 +154,8 @@ def test_the_example_program_runs(cli):
     code, result = cli("run beam/study.toml --workers 2 --budget 30")
     assert (code, result["calls"]) == (0, 30)
     assert len(list(Path("beam/study.study/runs").glob("*/try-1/beam.out"))) == 30
+    edit("6000", "9000", "beam/beam.inp.template")
+    assert "--same-simulator" in cli("run beam/study.toml --budget 30")[1]["error"]
 
 
 def test_compare_takes_a_strategy_from_a_file(cli):
@@ -178,6 +186,8 @@ def test_clear_drives_a_program_over_a_file_of_conditions(cli):
     assert details["posterior_mean"] == pytest.approx(stats.norm.sf(1), rel=0.03)
     edit('["gap"]', '["gap", "mach"]', "e.toml")
     assert "no column 'mach'" in cli("clear e.toml")[1]["error"]
+    edit('"p.py"', '"p.py", "worse"', "e.toml")
+    assert "--same-simulator" in cli("clear e.toml")[1]["error"]
 
 
 def test_list_and_demo(cli):

@@ -1,7 +1,9 @@
 """The design loop in memory."""
 
 import numpy as np
+import pandas as pd
 import pytest
+import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -48,8 +50,6 @@ def test_predict_returns_the_runs_and_covers_new_points(unbroken):
 
 
 def test_predict_agrees_with_the_scaled_posterior_for_skewed_correlated_inputs():
-    import torch
-
     inputs = [rb.lognormal(2, 1), rb.gumbel(5, 1), stats.beta(2, 3), stats.norm(3, 2)]
     skewed = rb.Problem(None, inputs, 0.0, correlation=0.3 + 0.7 * np.eye(4))
     x, new = skewed.sample(30, seed=0), skewed.sample(50, seed=1)
@@ -120,6 +120,17 @@ def test_errors_that_count_as_failures_raise_the_bound_to_cover_them():
     assert any("count as failures" in warning for warning in result.warnings)
 
 
+def test_mbis_is_never_left_below_the_final_estimate():
+    too_narrow = rb.MBIS(kappa=3)
+    study = rb.Study(problem(), **QUICK | {"bounders": [too_narrow]})
+    while study.calls < 14:
+        study.tell(x := study.ask(), margin(x))
+    study.tell(x := study.ask(), margin(x) - 2)
+    result = study.result()
+    assert result.bound.value >= result.estimate > 1.1 * result.bound.details["region_mass"]
+    assert any("has been raised" in warning for warning in result.warnings)
+
+
 def test_a_conflict_or_a_stranger_changes_nothing():
     study = rb.Study(problem(), **QUICK)
     x = study.ask()
@@ -165,5 +176,7 @@ def test_bound_ignores_the_order_of_rows_and_refuses_mbis(unbroken):
     alone = rb.Problem(None, INPUTS, 0.0)
     value = rb.bound(alone, x, y, **options).bound.value
     assert value == rb.bound(alone, x[::-1], y[::-1], **options).bound.value >= TRUTH
+    frame = pd.DataFrame({"y": y, "b": x[:, 1], "a": x[:, 0]})
+    assert rb.bound(alone, frame, frame.y, **options).bound.value == value
     with pytest.raises(rb.RareboundError, match="draws itself"):
         rb.bound(alone, x, y, bounders=["mbis"])

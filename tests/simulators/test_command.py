@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import rarebound as rb
+from rarebound.design.driver import Driver
 from study_cases import QUICK, problem
 
 X = np.array([[0.1, -2.5], [1 / 3, 4e-7]])
@@ -69,6 +70,36 @@ def test_a_run_with_no_output_says_why(tmp_path, source, words):
         command(tmp_path, source, "{a}", "{b}")(X[:1])
 
 
+ROWS = "rows = [line.split(',') for line in open('inputs.csv').readlines()[1:]]\n"
+
+
+def test_a_batch_that_dies_keeps_its_ended_rows_and_a_retry_makes_the_rest(tmp_path):
+    source = ROWS + (
+        "cut = 9 if rows[1:] else None\n"
+        "lines = [f'{n},{a}\\n' for n, a, _ in rows]\n"
+        "open('outputs.csv', 'w').write('run,output\\n' + ''.join(lines)[:cut])\n"
+        "sys.exit(len(rows) - 1)"
+    )
+    assert command(tmp_path, source, batch=True, retries=1)(X).tolist() == X[:, 0].tolist()
+    assert sorted(len(path.read_text().splitlines()) for path in tmp_path.rglob("inputs.csv")) == [
+        2,
+        3,
+    ]
+
+
+def test_batches_that_a_killed_study_began_are_taken_whatever_the_workers(tmp_path):
+    source = (
+        ROWS + "print('output', *(a for _, a, _ in rows), sep='\\n', file=open('outputs.csv', 'w'))"
+    )
+    made = command(tmp_path, source, batch=True)
+    study = rb.Study(problem(made), path=tmp_path / "s", **QUICK)
+    runs, x = study._ask()
+    made._run(tmp_path / "s" / "runs", runs[1:4], x[1:4])
+    Driver(study).one_round()
+    assert study.y.tolist() == x[:, 0].tolist()
+    assert sum(len(path.read_text().splitlines()) - 1 for path in tmp_path.rglob("inputs.csv")) == 6
+
+
 def test_a_retry_gets_a_folder_of_its_own(tmp_path):
     made = command(tmp_path, "print(5) if os.getcwd()[-1] == '3' else 1 / 0", "{a}{b}", retries=2)
     assert made(X[:1]).tolist() == [5]
@@ -98,7 +129,7 @@ def test_a_run_that_outlives_a_killed_study_is_not_made_again(tmp_path):
         while not log.exists() and study.poll() is None:
             time.sleep(0.01)
         os.killpg(study.pid, 9)
-    assert made._run(tmp_path, np.array([1]), np.ones((1, 2))).tolist() == [7]
+    assert made._run(tmp_path, np.array([1]), np.ones((1, 2)))[0].tolist() == [7]
     assert log.read_text() == "x"
 
 
@@ -123,3 +154,5 @@ def test_a_bad_command_is_refused_at_once(arguments, options, words):
 def test_inputs_in_another_order_are_refused():
     with pytest.raises(rb.RareboundError, match="same order"):
         rb.run(problem(rb.Command(["echo", "{a}{b}"], inputs=["b", "a"])), **QUICK)
+    with pytest.raises(rb.RareboundError, match="Two variables"):
+        rb.Command(["echo", "{a}"], inputs=["a", "a"])

@@ -32,6 +32,8 @@ SAVED = {
         name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp850")
     },
     "a stray byte": b"\xff title\n" + CLEAN.encode(),
+    "points and commas": "run;Länge;output\n1;312.345678;1,500\n2;1234.5;-0,25\n",
+    "a remark": "run,output\n1,1.5\n# by hand, Tuesday\n2,-0.25\n",
     "windows": CLEAN.replace("\n", "\r\n"),
     "old mac": CLEAN.replace("\n", "\r"),
     "decimal commas": EUROPEAN,
@@ -65,6 +67,7 @@ def test_each_form_gives_the_clean_runs(tmp_path, form):
         (CLEAN + "1,312.345678,0.00123456,1.6\n", "line 4: run 1 already has the output 1.5"),
         (CLEAN.replace("output", "outptu"), "no column 'output' .is 'outptu' meant"),
         (CLEAN.replace("run,", "output,"), "2 columns named 'output'"),
+        ("run;Länge;output\n1;312.345678;57,282\n", "line 2: .*decimal mark or a thousands"),
         ("run;output\n1;1,234\n", "line 2: .*decimal mark or a thousands"),
         ("Länge,wind speed,output\n312.35,0.00123,1\n", "line 2: .*run 1 or 3"),
         ("Länge,wind speed,output\n312,0,1\n", "line 2: no run was asked"),

@@ -1,17 +1,17 @@
 """Repeat a study under several strategies, on shared seeds."""
 
 import hashlib
-import inspect
 import json
 import os
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
-from types import CodeType
 from typing import Any
 
 from rarebound.benchmarks.catalogue import case_named
 from rarebound.benchmarks.comparison import Comparison
+from rarebound.benchmarks.fingerprint import fingerprint
 from rarebound.benchmarks.jobs import Record, run_jobs
 from rarebound.design import options as stored
 from rarebound.design import strategy as registry
@@ -23,7 +23,6 @@ from rarebound.errors import RareboundError, real_number, whole_number
 from rarebound.plugins import name_of
 from rarebound.problem import Problem
 from rarebound.simulators import pool
-from rarebound.simulators.command import Command
 from rarebound.storage import identity
 from rarebound.storage.journal import Journal
 
@@ -87,7 +86,8 @@ def compare(
             home = None if folder is None or built_in else folder / "studies" / key
             jobs[key] = partial(_one_study, problem, {**settings, "seed": each, "path": home})
             labels[key] = {"strategy": name, "repeat": each - first, "seed": each}
-    with pool.opened(executor, workers) as opened:
+    alone = nullcontext() if path is None else Journal(path).driving()
+    with pool.opened(executor, workers) as opened, alone:
         outcomes = run_jobs(jobs, folder and folder / "comparison.jsonl", opened, progress)
     records = [
         _record(labels[key], bounder, trial._analysis.level, truth, outcome)
@@ -156,33 +156,6 @@ def _digest(study: Study) -> str:
         study.budget,
         study._counts_errors,
         stored.describe(study._analysis, study._schedule),
-        [_code(part) for part in (study.problem.simulator, *plugins)],
+        [fingerprint(part) for part in (study.problem.simulator, *plugins)],
     ]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:12]
-
-
-def _code(part: Any) -> str:
-    """The code of a user's function or class, with the numbers that it holds; none of our own."""
-    if isinstance(part, Command):
-        return repr((part, part._templates, part._pattern))
-    if isinstance(part, partial):
-        return _code(part.func) + _numbers([*part.args, *part.keywords.values()])
-    if isinstance(part, CodeType):
-        constants = [_code(c) if isinstance(c, CodeType) else _numbers([c]) for c in part.co_consts]
-        return repr((part.co_code, part.co_names, constants))
-    if inspect.isfunction(part):
-        used = [part.__globals__.get(name) for name in part.__code__.co_names]
-        closure = inspect.getclosurevars(part).nonlocals.values()
-        held = _numbers([*(part.__defaults__ or ()), *closure, *used])
-        return part.__qualname__ + ("" if _ours(part) else _code(part.__code__) + held)
-    members = [m for kind in type(part).__mro__ if not _ours(kind) for m in vars(kind).values()]
-    members += getattr(part, "__dict__", {}).values()
-    return "".join(_code(m) for m in members if inspect.isfunction(m)) + _numbers(members)
-
-
-def _numbers(values: Sequence[Any]) -> str:
-    return repr([value for value in values if isinstance(value, int | float)])
-
-
-def _ours(thing: Any) -> bool:
-    return (thing.__module__ or "").partition(".")[0] in ("rarebound", "rarebound_strategies")

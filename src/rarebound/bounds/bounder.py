@@ -38,6 +38,9 @@ class Bound:
     def __float__(self) -> float:
         return float(self.value)
 
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
     def __lt__(self, other: SupportsFloat) -> bool:
         return float(self) < float(other)
 

@@ -32,7 +32,7 @@ class MBIS(Bounder):
     b is the binomial limit of independent runs drawn in the region, and c the failure probability
     that the model expects outside it. alpha + beta is the risk, less the share that pays for
     integration error. A setting left at None is chosen from the model's forecast, before any draw
-    is run.
+    is run. The bound is never below the final model's estimate.
 
     Args:
         calls: runs drawn in the region. By default 30% of the budget, and what the design leaves.
@@ -111,6 +111,11 @@ class MBIS(Bounder):
             # The search may have found a failure, which only the final model knows of.
             revised = evidence.moments.mean.upper(slip) / beta
             value, assumed = value + revised, assumed + evidence.moments.mean.value / beta
+        warnings = [*_contradictions(sample), *verdict.about_precision("the region", mass)]
+        if (final := evidence.moments.mean).value > value:
+            # Raising a bound is always valid, and the final model has seen the sample too.
+            warnings += verdict.about_shortfall(value, final.value)
+            value, assumed = final.upper(slip) + FLOOR, final.value - measured
         details = {
             "failures": failures,
             "calls": calls,
@@ -131,7 +136,7 @@ class MBIS(Bounder):
             details,
             rests_on=self.rests_on if plan["drawn"] else "the model alone: it sees no region",
             parts=split(min(value, 1.0), measured, assumed),
-            warnings=(*_contradictions(sample), *verdict.about_precision("the region", mass)),
+            warnings=tuple(warnings),
         )
 
     def __repr__(self) -> str:

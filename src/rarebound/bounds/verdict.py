@@ -1,5 +1,7 @@
 """Reasons to distrust the bounds that the runs and the integrals give, in plain words."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from rarebound.arrays import Array
@@ -39,13 +41,14 @@ def about_runs(points: Array, margins: Array) -> list[str]:
     return found
 
 
-def about_errors(count: int, uses_model: bool) -> list[str]:
-    if not count or not uses_model:
+def about_errors(count: int, reasons: Mapping[int, str]) -> list[str]:
+    if not count:
         return []
+    first = "".join(f" (run {run}: {reasons[run]})" for run in sorted(reasons)[:1])
     return [
-        f"{count} runs gave no output and count as failures. The model must find their "
-        "region across a jump, which it does poorly, and crashes that strike at random are not "
-        "covered outside that region. If you can, make the simulator return an output there."
+        f"{count} runs gave no output and count as failures{first}. The model must find "
+        "their region across a jump, which it does poorly, and crashes that strike at random are "
+        "not covered outside it. If you can, make the simulator return an output there."
     ]
 
 
@@ -66,13 +69,18 @@ def about_integrals(moments: Moments) -> list[str]:
     return found + about_precision("the estimate", mean)
 
 
-def about_headline(value: float, moments: Moments) -> list[str]:
-    if moments.mean.value <= 1.1 * value:
+def about_shortfall(value: float, estimate: float) -> list[str]:
+    if estimate <= 1.1 * value:
         return []
     return [
-        f"The final model's estimate, {moments.mean.value:.2e}, is above the bound: the last runs "
-        "showed failures that the bound did not allow for. Raise the budget."
+        f"The final model expects more failures than the sample of mbis accounts for, {value:.2e}. "
+        "The bound has been raised to that model's estimate, and has no margin. Raise the budget."
     ]
+
+
+def about_level(level: float) -> list[str]:
+    advice = f"The level is a confidence: at {level:g} a bound is more often wrong than right."
+    return [advice] * (level < 0.5)
 
 
 def about_precision(name: str, integral: Integral) -> list[str]:

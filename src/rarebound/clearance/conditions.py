@@ -36,7 +36,7 @@ def resolve(given: Any, controls: Any, seed: int) -> Conditions:
         rows = read_table(given, *([names] if names else []))
         read = names or [n for n in rows[0].cells if any(_numeric(row.cells[n]) for row in rows)]
         given = [{name: row.number(name).value for name in read} for row in rows]
-    elif hasattr(given, "to_dict"):  # a data frame
+    elif hasattr(given, "columns"):  # a data frame
         given = given.to_dict("records")
     if isinstance(given, Mapping) or not hasattr(given, "__len__") or not len(given):
         raise RareboundError(

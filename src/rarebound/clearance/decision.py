@@ -39,7 +39,7 @@ class Markers:
 
     def finding(self, lower: float, upper: float) -> str:
         if upper < self.unsafe:
-            return "shown safe"
+            return f"shown under {self.safe if upper <= self.safe else self.unsafe:g}"
         return SHOWN_UNSAFE if lower >= self.unsafe else NOT_SHOWN_SAFE
 
 

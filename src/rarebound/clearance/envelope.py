@@ -88,7 +88,7 @@ class Envelope(Sequence[Clearance]):
                 markup.picture(envelope_figure(self), "The conditions and their classes.")
             ),
             tag("h2", "The uncertain inputs"),
-            markup.table(facts.input_rows(self._problem), "<<>>>"),
+            markup.table(facts.input_rows(self._problem), "<<>>>>>"),
             tag("h2", "Settings, seed and versions"),
             markup.table(facts.mapping_rows("setting", self.settings), "<<"),
             markup.table(facts.version_rows(), "<<"),
@@ -114,7 +114,7 @@ class Envelope(Sequence[Clearance]):
 
     def _headline(self) -> str:
         counts = Counter(item.category for item in self)
-        return f"{len(self)} conditions: " + ", ".join(
+        return f"{len(self)} condition{'s' * (len(self) > 1)}: " + ", ".join(
             f"{counts[c]} {c}" for c in CATEGORIES if counts[c]
         )
 

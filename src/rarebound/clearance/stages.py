@@ -156,7 +156,7 @@ class _FirstStage:
             replace(bound, level=self._protocol.level),
             ledger.calls,
             details={**found, **details, **self.details},
-            warnings=(*bound.warnings, *verdict.about_errors(ledger.counted_errors, True)),
+            warnings=(*bound.warnings, *verdict.about_errors(ledger.counted_errors, ledger.errors)),
         )
 
 

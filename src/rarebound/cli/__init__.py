@@ -23,7 +23,14 @@ _EPILOG = (
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(arguments)
+    try:
+        options = build_parser().parse_args(arguments)
+    except SystemExit as ended:
+        if ended.code and "--json" in (sys.argv if arguments is None else arguments):
+            print(
+                json.dumps({"error": "bad arguments; see standard error", "exit_code": ended.code})
+            )
+        raise
     with _own_stdout() as options.stdout, _terminating_as_interrupt():
         try:
             return options.command(options) or 0

@@ -5,8 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rarebound.cli import common
+from rarebound.cli import common, guards
 from rarebound.errors import RareboundError
+from rarebound.writing import write_text
 
 _OPTIONS = ("budget", "seed", "markers", "level", "batches", "kernel", "on_error")
 _KEYS = (
@@ -27,6 +28,7 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument("file", type=Path, metavar="FILE", help="an envelope file (TOML)")
     parser.add_argument("--conditions", type=Path, metavar="CSV", help="in place of the file's")
+    guards.add_same_simulator(parser)
     common.add_parallel(parser, "conditions at once (default: 1)")
 
 
@@ -52,6 +54,13 @@ def _clear(options: argparse.Namespace) -> int:
         given.setdefault("folder", str(folder.absolute() / "runs"))
     settings["rows_per_call"] = given.pop("rows_per_call", None)
     simulator = read_simulator(given, [*names, *problem.names], base)
+
+    label, noted = guards.simulator_label(given, base), folder / "simulator.txt"
+    if noted.is_file() and (folder / "conditions").is_dir():
+        guards.require_same_simulator(
+            noted.read_text("utf-8"), label, folder, options.same_simulator
+        )
+    write_text(noted, label)
 
     from rarebound.clearance.decision import FAILED
     from rarebound.clearance.driver import clear

@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import shlex
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -72,6 +73,11 @@ def judged(options: argparse.Namespace, result: Mapping[str, Any] | None) -> int
 def emit(options: argparse.Namespace, text: str, data: Any) -> None:
     """Print the result. Whatever else is printed, by a user's code too, goes to standard error."""
     print(json.dumps(data, indent=2) if options.json else text, file=options.stdout, flush=True)
+
+
+def quoted(path: Path) -> str:
+    """As it would be typed in a command."""
+    return shlex.quote(str(path))
 
 
 def note(text: str) -> None:

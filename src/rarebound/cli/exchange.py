@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from rarebound.cli import common
+from rarebound.cli import common, guards
 from rarebound.errors import RareboundError
 
 _BOUND_OPTIONS = ("level", "kernel", "seed", "integration_points", "on_error")
@@ -45,28 +45,12 @@ def _ask(options: argparse.Namespace) -> None:
     text = runs_csv(names, runs, x)
     data = {"done": study.done, "inputs": names, "runs": runs.tolist(), "points": x.tolist()}
     if options.output:
-        _keep_untold_outputs(options.output, study)
+        guards.keep_untold_outputs(options.output, study)
         text = f"{len(runs)} runs to make: {write_csv(options.output, text)}"
     common.emit(options, text.rstrip("\n"), data)
     if study.done:
-        common.note(f"The study is done. For its result: rarebound report {options.study}")
-
-
-def _keep_untold_outputs(path: Path, study: Any) -> None:
-    """Refuse to write over a file that holds outputs which the study has not been told."""
-    from rarebound.storage.exchange import own_columns, read_answers
-
-    if not path.is_file() or not path.stat().st_size:
-        return
-    ledger = study._store.ledger
-    try:
-        told = read_answers(path, study.problem, ledger, own_columns(study.problem.names)[1])
-    except RareboundError as error:
-        raise RareboundError(f"{path} is in the way: choose another name. ({error})") from error
-    assert told.runs is not None
-    if untold := set(told.runs.tolist()) & set(ledger.waiting.tolist()) - ledger.errors.keys():
-        raise RareboundError(
-            f"{path} holds {len(untold)} outputs that have not been told. Tell it first."
+        common.note(
+            f"The study is done. For its result: rarebound report {common.quoted(options.study)}"
         )
 
 
@@ -92,7 +76,9 @@ def _tell(options: argparse.Namespace) -> int:
         study.result()
     state = {"entered": study.calls - before, "blank": told.blank, **standing(file)}
     blank = f" {told.blank} rows have no output yet." * bool(told.blank)
-    text = f"Entered {state['entered']} new runs.{blank}\n{standing_text(state, options.study)}"
+    text = (
+        f"Entered {state['entered']} new runs.{blank}\n{standing_text(state, file, options.study)}"
+    )
     common.emit(options, text, state)
     return common.judged(options, state["result"])
 
@@ -105,6 +91,7 @@ def _bound(options: argparse.Namespace) -> int:
 
     file = StudyFile.read(options.study)
     column = options.column or exchange.own_columns(file.problem.names)[1]
+    guards.keep_all_but_pages(options.report)
     told = exchange.read_existing(options.runs, file.problem, column)
     if (options.on_error or file.settings.get("on_error")) != "failure":
         for i in np.flatnonzero(np.isnan(told.y)):

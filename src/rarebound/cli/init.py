@@ -6,7 +6,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from rarebound.cli.common import add_command, emit
+from rarebound.cli.common import add_command, emit, quoted
 from rarebound.errors import RareboundError
 from rarebound.writing import write_text
 
@@ -41,5 +41,5 @@ def _init(options: argparse.Namespace) -> None:
     function = json.dumps(f"{model.name}:margin", ensure_ascii=False)
     write_text(study, text.replace('"study_model.py:margin"', function))
     write_text(model, _MODEL)
-    message = f"Wrote {study} and {model}. Next: rarebound run {study}"
+    message = f"Wrote {study} and {model}. Next: rarebound run {quoted(study)}"
     emit(options, message, {"study": str(study), "model": str(model)})

@@ -1,5 +1,6 @@
 """The [inputs] and the correlation of a study file."""
 
+import difflib
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,8 @@ def _normal(mean: float, sd: float, low: float = -np.inf, high: float = np.inf) 
     real_number("sd", sd, above=0)
     if (low, high) == (-np.inf, np.inf):
         return stats.norm(mean, sd)
+    if not low < high:
+        raise RareboundError(f"low, {low:g}, must be below high, {high:g}.")
     return stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd)
 
 
@@ -22,6 +25,7 @@ def _uniform(low: float, high: float) -> Any:
     return stats.uniform(low, real_number("high", high, above=low) - low)
 
 
+_SCIPY = [name for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous)]
 # Each law's maker, the keys that it needs, and those that it may have.
 _LAWS: dict[str, tuple[Callable[..., Any], list[str], list[str]]] = {
     "normal": (_normal, ["mean", "sd"], ["low", "high"]),
@@ -76,7 +80,10 @@ def _law(where: str, entry: Any) -> Any:
         needed = (family.shapes or "").replace(",", " ").split()
     else:
         error = unknown_name(f"law for the {where}:", names[0], _LAWS)
-        raise RareboundError(f"{error} Any continuous law of scipy.stats goes by its name too.")
+        near = "".join(f", such as {n!r}" for n in difflib.get_close_matches(name, _SCIPY, 1))
+        raise RareboundError(
+            f"{error} Any continuous law of scipy.stats goes by its name too{near}."
+        )
     values = toml.table(entry, where, ["law", *needed, *optional], needed)
     numbers = {k: toml.number(v, f"{k} of the {where}") for k, v in values.items() if k != "law"}
     try:

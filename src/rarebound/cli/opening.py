@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rarebound.cli.common import quoted
 from rarebound.cli.study_file import StudyFile
 from rarebound.errors import RareboundError
 from rarebound.report.text import paragraph, percent, rounded_up
@@ -30,7 +32,7 @@ def open_study(
     if store.header and flags.get("budget") is None and budget in store.ledger.earlier_budgets:
         del options["budget"]  # a flag has raised it since
     column = exchange.own_columns(file.problem.names)[1]
-    fresh = not store.header or not store.ledger.spent
+    fresh = not (store.header and store.ledger.spent and store.ledger.count(GIVEN))
     existing = (
         file.existing and fresh and exchange.read_existing(file.existing, file.problem, column)
     )
@@ -69,14 +71,17 @@ def standing(file: StudyFile) -> dict[str, Any]:
             "remaining": budget,
             **blank,
         }
-    identity.refuse(identity.differences(store.header["problem"], file.problem), file.folder)
-    ledger = store.ledger
-    done, waiting = ledger.result is not None or not ledger.remaining, set(ledger.waiting.tolist())
+    changes = identity.differences(store.header["problem"], file.problem)
+    identity.refuse(changes + _changed_options(store.header["options"], file.settings), file.folder)
+    ledger, wanted = store.ledger, file.settings.get("budget")
+    extra = max(wanted - ledger.budget, 0) if isinstance(wanted, int) else 0
+    done = not extra and (ledger.result is not None or not ledger.remaining)
+    waiting = set(ledger.waiting.tolist())
     return {
         "folder": str(file.folder),
         "done": done,
-        "budget": ledger.budget,
-        "remaining": 0 if done else ledger.remaining,
+        "budget": ledger.budget + extra,
+        "remaining": 0 if done else ledger.remaining + extra,
         "calls": ledger.calls,
         "waiting": len(waiting),
         "failures": int((file.problem.margin(ledger.finished("y")) < 0).sum()),
@@ -85,17 +90,26 @@ def standing(file: StudyFile) -> dict[str, Any]:
             {"run": run, "reason": reason, "counted": run not in waiting}
             for run, reason in ledger.errors.items()
         ],
-        "result": ledger.result,
+        "result": ledger.result if done else None,
     }
 
 
-def standing_text(state: dict[str, Any], study: Path) -> str:
+def _changed_options(stored: dict[str, Any], given: Mapping[str, Any]) -> list[str]:
+    """Those that can be compared without loading a plug-in."""
+    plain = {key: stored[key] for key in ("seed", "level", "batch", "integration_points")}
+    plain["strategy"], plain["kernel"] = stored["strategy"]["name"], stored["kernel"]["kernel"]
+    plain["bounders"] = [bounder["name"] for bounder in stored["bounders"]]
+    keys = [key for key in plain if key in given and ":" not in repr(given[key])]
+    return [identity.changed(key, plain[key], given[key]) for key in keys]
+
+
+def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
     stages = ", ".join(f"{count} {stage}" for stage, count in state["stages"].items())
     detail = f" ({stages})" * bool(stages)
     spent = state["calls"] - state["stages"].get(GIVEN, 0)
     lines = [
         f"{state['folder']}: {spent} of {state['budget']} runs finished{detail}; "
-        f"{state['failures']} failed, {state['waiting']} waiting."
+        f"{state['failures']} past the threshold, {state['waiting']} waiting."
     ]
     for error in state["errors"]:
         fate = "counts as a failure" if error["counted"] else "is offered again"
@@ -107,8 +121,9 @@ def standing_text(state: dict[str, Any], study: Path) -> str:
             f"({bound['name']})"
         )
         lines += [paragraph(warning, "WARNING: ") for warning in result["warnings"]]
+    study = quoted(path)
     if state["done"]:
         lines.append(f"Done. For the full result: rarebound report {study}")
     else:
-        lines.append(f"Next: rarebound run {study}, or rarebound ask {study}")
+        lines.append(f"Next: rarebound {'run' if file.simulator else 'ask'} {study}")
     return "\n".join(lines)

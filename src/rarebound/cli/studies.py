@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from rarebound.cli import common
+from rarebound.cli import common, guards
 from rarebound.errors import RareboundError, whole_number
 
 
@@ -13,11 +13,7 @@ def add_to(commands: Any) -> None:
     common.add_parallel(run, "runs at once; also the default batch of a new study")
     common.add_on_error(run)
     run.add_argument("--budget", type=int, help="in place of the file's; a larger one extends")
-    run.add_argument(
-        "--same-simulator",
-        action="store_true",
-        help="[simulator] has changed, but gives the same outputs as before",
-    )
+    guards.add_same_simulator(run)
     status = common.add_command(commands, "status", _status, "say how far a study has come")
     report = common.add_command(commands, "report", _report, "write a finished study's HTML page")
     report.add_argument(
@@ -47,32 +43,27 @@ def _run(options: argparse.Namespace) -> int:
 
         flags = {"budget": options.budget, "on_error": options.on_error}
         study = open_study(file, problem, workers=options.workers, **flags)
-        _note_simulator(study._store, file.simulator_label, options.same_simulator)
+        label = guards.simulator_label(file.simulator, file.base)
+        _note_simulator(study._store, label, options.same_simulator)
         result = Driver(study, executor, options.workers, rows).finish(None)
     common.emit(options, str(result), summary := result.to_dict())
     return common.judged(options, summary)
 
 
 def _note_simulator(store: Any, label: str, vouched: bool) -> None:
-    """Outputs of two different simulators bound neither."""
     with store.locked():
-        before = store.ledger.simulator
-        if before == label:
-            return
-        if before is not None and store.ledger.calls and not vouched:
-            raise RareboundError(
-                f"The runs in {store.folder} were made with {before}, and now it is {label}. "
-                "If the outputs are the same, add --same-simulator; if not, use a new folder."
-            )
-        store.commit({"event": "simulator", "simulator": label})
+        if store.ledger.calls:
+            guards.require_same_simulator(store.ledger.simulator, label, store.folder, vouched)
+        if store.ledger.simulator != label:
+            store.commit({"event": "simulator", "simulator": label})
 
 
 def _status(options: argparse.Namespace) -> int:
     from rarebound.cli.opening import standing, standing_text
     from rarebound.cli.study_file import StudyFile
 
-    state = standing(StudyFile.read(options.study))
-    common.emit(options, standing_text(state, options.study), state)
+    state = standing(file := StudyFile.read(options.study))
+    common.emit(options, standing_text(state, file, options.study), state)
     return common.judged(options, state["result"])
 
 
@@ -86,7 +77,9 @@ def _report(options: argparse.Namespace) -> int:
 
     file = StudyFile.read(options.study)
     study = open_study(file, budget=started(file).ledger.budget)
+    guards.keep_all_but_pages(options.output)
     if options.csv:
+        guards.keep_untold_outputs(options.csv, study)
         numbers = 1 + np.flatnonzero(~np.isnan(study._store.ledger.column("y")))
         text = runs_csv(file.problem.names, numbers, study.x, study.y)
         common.note(f"Runs: {write_csv(options.csv, text)}")

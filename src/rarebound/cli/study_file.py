@@ -45,11 +45,17 @@ class StudyFile:
         if path.is_dir():
             if not (header := Store(path).header):
                 raise RareboundError(f"There is no stored study in {path}. Give a study file.")
+            if "controls" in header["options"]:
+                raise RareboundError(
+                    f"{path} holds an envelope. Give its file to `rarebound clear`."
+                )
             return cls(identity.rebuild(header["problem"]), Path(), path)
         if not path.exists() and str(path) != "-":
             raise RareboundError(f"There is no file {path}. `rarebound init` writes one.")
         known = [*_PROBLEM, *_OPTIONS, "options", "simulator", "folder", "existing"]
-        top = toml.table(toml.read_toml(path), str(path), known, ["threshold", "inputs"])
+        if "controls" in (written := toml.read_toml(path)):
+            raise RareboundError(f"{path} is an envelope file. Give it to `rarebound clear`.")
+        top = toml.table(written, str(path), known, ["threshold", "inputs"])
         settings = gathered(top, _OPTIONS, path)
         folder = toml.typed(top.get("folder", f"{path.stem}.study"), str, "folder")
         existing = top.get("existing") and path.parent / toml.typed(
@@ -89,20 +95,17 @@ class StudyFile:
         law: dict[str, Any] = {"inputs": problem.inputs, "correlation": problem.correlation}
         return Problem(simulator, threshold=problem.threshold, failure=problem.failure, **law)
 
-    @property
-    def simulator_label(self) -> str:
-        """What decides the outputs, as far as the file says it."""
-        keys = ("function", "command", "template", "output", "pattern")
-        return ", ".join(f"{k} = {self.simulator[k]!r}" for k in keys if k in self.simulator)
-
     def _plugin(self, registry: Registry[Any], given: Any) -> Any:
         """From a name, an address, or a table of a name and arguments."""
+        from rarebound.plugins import blaming
+
         arguments = dict(given) if isinstance(given, dict) else {"name": given}
         name = toml.typed(arguments.pop("name", None), str, "The name of a strategy or a bounder")
         kind = load(name, self.base) if ":" in name else registry.lookup(name)
-        if not arguments:
-            return registry.resolve(kind)
-        return kind(**toml.table(arguments, name, inspect.signature(kind).parameters))
+        if arguments and isinstance(kind, type):
+            with blaming(f"Building {name!r}"):
+                kind = kind(**toml.table(arguments, name, inspect.signature(kind).parameters))
+        return registry.resolve(kind)
 
 
 def gathered(top: Mapping[str, Any], keys: Sequence[str], path: Path) -> dict[str, Any]:

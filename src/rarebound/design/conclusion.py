@@ -47,7 +47,7 @@ def conclude(
     }
     margins = with_stand_ins(problem.margin(ledger.finished("y")))
     warnings = [warning for bound in bounds.values() for warning in bound.warnings]
-    warnings += verdict.about_errors(ledger.counted_errors, analysis.uses_model)
+    warnings += verdict.about_level(analysis.level)
     tests = {"leave_one_out": checks.summary(checks.leave_one_out_errors(model.posterior))}
     if analysis.uses_model:
         held_out = [
@@ -61,7 +61,7 @@ def conclude(
         warnings += checks.leave_one_out(model.posterior) + checks.collapse(model.posterior)
         warnings += verdict.about_runs(ledger.finished("points"), margins)
         warnings += verdict.about_integrals(moments)
-        warnings += verdict.about_headline(next(iter(bounds.values())).value, moments)
+        warnings += verdict.about_errors(ledger.counted_errors, ledger.errors)
     return Result(
         problem=problem,
         bounds=bounds,

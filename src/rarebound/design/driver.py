@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -81,14 +82,15 @@ def with_batch(options: dict[str, Any], budget: Any, workers: int | None) -> dic
 
 
 @dataclass(frozen=True)
-class _Raised:
-    """What a simulator raised. It travels between processes as text alone."""
+class _Fault:
+    """Why a call gave no output, or only some. The exception does not travel between processes."""
 
     reason: str
+    y: Array | None = None
     error: BaseException | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Raised, (self.reason,)
+        return _Fault, (self.reason, self.y)
 
 
 @dataclass(frozen=True)
@@ -117,21 +119,15 @@ class Driver:
     def one_round(self, count: Callable[[int], object] = int) -> None:
         """Make all the runs that the study can ask for now, telling each call as it ends."""
         runs, x = self.study._ask()
-        size = self._rows(len(runs))
         simulator, root = self.study.problem.simulator, None
         if isinstance(simulator, Command):
             root = simulator._root(self.study.path, self.study._store.header["id"])
-        tasks = {
-            start: partial(
-                _call, simulator, root, runs[start : start + size], x[start : start + size]
-            )
-            for start in range(0, len(runs), size)
-        }
+        groups = self._groups(runs, root)
+        tasks = {i: partial(_call, simulator, root, runs[g], x[g]) for i, g in enumerate(groups)}
 
-        def take(start: int, outcome: Any) -> None:
-            rows = slice(start, start + size)
-            self._enter(runs[rows], x[rows], outcome)
-            count(len(runs[rows]))
+        def take(i: int, outcome: Any) -> None:
+            self._enter(runs[groups[i]], x[groups[i]], outcome)
+            count(len(groups[i]))
 
         try:
             pool.run_all(self.executor, tasks, take)
@@ -139,6 +135,14 @@ class Driver:
             if root is not None:
                 tries.interrupt(root)
             raise
+
+    def _groups(self, runs: Array, root: Path | None) -> list[Array]:
+        """The rows of each call. A program's batches stay as a killed study had made them."""
+        earlier = [] if root is None else tries.earlier_batches(root, runs.tolist())
+        rest = np.flatnonzero(~np.isin(runs, [run for batch in earlier for run in batch]))
+        size = self._rows(len(rest))
+        new = [rest[start : start + size] for start in range(0, len(rest), size)]
+        return [np.searchsorted(runs, batch) for batch in earlier] + new
 
     def _rows(self, ready: int) -> int:
         study, simulator = self.study, self.study.problem.simulator
@@ -150,18 +154,21 @@ class Driver:
 
     def _enter(self, runs: Array, x: Array, outcome: Any) -> None:
         if isinstance(outcome, pool.WorkerDiedError):
-            outcome = _Raised(str(outcome))
+            outcome = _Fault(str(outcome))
         if isinstance(outcome, RareboundError):
             raise outcome
         if isinstance(outcome, BaseException):
             raise RareboundError(
                 f"The executor could not make run {runs[0]}: {type(outcome).__name__}: {outcome}"
             ) from outcome
-        if not isinstance(outcome, _Raised):
+        if not isinstance(outcome, _Fault):
             return self.study._tell(x, shaped_outputs(outcome, len(x)), runs)
-        together = f", in one call for {len(x)} runs" if len(x) > 1 else ""
+        y, reason = outcome.y, outcome.reason
+        if y is None:
+            y = np.full(len(x), np.nan)
+            reason += f", in one call for {len(x)} runs" * (len(x) > 1)
         try:
-            self.study._tell(x, np.full(len(x), np.nan), runs, [outcome.reason + together] * len(x))
+            self.study._tell(x, y, runs, [reason] * len(x))
         except SimulatorError as error:
             raise error from outcome.error
 
@@ -177,11 +184,11 @@ def progress_bar(total: int, done: int, unit: str, progress: bool | None) -> Any
 
 def _call(simulator: Any, root: Any, runs: Array, x: Array) -> Any:
     if root is not None:
-        try:
-            return simulator._run(root, runs, x)
-        except SimulatorError as error:
-            return _Raised(str(error))
+        y, fault = simulator._run(root, runs, x)
+        return _Fault(fault, y) if np.isnan(y).any() else y
     try:
         return simulator(x.copy())
     except (Exception, SystemExit) as error:
-        return _Raised(f"the simulator raised {type(error).__name__}: {error}".rstrip("."), error)
+        return _Fault(
+            f"the simulator raised {type(error).__name__}: {error}".rstrip("."), None, error
+        )

@@ -58,6 +58,8 @@ class InputLaw:
 
     def checked_points(self, x: ArrayLike) -> Array:
         """`x` as an (n, d) array of finite values that the inputs can take."""
+        if set(getattr(x, "columns", ())) >= self.distributions.keys():  # a data frame, by name
+            x = x[list(self.distributions)]  # type: ignore[index, call-overload]
         try:
             points = np.array(x, dtype=float)
         except (TypeError, ValueError) as error:

@@ -38,6 +38,9 @@ class Kriging:
                 "kernel must be a name, a GPyTorch kernel or a rarebound.Kriging, not "
                 f"{self.kernel!r}. Known names: {', '.join(SMOOTHNESS)}."
             )
+        for name in ("isotropic", "defences"):
+            if getattr(self, name) not in (True, False):
+                raise RareboundError(f"{name} must be true or false, not {getattr(self, name)!r}.")
         if self.trend not in ("constant", "linear"):
             raise unknown_name("trend", self.trend, ("constant", "linear"))
         if real_number("variance_factor", self.variance_factor) < 1:

@@ -82,7 +82,7 @@ def _problem(result: Result) -> list[Html]:
             f"{'independent' if problem.correlation is None else 'joined by a Gaussian copula'}. "
             "Every bound takes the simulator and these laws as given.",
         ),
-        markup.table(facts.input_rows(problem), "<<>>>"),
+        markup.table(facts.input_rows(problem), "<<>>>>>"),
     ]
     if problem.correlation is not None:
         rows, align = facts.correlation_rows(problem), "<" + ">" * problem.dimension

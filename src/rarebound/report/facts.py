@@ -33,8 +33,11 @@ def mapping_rows(heading: str, values: Mapping[str, Any]) -> Rows:
 
 def input_rows(problem: Problem) -> Rows:
     scores = np.array([-_SCORE_OF_99, 0.0, _SCORE_OF_99])
-    rows = [[m.name, m.text, *map(_shown, m.from_score(scores))] for m in problem._law.marginals]
-    return [["input", "law", "1%", "median", "99%"], *rows]
+    rows = [
+        [m.name, m.text, *_moments(problem.inputs[m.name]), *map(_shown, m.from_score(scores))]
+        for m in problem._law.marginals
+    ]
+    return [["input", "law", "mean", "sd", "1%", "median", "99%"], *rows]
 
 
 def correlation_rows(problem: Problem) -> Rows:
@@ -71,9 +74,17 @@ def run_rows(result: Result, most: int) -> Rows:
     return [["run", "stage", "outcome", "output", *result.problem.names], *rows]
 
 
+def _moments(law: Any) -> list[str]:
+    sd = law.std if hasattr(law, "std") else law.standard_deviation
+    with np.errstate(all="ignore"):
+        return [_shown(float(law.mean())), _shown(float(sd()))]
+
+
 def _shown(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(_shown, value))
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key}: {_shown(item)}" for key, item in value.items())
     if value is None:
         return "-"
     # Six digits would round a level such as 0.9999999 to 1.

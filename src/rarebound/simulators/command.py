@@ -54,6 +54,8 @@ class Command:
         folder: PathLike | None = None,
         base: PathLike = ".",
     ) -> None:
+        if not isinstance(inputs, list | tuple) or not isinstance(output, str | None):
+            raise RareboundError("inputs must be a list of names, and output a file's name.")
         self._base = Path(base).absolute()
         self._names, self._batch = tuple(inputs), bool(batch)
         self._placeholders = Placeholders(self._names)
@@ -73,8 +75,13 @@ class Command:
         """(n,): the outputs at points (n, d), from new runs."""
         points = np.asarray(x, dtype=float).reshape(-1, len(self._names))
         root, numbers = self._root(None, secrets.token_hex(4)), np.arange(1, len(points) + 1)
-        groups = [numbers] if self._batch else numbers[:, None]
-        return np.concatenate([self._run(root, runs, points[runs - 1]) for runs in groups])
+        found = []
+        for runs in [numbers] if self._batch else numbers[:, None]:
+            y, fault = self._run(root, runs, points[runs - 1])
+            if np.isnan(y).any():
+                raise SimulatorError(fault)
+            found.append(y)
+        return np.concatenate(found)
 
     def __repr__(self) -> str:
         return f"Command({self._arguments})"
@@ -84,30 +91,38 @@ class Command:
             return study / "runs"
         return (self._folder or self._base / "rarebound-runs") / study_id
 
-    def _run(self, root: Path, runs: Array, x: Array) -> Array:
-        """The outputs of these runs: from a try that a killed study left, or else from new ones."""
+    def _run(self, root: Path, runs: Array, x: Array) -> tuple[Array, str]:
+        """The outputs of these runs, and why any is NaN. A try that a killed study left is used."""
+        y, fault = np.full(len(runs), np.nan), ""
+        for new in [False] + [True] * (self._retries + 1):
+            if (left := np.isnan(y)).any():
+                y[left], fault = self._try(root, runs[left], x[left], new=new)
+        return y, fault
+
+    def _try(self, root: Path, runs: Array, x: Array, *, new: bool) -> tuple[Array, str]:
         arguments = [self._placeholders.fill(text, x[0]) for text in self._arguments]
         files = self._files(runs, x)
         digest = hashlib.sha256(repr((arguments, files)).encode()).hexdigest()
-        job = {"arguments": arguments, "timeout": self._timeout, "digest": digest}
-        place = root / f"{runs[0]:05d}"
-        last = tries.latest(place)
-        for number in range(last, last + self._retries + 2):
-            folder = place / f"try-{number}"
-            if number > last:
-                tries.start(folder, job, files)
-            ending = tries.ending(folder, digest)
-            if ending is None and number > last:
+        folder, y = tries.folder(root, runs[0], new=new), np.full(len(runs), np.nan)
+        if new:
+            job = {"arguments": arguments, "timeout": self._timeout, "runs": runs.tolist()}
+            tries.start(folder, {**job, "digest": digest}, files)
+        if (ending := tries.ending(folder, digest)) is None:
+            if new:
                 raise StorageError(
                     f"The run in {folder} was cut off, or could not be written down."
                 )
-            try:
-                if ending is None or ending["fault"]:
-                    raise SimulatorError(ending["fault"] if ending else "")
-                return self._read(folder / self._output, runs, whole=number == last)
-            except SimulatorError as error:
-                fault = error
-        raise SimulatorError(f"{fault}{outputs.last_words(folder / STDERR)} (see {folder})")
+            return y, ""
+        fault, path = ending["fault"], folder / self._output
+        try:
+            if self._batch:
+                y = outputs.table(path, runs, *own_columns(self._names), cut_short=bool(fault))
+            elif not fault:
+                y[0] = outputs.single(path, self._pattern)
+        except SimulatorError as error:
+            fault = fault or str(error)
+        fault = fault or f"{path.name} has no number for it"
+        return y, f"{fault}{outputs.last_words(folder / STDERR)} (see {folder})"
 
     def _files(self, runs: Array, x: Array) -> dict[str, bytes]:
         files = {
@@ -119,14 +134,6 @@ class Command:
             header = [own_columns(self._names)[0], *self._names]
             files[BATCH_INPUT] = csv_text(header, rows).encode()
         return files
-
-    def _read(self, path: Path, runs: Array, *, whole: bool) -> Array:
-        if not self._batch:
-            return np.array([outputs.single(path, self._pattern)])
-        y = outputs.table(path, runs, *own_columns(self._names))
-        if whole and np.isnan(y).all():
-            raise SimulatorError("")
-        return y
 
     def _read_template(self, path: Path) -> dict[str, str]:
         try:

@@ -42,10 +42,16 @@ def single(path: Path, pattern: re.Pattern[str] | None) -> float:
         raise SimulatorError(f"in {path.name}, {error}") from error
 
 
-def table(path: Path, runs: Array, run: str, output: str) -> Array:
-    """The outputs of a batch, by run number if there is one and otherwise in order."""
+def table(path: Path, runs: Array, run: str, output: str, *, cut_short: bool) -> Array:
+    """The outputs of a batch, by run number if there is one and otherwise in order.
+
+    Of a program that was `cut_short`, the rows that it had ended are kept.
+    """
     try:
         rows = read_table(path, [output], optional=[run])
+        if cut_short:
+            ended = next(readings(path)).count("\n")
+            rows = [row for row in rows if row.line <= ended and run in row.cells]
         texts = [row.cells[output] or "nan" for row in rows]
         y = [
             np.nan if numerals.says_no_output(text) else row.number(output).value

@@ -13,6 +13,8 @@ class Placeholders:
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = list(names)
+        for name in {name for name in names if self._names.count(name) > 1}:
+            raise RareboundError(f"Two variables are named {name!r}; a program could get only one.")
         either = "|".join(map(re.escape, names))
         self._pattern = re.compile(rf"\{{({either})(?::([^{{}}\n]*))?\}}")
 

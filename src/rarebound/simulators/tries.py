@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,23 @@ from rarebound.simulators import supervisor
 _LIVE: dict["subprocess.Popen[bytes]", Path] = {}
 
 
-def latest(place: Path) -> int:
-    """The number of the last try in a run's folder, or 0."""
+def folder(root: Path, run: int, *, new: bool = False) -> Path:
+    """That of the last try which began with this run, or of the next."""
+    place = root / f"{run:05d}"
     numbers = (path.name.removeprefix("try-") for path in place.glob("try-*"))
-    return max((int(number) for number in numbers if number.isdecimal()), default=0)
+    return place / f"try-{max((int(n) for n in numbers if n.isdecimal()), default=0) + new}"
+
+
+def earlier_batches(root: Path, waiting: list[int]) -> list[list[int]]:
+    """The batches that a killed study began, of runs that are all still waiting."""
+    left, batches = set(waiting), []
+    for run in waiting:
+        with suppress(OSError, ValueError):
+            runs = json.loads((folder(root, run) / supervisor.JOB).read_bytes())["runs"]
+            if left.issuperset(runs):
+                left -= set(runs)
+                batches.append(runs)
+    return batches
 
 
 def start(folder: Path, job: Mapping[str, Any], files: Mapping[str, bytes]) -> None:

@@ -78,11 +78,12 @@ class Journal:
         """Be the only process that calls the simulator, so that no run is paid for twice."""
         lock = FileLock(self.folder / "run.lock", timeout=0)
         with self._writing():
+            self.folder.mkdir(parents=True, exist_ok=True)
             try:
                 lock.acquire()
             except Timeout:
                 raise StorageError(
-                    f"Another process is running the study in {self.folder}. Wait for it, or stop "
+                    f"Another process is at work in {self.folder}. Wait for it, or stop "
                     "it; the lock goes with it."
                 ) from None
         try:

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 _NUMBER = re.compile(r"([+-]?)(\d[\d.,' ]*|[.,]\d+)(?:[eEdD]([+-]?\d+)|([+-]\d{3}))?", re.ASCII)
@@ -30,6 +30,21 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     return {mark for match in matches if match and (mark := _certain_mark(match))}
 
 
+def column_mark(texts: Sequence[str], elsewhere: set[str]) -> str | None:
+    """A column's decimal mark, if it or the rest of its file shows one.
+
+    The other mark is taken for a thousands separator only where the column proves it to be one:
+    outputs may have been typed with decimal commas beside inputs that were written with points.
+    """
+    marks = decimal_marks(texts) or elsewhere
+    if len(marks) != 1:
+        return None
+    (mark,) = marks
+    others = [text for text in texts if ".,".replace(mark, "") in text]
+    proven = any(len(re.findall("[.,]", text)) > 1 for text in others)
+    return mark if proven or not others else None
+
+
 def parse(text: str, mark: str | None = ".") -> Numeral:
     """`mark` is the decimal mark where the text leaves it open; None if that is not known."""
     match = _NUMBER.fullmatch(_plain(text))
@@ -40,7 +55,7 @@ def parse(text: str, mark: str | None = ".") -> Numeral:
     if mark is None and re.search("[.,]", digits):
         raise ValueError(
             f"{text!r} may have a decimal mark or a thousands separator, and nothing else in the "
-            "file settles which. Write it with more decimals, or without the separator"
+            "column settles which. Write it with more decimals, or without the separator"
         )
     whole, _, fraction = digits.partition(mark or ".")
     grouped = re.fullmatch(_GROUPED.format("[.,' ]"), whole)

@@ -18,6 +18,7 @@ from rarebound.writing import write_text
 
 _DELIMITERS = ",;\t| "
 _HEADER_LINES = 100  # searched for the header
+_NUMERIC = r"[+\-.]*\d[+\-.,\deEdD]*"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -28,13 +29,13 @@ class Row:
     source: str
     line: int
     cells: dict[str, str]
-    mark: str | None  # the file's decimal mark
+    marks: dict[str, str | None]  # each column's decimal mark, where a number leaves it open
 
     def number(self, column: str) -> Numeral:
         if not self.cells[column]:
             raise self.fault(f"{column!r} is empty")
         try:
-            return numerals.parse(self.cells[column], self.mark)
+            return numerals.parse(self.cells[column], self.marks[column])
         except ValueError as error:
             raise self.fault(f"in {column!r}, {error}") from None
 
@@ -114,7 +115,7 @@ def _headers(text: str, *, numeric: bool) -> Iterator[tuple[int, str, list[str]]
             records = _records(top, start, delimiter)
             header = next(records)[1]
             below = next((cells for _, cells in records if any(cells)), []) if numeric else []
-            numbers = [cell for cell in below if re.fullmatch(r"[+\-.]*\d[+\-.,\deEdD]*", cell)]
+            numbers = [cell for cell in below if re.fullmatch(_NUMERIC, cell)]
             named = any(re.search(r"[^\d\s.,eE+-]", cell) for cell in header)
             if not numeric or (named and numbers and len(below) == len(header)):
                 splits.append((start, delimiter, header))
@@ -142,7 +143,7 @@ def _rows(
     columns: dict[str, list[int]],
 ) -> list[Row]:
     records = _records(text, start, delimiter)
-    heading = Row(source, next(records)[0], {}, None)
+    heading = Row(source, next(records)[0], {}, {})
     for name, places in columns.items():
         if len(places) > 1:
             raise heading.fault(f"there are {len(places)} columns named {name!r}; keep one")
@@ -154,18 +155,20 @@ def _rows(
         if any(cells[len(header) :]) or len(cells) < len(header) - 1:
             hint = " (decimal commas need semicolons)" * (len(cells) > len(header))
             fault = f"it has {len(cells)} cells under a header of {len(header)}{hint}"
-            raise Row(source, line, {}, None).fault(fault)
+            raise Row(source, line, {}, {}).fault(fault)
         found.append((line, {name: [*cells, ""][j] for name, (j,) in columns.items()}))
-    marks = numerals.decimal_marks(cell for _, cells in found for cell in cells.values())
-    if not marks and not any("," in cell for _, cells in found for cell in cells.values()):
-        marks = set() if delimiter == ";" else {"."}
-    mark = marks.pop() if len(marks) == 1 else None
-    return [Row(source, line, cells, mark) for line, cells in found]
+    texts = {name: [cells[name] for _, cells in found] for name in columns}
+    elsewhere = numerals.decimal_marks(text for column in texts.values() for text in column)
+    elsewhere = elsewhere or (set() if delimiter == ";" else {"."})
+    marks = {name: numerals.column_mark(column, elsewhere) for name, column in texts.items()}
+    return [Row(source, line, cells, marks) for line, cells in found]
 
 
 def _is_data(cells: Sequence[str], width: int) -> bool:
     """A line that starts with # is a remark, unless that is a spreadsheet's error or a label."""
-    return numerals.says_no_output(cells[0]) or (len(cells) >= width > 1 and any(cells[1:]))
+    return numerals.says_no_output(cells[0]) or (
+        len(cells) >= width and any(re.fullmatch(_NUMERIC, cell) for cell in cells[1:])
+    )
 
 
 def _lacks(choices: Sequence[Sequence[str]], header: Sequence[str]) -> str:
