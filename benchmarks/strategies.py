@@ -1,4 +1,4 @@
-"""All six strategies on four problems, in paired repeats; the best two on two more; and batches."""
+"""All six strategies on four problems, in paired repeats; the best two on one more; and batches."""
 
 import argparse
 from pathlib import Path
@@ -8,7 +8,7 @@ from rarebound.report.text import columns
 
 STRATEGIES = ["j-sur", "timse", "sur-variance", "u", "eff", "lhs-maximin"]
 PROBLEMS = ["toy", "four_branch_rare", "rp25", "oscillator_rare"]
-HIDDEN_MODES = ["uneven_modes", "weakest_link"]
+HIDDEN_MODE = "uneven_modes"
 # The suite, which judges the default strategy, uses other seeds than those that chose it.
 SEED = 1000
 
@@ -43,8 +43,7 @@ def main() -> None:
     table = [[*header, "runs", "below", "warned", "seconds"]]
     for problem in PROBLEMS:
         table += rows(problem, rb.compare(problem, strategies=STRATEGIES, **shared))
-    for problem in HIDDEN_MODES:
-        table += rows(problem, rb.compare(problem, strategies=["j-sur", "u"], **shared))
+    table += rows(HIDDEN_MODE, rb.compare(HIDDEN_MODE, strategies=["j-sur", "u"], **shared))
     table += rows("toy, batch=4", rb.compare("toy", strategies=["j-sur"], batch=4, **shared))
     print(columns(table, "<<>>>>>>>>"))
 

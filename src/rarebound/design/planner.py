@@ -74,7 +74,9 @@ class Planner:
             count = min(self.schedule.batch, count)
         posterior = model.posterior
         steps = sum(r.stage == SEQUENTIAL for r in self._ledger.rounds)
-        if (factor := self._analysis.kriging._design_widening(steps)) != 1:
+        start = max(self.schedule.initial, self._ledger.spent_before)
+        progress = (self._designed - start) / max(self.schedule.design - start, 1)
+        if (factor := self._analysis.kriging._design_widening(steps, progress)) != 1:
             posterior = posterior.widened(factor)
         with blaming(self._who):
             rng = self._analysis.rng("step", model.runs)

@@ -8,6 +8,7 @@ from rarebound.kriging.families import SMOOTHNESS
 from rarebound.kriging.kernels import is_gpytorch_kernel
 
 _EXPLORING_FACTORS = (2.0, 4.0)
+_EXPLORING_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,14 @@ class Kriging:
         """What the model needs: more runs than it has trend terms and length-scales."""
         return dimension + 3 + (dimension if self.trend == "linear" else 0)
 
-    def _design_widening(self, step: int) -> float:
-        """How many times wider a strategy sees the sd, so that it checks what seems settled."""
-        return _EXPLORING_FACTORS[step % len(_EXPLORING_FACTORS)] if self.defences else 1.0
+    def _design_widening(self, step: int, progress: float) -> float:
+        """How many times wider a strategy sees the sd, so that it checks what seems settled.
+
+        The last of the design goes to the boundary: a region found then could not be mapped.
+        """
+        if not self.defences or progress >= _EXPLORING_SHARE:
+            return 1.0
+        return _EXPLORING_FACTORS[step % len(_EXPLORING_FACTORS)]
 
     @classmethod
     def paper(cls) -> "Kriging":
