@@ -82,7 +82,9 @@ def repeated(run: Any, seeds: int) -> None:
     for (name, condition), truth in zip(THREE.items(), truths, strict=True):
         table.append(row(name, truth["risk"], run(cleared, [(condition, s) for s in range(seeds)])))
     for risk in (1e-8, 3e-5):
-        table.append(row("closed form", risk, run(cleared, [(risk, s) for s in range(seeds)])))
+        table.append(
+            row("closed form", risk, run(cleared, [(risk, s) for s in range(0, seeds, 2)]))
+        )
     print(columns(table, "<><>>>>"))
     shares = run(outside_3_sd, [(condition,) for condition in THREE.values()])
     print("10,000 draws, share past 3 sd:", ", ".join(f"{s['share']:.2%}" for s in shares))

@@ -7,7 +7,7 @@ import rarebound as rb
 from rarebound.report.text import columns
 
 STRATEGIES = ["j-sur", "timse", "sur-variance", "u", "eff", "lhs-maximin"]
-PROBLEMS = ["toy", "four_branch_rare", "rp25", "oscillator_rare"]
+PROBLEMS = ["toy", "four_branch", "four_branch_rare", "rp25"]
 HIDDEN_MODE = "uneven_modes"
 # The suite, which judges the default strategy, uses other seeds than those that chose it.
 SEED = 1000

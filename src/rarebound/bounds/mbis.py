@@ -72,15 +72,17 @@ class MBIS(Bounder):
         assert request.posterior is not None
         risk = (1 - request.level) * (1 - INTEGRATION_SHARE)
         kappa = self._kappa or forecast.choose_kappa(request.posterior, request.calls, risk, rng)
-        return self._proposal(request, kappa, rng)
+        return self._proposal(request, kappa, kappa, rng)
 
-    def _proposal(self, request: Request, kappa: float, rng: np.random.Generator) -> Proposal:
+    def _proposal(
+        self, request: Request, kappa: float, core: float, rng: np.random.Generator
+    ) -> Proposal:
         posterior, calls = request.posterior, request.calls
         assert posterior is not None
         risk = (1 - request.level) * (1 - INTEGRATION_SHARE)
         region = Region(posterior, kappa, rng)
         points = region.draw(calls)
-        masses = region.masses(request.integration_points)
+        masses = region.masses(request.integration_points, core)
         share = self._bias_share or forecast.choose_bias_share(
             masses.region.value, masses.failing.value, masses.outside.value, calls, risk
         )

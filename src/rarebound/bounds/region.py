@@ -36,9 +36,13 @@ class Region:
         self._pilot = self._integrator.pilot()
         self._cap = _cap(self._pilot.weights[self._inside(self._pilot)], len(self._pilot.h))
 
-    def masses(self, count: int | None) -> Masses:
+    def masses(self, count: int | None, core: float | None = None) -> Masses:
+        """With a `core`, the mass that is left out is that within {h > -core} alone."""
+
         def left_out(draws: Draws) -> Array:
-            return self._inside(draws) * (1 - self._cap / np.maximum(draws.weights, self._cap))
+            return (draws.h > -(core or self._kappa)) * (
+                1 - self._cap / np.maximum(draws.weights, self._cap)
+            )
 
         return Masses(
             *self._integrator.integrate(

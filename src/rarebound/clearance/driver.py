@@ -38,6 +38,7 @@ def clear(
     failure: Literal["below", "above"] = "below",
     correlation: ArrayLike | None = None,
     kernel: Any = None,
+    integration_points: int = 30_000,
     on_error: Literal["stop", "failure"] = "stop",
     rows_per_call: int | None = None,
     path: str | os.PathLike[str] | None = None,
@@ -72,7 +73,9 @@ def clear(
         whole_number("budget", budget, least=1),
         real_number("level", level, above=0, below=1),
     )
-    protocol = Protocol(budget, batches, Markers.checked(markers), level, kernel, on_error)
+    protocol = Protocol(
+        budget, batches, Markers.checked(markers), level, kernel, on_error, integration_points
+    )
     if rows_per_call is not None:
         whole_number("rows_per_call", rows_per_call, least=1)
     trial = protocol.study(
@@ -86,6 +89,7 @@ def clear(
         "markers": [protocol.markers.safe, protocol.markers.unsafe],
         "level": level,
         "seed": seed,
+        "integration_points": trial._analysis.integration_points,
         "controls": list(listed.names),
         "kernel": options.describe(trial._analysis, trial._schedule)["kernel"],
     }

@@ -27,7 +27,6 @@ from rarebound.threads import one_thread
 
 _FIRST_SHARE = 0.05  # of the risk, for a clearance at the first stage
 _LOWER_RISK = 0.02  # of the lower bound behind "shown unsafe"
-_INTEGRATION_POINTS = 30_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,7 @@ class Protocol:
     level: float
     kernel: Any
     on_error: Any
+    integration_points: int
 
     @property
     def first_risk(self) -> float:
@@ -70,7 +70,7 @@ class Protocol:
             bounders=[TargetedMBIS(calls=self.budget // 2, **markers)],
             level=self.level + self.first_risk,
             kernel=self.kernel,
-            integration_points=_INTEGRATION_POINTS,
+            integration_points=self.integration_points,
             path=path,
             on_error=self.on_error,
             **design,
@@ -117,7 +117,9 @@ class _FirstStage:
         behind = models.behind(samples["mbis"]) if samples else None
         self.model: Surrogate = behind or models.fit()
         posterior = self.model.posterior
-        self.moments = Moments(posterior, study._analysis.rng("moments"), _INTEGRATION_POINTS)
+        self.moments = Moments(
+            posterior, study._analysis.rng("moments"), protocol.integration_points
+        )
         # Every error counts here, however safe its run: this stage tests the model on nothing else.
         errors = checks.leave_one_out_errors(posterior)
         self.sound = not (
@@ -164,7 +166,9 @@ class _FirstStage:
 def _second_stage(study: Study, protocol: Protocol, first: _FirstStage) -> Clearance:
     analysis, posterior = study._analysis, first.model.posterior
     sample = sample_of(study.problem, first.model, [study._store.ledger.samples["mbis"]])
-    evidence = Evidence(posterior, analysis.level, first.moments, sample, _INTEGRATION_POINTS)
+    evidence = Evidence(
+        posterior, analysis.level, first.moments, sample, protocol.integration_points
+    )
     bound = analysis.bounders["mbis"].bound(evidence, analysis.rng("second stage"))
     assert isinstance(bound, Bound)
     assert sample.outputs is not None

@@ -12,6 +12,7 @@ from rarebound.bounds.binomial import binomial_limit
 from rarebound.bounds.bounder import INTEGRATION_SHARE, Bound, Evidence, Proposal, Request, Sample
 from rarebound.bounds.mbis import MBIS
 from rarebound.bounds.region import Region
+from rarebound.integration.integrator import Integral
 from rarebound.integration.particles import Population
 from rarebound.integration.targets import FLOOR
 from rarebound.kriging import checks
@@ -19,7 +20,7 @@ from rarebound.kriging.posterior import Posterior
 
 _PARTICLES, _KEPT, _MOVES = 2000, 0.2, 3
 _ROOM = 0.6  # the forecast aims at this share of a marker: the mass is only roughly known
-_LEAST_KAPPA = 4.0
+_LEAST_KAPPA, _LEAST_CORE = 4.0, 8.0
 _BIAS_SHARE = 0.5  # alpha = beta, as in the paper
 
 
@@ -48,7 +49,8 @@ class TargetedMBIS(MBIS):
         if kappa < _LEAST_KAPPA:
             aim = math.sqrt(max(mean, self._safe) * self._unsafe)
             kappa = max(kappas[forecasts <= aim], default=0.0)
-        return self._proposal(request, max(float(kappa), _LEAST_KAPPA), rng)
+        kappa = max(float(kappa), _LEAST_KAPPA)
+        return self._proposal(request, kappa, _core(kappa), rng)
 
     def bound(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
         plain, sample = super().bound(evidence, rng), evidence.sample
@@ -57,7 +59,11 @@ class TargetedMBIS(MBIS):
             return replace(plain, value=1.0, parts={})
         widening, beta = _widening(sample), plain.details["beta"]
         outside = _outside(sample, widening, evidence, 1e-3 * beta * plain.value, rng)
-        extra = min(max(outside / beta - plain.details["bias_bound"], 0.0), 1 - plain.value)
+        extra = max(outside / beta - plain.details["bias_bound"], 0.0)
+        if (core := _core(sample.plan["kappa"])) < sample.plan["kappa"]:
+            mass = Integral(**sample.plan["region"]).upper(INTEGRATION_SHARE * evidence.risk / 3)
+            extra += float(special.ndtr(-core / widening)) * mass / beta
+        extra = min(extra, 1 - plain.value)
         details = {**plain.details, "widening": widening}
         details["bias_bound"] += extra
         parts = {**plain.parts, "model": plain.parts["model"] + extra}
@@ -82,6 +88,15 @@ def two_alpha_0(details: dict[str, float]) -> float:
 
     ends = (math.log(FLOOR / 4), math.log(0.5))
     return 1.0 if excess(ends[1]) > 0 else 2 * math.exp(optimize.brentq(excess, *ends))
+
+
+def _core(kappa: float) -> float:
+    """Mass that the draws do not represent counts as failing within this many sd.
+
+    Further out it is left to the model. The binomial limit is near 1% here, so a hundredth of the
+    region, counted as failing, would double the bound.
+    """
+    return min(kappa, max(kappa / 2, _LEAST_CORE))
 
 
 def _widening(sample: Sample) -> float:

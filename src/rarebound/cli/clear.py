@@ -9,7 +9,16 @@ from rarebound.cli import common, guards
 from rarebound.errors import RareboundError
 from rarebound.writing import write_text
 
-_OPTIONS = ("budget", "seed", "markers", "level", "batches", "kernel", "on_error")
+_OPTIONS = (
+    "budget",
+    "seed",
+    "markers",
+    "level",
+    "batches",
+    "kernel",
+    "on_error",
+    "integration_points",
+)
 _KEYS = (
     "threshold",
     "failure",
