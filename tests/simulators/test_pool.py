@@ -100,3 +100,7 @@ def test_dask_outlives_a_worker_that_is_killed_in_mid_run(tmp_path, scheduler, u
     flags = ["--strategy", "j-sur", "--repeats", "1", "--output", str(tmp_path / "compared")]
     assert main(["compare", str(study), "--scheduler", address, *flags]) == 0
     assert repr(unbroken.bound.value) in (tmp_path / "compared" / "comparison.csv").read_text()
+    with pool.dask_client(address) as client:
+        options = {"budget": 20, "seed": 0, "executor": client}
+        (item,) = rb.clear(lambda gap, x: gap - x[:, 0], problem().inputs, [11], **options)
+    assert item.details["finding"] == "shown unsafe"

@@ -1,4 +1,4 @@
-"""Drive a study with its simulator: the only code that calls one."""
+"""Drive a study with its simulator: the only code that has one called."""
 
 import inspect
 import math
@@ -20,6 +20,7 @@ from rarebound.errors import RareboundError, SimulatorError, unknown_name, whole
 from rarebound.problem import Problem, shaped_outputs
 from rarebound.result import Result
 from rarebound.simulators import pool, tries
+from rarebound.simulators.calling import Fault, call
 from rarebound.simulators.command import Command
 from rarebound.storage.store import Store
 
@@ -82,18 +83,6 @@ def with_batch(options: dict[str, Any], budget: Any, workers: int | None) -> dic
 
 
 @dataclass(frozen=True)
-class _Fault:
-    """Why a call gave no output, or only some. The exception does not travel between processes."""
-
-    reason: str
-    y: Array | None = None
-    error: BaseException | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Fault, (self.reason, self.y)
-
-
-@dataclass(frozen=True)
 class Driver:
     study: Study
     executor: Executor | None = None
@@ -123,7 +112,7 @@ class Driver:
         if isinstance(simulator, Command):
             root = simulator._root(self.study.path, self.study._store.header["id"])
         groups = self._groups(runs, root)
-        tasks = {i: partial(_call, simulator, root, runs[g], x[g]) for i, g in enumerate(groups)}
+        tasks = {i: partial(call, simulator, root, runs[g], x[g]) for i, g in enumerate(groups)}
 
         def take(i: int, outcome: Any) -> None:
             self._enter(runs[groups[i]], x[groups[i]], outcome)
@@ -154,14 +143,14 @@ class Driver:
 
     def _enter(self, runs: Array, x: Array, outcome: Any) -> None:
         if isinstance(outcome, pool.WorkerDiedError):
-            outcome = _Fault(str(outcome))
+            outcome = Fault(str(outcome))
         if isinstance(outcome, RareboundError):
             raise outcome
         if isinstance(outcome, BaseException):
             raise RareboundError(
                 f"The executor could not make run {runs[0]}: {type(outcome).__name__}: {outcome}"
             ) from outcome
-        if not isinstance(outcome, _Fault):
+        if not isinstance(outcome, Fault):
             return self.study._tell(x, shaped_outputs(outcome, len(x)), runs)
         y, reason = outcome.y, outcome.reason
         if y is None:
@@ -180,15 +169,3 @@ class _Bar(tqdm):
 def progress_bar(total: int, done: int, unit: str, progress: bool | None) -> Any:
     hidden = None if progress is None else not progress
     return _Bar(total=total, initial=done, unit=unit, disable=hidden, leave=False)
-
-
-def _call(simulator: Any, root: Any, runs: Array, x: Array) -> Any:
-    if root is not None:
-        y, fault = simulator._run(root, runs, x)
-        return _Fault(fault, y) if np.isnan(y).any() else y
-    try:
-        return simulator(x.copy())
-    except (Exception, SystemExit) as error:
-        return _Fault(
-            f"the simulator raised {type(error).__name__}: {error}".rstrip("."), None, error
-        )

@@ -1,0 +1,33 @@
+"""One call of a simulator, as a worker makes it. It imports little, so that workers start fast."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rarebound.arrays import Array
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Why a call gave no output, or only some. The exception does not travel between processes."""
+
+    reason: str
+    y: Array | None = None
+    error: BaseException | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Fault, (self.reason, self.y)
+
+
+def call(simulator: Any, root: Path | None, runs: Array, x: Array) -> Any:
+    """The outputs, or a `Fault`. `root` is the folder of a command's runs; a function has none."""
+    if root is not None:
+        y, fault = simulator._run(root, runs, x)
+        return Fault(fault, y) if np.isnan(y).any() else y
+    try:
+        return simulator(x.copy())
+    except (Exception, SystemExit) as error:
+        reason = f"the simulator raised {type(error).__name__}: {error}".rstrip(".: ")
+        return Fault(reason, error=error)
