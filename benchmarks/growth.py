@@ -12,8 +12,8 @@ from rarebound.report.text import columns
 
 BASE = {"inputs": 2, "budget": 100, "integration_points": 100_000}
 VARIED = {
-    "integration_points": (100_000, 1_000_000, 10_000_000),
-    "budget": (200, 400, 800),
+    "integration_points": (100_000, 1_000_000),
+    "budget": (200, 400),
     "inputs": (5, 20, 50),
 }
 

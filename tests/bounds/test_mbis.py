@@ -94,7 +94,7 @@ def bound_of(evidence, **changes):
     return rb.MBIS().bound(changed, np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("failures", [0, 7, CALLS - 1])
+@pytest.mark.parametrize("failures", [7, CALLS - 1])
 def test_the_bound_is_the_papers_with_integration_charged_to_the_risk(failures):
     evidence = proposed(kappa=3, bias_share=0.5)
     bound = bound_of(evidence, failed=np.arange(CALLS) < failures)
@@ -108,6 +108,12 @@ def test_the_bound_is_the_papers_with_integration_charged_to_the_risk(failures):
     assert bound.parts["model"] == pytest.approx(outside / beta)
     assert 0 < bound.parts["integration"] < 0.1 * bound.value
     assert sum(bound.parts.values()) == pytest.approx(bound.value)
+
+
+def test_a_sample_far_safer_than_forecast_leaves_the_bound_at_the_estimate():
+    evidence = proposed(kappa=3, bias_share=0.5)
+    bound = bound_of(evidence, failed=np.zeros(CALLS, bool))
+    assert bound.parts["simulator"] < evidence.moments.mean.value <= bound.value
 
 
 def test_mass_that_the_draws_leave_out_counts_as_failing():

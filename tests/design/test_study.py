@@ -109,14 +109,14 @@ def test_an_interrupted_run_can_be_driven_on(unbroken, error):
 
 def test_errors_that_count_as_failures_raise_the_bound_to_cover_them():
     def crashing(x):
-        if x[0, 0] > 14:
+        if x[0, 0] > 11:
             raise ValueError("no convergence")
         return margin(x)
 
     result = rb.run(problem(crashing), **QUICK | {"budget": 40, "on_error": "failure"})
     sample = np.array(result.stages) == "mbis"
-    assert result.bound.details["failures"] == np.sum(result.x[sample, 0] > 14) > 0
-    assert result.bound.value >= stats.norm.sf(2)
+    assert result.bound.details["failures"] == np.sum(result.x[sample, 0] > 11) > 0
+    assert result.bound.value >= stats.norm.sf(0.5)
     assert any("count as failures" in warning for warning in result.warnings)
 
 
