@@ -36,7 +36,8 @@ def envelope_figure(envelope: Envelope, controls: Sequence[str] | None = None) -
     style.probability_ticks(panels[-1].yaxis)
     for axes in panels:
         axes.set_xlabel(style.short(names[shown[0]]))
-    hidden = len(names) - len(shown)
+        axes.locator_params("x", nbins=5)
+    hidden = int(np.delete(np.ptp(values, axis=0) > 0, shown).sum())
     style.title(figure, envelope._headline(), f"{hidden} more controls vary too." * bool(hidden))
     style.legend(figure, panels)
     return figure
