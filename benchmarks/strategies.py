@@ -1,4 +1,4 @@
-"""All six strategies on four problems, in paired repeats; the best two on one more; and batches."""
+"""All six strategies on four problems, in paired repeats; and j-sur in batches of four."""
 
 import argparse
 from pathlib import Path
@@ -8,7 +8,6 @@ from rarebound.report.text import columns
 
 STRATEGIES = ["j-sur", "timse", "sur-variance", "u", "eff", "lhs-maximin"]
 PROBLEMS = ["toy", "four_branch", "four_branch_rare", "rp25"]
-HIDDEN_MODE = "uneven_modes"
 # The suite, which judges the default strategy, uses other seeds than those that chose it.
 SEED = 1000
 
@@ -43,7 +42,6 @@ def main() -> None:
     table = [[*header, "runs", "below", "warned", "seconds"]]
     for problem in PROBLEMS:
         table += rows(problem, rb.compare(problem, strategies=STRATEGIES, **shared))
-    table += rows(HIDDEN_MODE, rb.compare(HIDDEN_MODE, strategies=["j-sur", "u"], **shared))
     table += rows("toy, batch=4", rb.compare("toy", strategies=["j-sur"], batch=4, **shared))
     print(columns(table, "<<>>>>>>>>"))
 
