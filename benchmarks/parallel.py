@@ -35,11 +35,11 @@ def main() -> None:
         )
     if "compare" in chosen:
         (one, alone), (two, shared) = (
-            timed(rb.compare, "toy", repeats=8, workers=n) for n in (1, 2)
+            timed(rb.compare, "toy", repeats=15, workers=n) for n in (1, 2)
         )
         same = "the same" if alone.records == shared.records else "DIFFERENT"
         print(
-            f"24 studies: {one:.0f} s on 1 core, {two:.0f} s on 2; {two / one:.2f}; {same} records"
+            f"45 studies: {one:.0f} s on 1 core, {two:.0f} s on 2; {two / one:.2f}; {same} records"
         )
 
 
