@@ -1,7 +1,14 @@
 import pytest
 
 import rarebound as rb
+from rarebound import threads
 from study_cases import QUICK, problem
+
+
+@pytest.fixture
+def one_thread():
+    with threads.one_thread():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,17 +1,34 @@
 """Checks of what strategies and bounders return. Each error names the plug-in at fault."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import torch
 
 from rarebound.errors import RareboundError
+from rarebound.registry import Registry, T
 
 
 def name_of(plugin: Any) -> str:
     """Its registered name, or else its class's. A subclass does not take its parent's name."""
     return vars(plugin).get("name") or vars(type(plugin)).get("name") or type(plugin).__name__
+
+
+def by_name(registry: Registry[T], given: Any, option: str) -> dict[str, T]:
+    """The plug-ins that an option lists, in order, each name once."""
+    listed = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+    if not listed:
+        raise RareboundError(f"{option} is empty: name at least one.")
+    named: dict[str, T] = {}
+    for plugin in map(registry.resolve, listed):
+        if name_of(plugin) in named:
+            raise RareboundError(
+                f"The {registry.kind} {name_of(plugin)!r} is listed twice. To compare two settings "
+                "of it, give one of the objects another `name`."
+            )
+        named[name_of(plugin)] = plugin
+    return named
 
 
 @contextmanager

@@ -15,7 +15,7 @@ class Registry(Generic[T]):
     """The subclasses of `base` that have a name. An entry point is loaded when it is asked for."""
 
     def __init__(self, kind: str, base: type, group: str) -> None:
-        self._kind = kind
+        self.kind = kind
         self._base = base
         self._group = group
         self._classes: dict[str, type] = {}
@@ -27,7 +27,7 @@ class Registry(Generic[T]):
         """A class decorator that gives the class this name, and refuses a name that is taken."""
         if not isinstance(name, str) or not name.strip():
             raise RareboundError(
-                f'A {self._kind} needs a name, as in @register_{self._kind}("mine"); got {name!r}.'
+                f'A {self.kind} needs a name, as in @register_{self.kind}("mine"); got {name!r}.'
             )
 
         def decorate(cls: Class) -> Class:
@@ -37,7 +37,7 @@ class Registry(Generic[T]):
                 name in self._classes and not _redefines(cls, self._classes[name])
             ) or own_modules not in ([], [cls.__module__]):
                 raise RareboundError(
-                    f"A {self._kind} named {name!r} is already registered. Choose another name."
+                    f"A {self.kind} named {name!r} is already registered. Choose another name."
                 )
             self._add(name, cls)
             return cls
@@ -55,11 +55,11 @@ class Registry(Generic[T]):
                 given = given()
             except TypeError as error:
                 raise RareboundError(
-                    f"The {self._kind} {given.__name__} cannot be built without help: {error}."
+                    f"The {self.kind} {given.__name__} cannot be built without help: {error}."
                 ) from error
         if not isinstance(given, self._base):
             raise RareboundError(
-                f"A {self._kind} is a name or a rarebound.{self._base.__name__}, not {given!r}. "
+                f"A {self.kind} is a name or a rarebound.{self._base.__name__}, not {given!r}. "
                 f"Known names: {', '.join(self.names())}."
             )
         instance: Any = given
@@ -76,18 +76,18 @@ class Registry(Generic[T]):
     def _load(self, name: str) -> None:
         points = self._entry_points(name)
         if not points:
-            raise unknown_name(self._kind, name, self.names())
+            raise unknown_name(self.kind, name, self.names())
         targets = sorted({point.value for point in points})
         if len(targets) > 1:
             raise RareboundError(
-                f"The {self._kind} name {name!r} is claimed twice, by {' and '.join(targets)}. "
+                f"The {self.kind} name {name!r} is claimed twice, by {' and '.join(targets)}. "
                 "Uninstall one of them."
             )
         try:
             cls = points[0].load()
         except Exception as error:
             raise RareboundError(
-                f"The {self._kind} {name!r} ({targets[0]}) failed to load: {error!r}."
+                f"The {self.kind} {name!r} ({targets[0]}) failed to load: {error!r}."
             ) from error
         self._check(name, cls)
         self._add(name, cls)
@@ -95,7 +95,7 @@ class Registry(Generic[T]):
     def _check(self, name: str, cls: object) -> None:
         if not (isinstance(cls, type) and issubclass(cls, self._base)):
             raise RareboundError(
-                f"The {self._kind} {name!r} must be a subclass of "
+                f"The {self.kind} {name!r} must be a subclass of "
                 f"rarebound.{self._base.__name__}, not {cls!r}."
             )
 

@@ -15,7 +15,6 @@ import rarebound as rb
 from rarebound.bounds.bounder import Sample
 from rarebound.bounds.catalogue import WITHOUT_CALLS, bounders
 from rarebound.bounds.moments import Moments
-from rarebound.threads import one_thread
 from strategy_cases import fixed_posterior, tensor
 
 LEVEL, FUNCTIONS, CALLS = 0.9, 2000, 20
@@ -25,10 +24,7 @@ LENGTHSCALE, TREND = 2.0, 1.0
 SEEDS = (2, 3, 4)  # with probabilities of 0.5% to 5%, so that no bound is cut off at 1
 
 
-@pytest.fixture(autouse=True)
-def _one_thread():
-    with one_thread():
-        yield
+pytestmark = pytest.mark.usefixtures("one_thread")
 
 
 class Case:

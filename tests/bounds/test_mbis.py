@@ -13,7 +13,6 @@ from rarebound.bounds import region as region_module
 from rarebound.bounds.bounder import Sample
 from rarebound.bounds.moments import Moments
 from rarebound.bounds.region import Region
-from rarebound.threads import one_thread
 from strategy_cases import rare_posterior
 
 KAPPA, SD, CALLS = 3.0, 0.1, 50
@@ -22,10 +21,7 @@ HIGH, LOW = 5 - KAPPA * SD, 5.2 - KAPPA * SD
 MASS = special.ndtr(-HIGH) + special.ndtr(-LOW)
 
 
-@pytest.fixture(autouse=True)
-def _one_thread():
-    with one_thread():
-        yield
+pytestmark = pytest.mark.usefixtures("one_thread")
 
 
 class TwoSides:

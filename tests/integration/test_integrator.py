@@ -12,13 +12,8 @@ from scipy import special, stats
 from rarebound.integration.integrator import Integrator, Tally
 from rarebound.integration.nodes import Reservoir, boundary_nodes
 from rarebound.integration.targets import FLOOR, region
-from rarebound.threads import one_thread
 
-
-@pytest.fixture(autouse=True)
-def _one_thread():
-    with one_thread():
-        yield
+pytestmark = pytest.mark.usefixtures("one_thread")
 
 
 class Given:

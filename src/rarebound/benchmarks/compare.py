@@ -20,7 +20,7 @@ from rarebound.design.settings import checked_problem
 from rarebound.design.strategy import Strategy
 from rarebound.design.study import Study
 from rarebound.errors import RareboundError, real_number, whole_number
-from rarebound.plugins import name_of
+from rarebound.plugins import by_name
 from rarebound.problem import Problem
 from rarebound.simulators import pool
 from rarebound.storage import identity
@@ -71,7 +71,7 @@ def compare(
     folder = None if path is None else Journal(path).folder
     jobs = {}
     labels: dict[str, Record] = {}
-    for name, strategy in _named(strategies).items():
+    for name, strategy in by_name(registry.strategies, strategies, "strategies").items():
         trial = Study(problem, budget=budget, seed=0, strategy=strategy, **options)
         bounders = trial._analysis.bounders
         settings = {
@@ -98,22 +98,6 @@ def compare(
         (labels[k]["strategy"], o["seconds"]) for k, o in outcomes.items() if isinstance(o, dict)
     ]
     return Comparison(records=records, truth=truth, _seconds=seconds)
-
-
-def _named(given: Any) -> dict[str, Strategy]:
-    named: dict[str, Strategy] = {}
-    for strategy in map(
-        registry.strategies.resolve, given if isinstance(given, list | tuple) else [given]
-    ):
-        if name_of(strategy) in named:
-            raise RareboundError(
-                f"The strategy {name_of(strategy)!r} is listed twice. To compare two settings of "
-                "it, give one of the objects another `name`."
-            )
-        named[name_of(strategy)] = strategy
-    if not named:
-        raise RareboundError("strategies is empty: name at least one.")
-    return named
 
 
 def _one_study(problem: Problem, settings: dict[str, Any]) -> Record:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from rarebound.benchmarks.jobs import Record
 from rarebound.errors import unknown_name
 from rarebound.report import markup
 from rarebound.report.summary import SIX_NUMBERS, six_numbers
 from rarebound.report.text import columns, paragraph
-from rarebound.storage.tables import csv_text, write_csv
+from rarebound.storage.tables import write_records
 from rarebound.writing import write_text
 
-Record = dict[str, Any]
 _PAIRED = (
     "Paired by seed: the geometric mean of the ratio of the bounds, with a 95% t interval on its "
     "logarithm. Under 1 is tighter, which is better only if the bound still holds."
@@ -77,7 +77,7 @@ class Comparison:
 
     def to_csv(self, path: str | os.PathLike[str]) -> Path:
         """Write the records, a row each."""
-        return write_csv(path, csv_text([*self.records[0]], ([*r.values()] for r in self.records)))
+        return write_records(path, self.records)
 
     def to_json(self, path: str | os.PathLike[str]) -> Path:
         """Write the records, as a list that `pandas.read_json` reads."""

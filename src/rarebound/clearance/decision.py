@@ -69,7 +69,7 @@ class Clearance:
         return data
 
 
-def from_dict(condition: Any, data: Mapping[str, Any]) -> Clearance:
+def from_dict(data: Mapping[str, Any]) -> Clearance:
     bound = Bound(**{**data["bound"], "warnings": tuple(data["bound"]["warnings"])})
     rest = {"details": data["details"], "warnings": tuple(data["warnings"])}
-    return Clearance(condition, data["category"], bound, data["calls"], **rest)
+    return Clearance(data["condition"], data["category"], bound, data["calls"], **rest)

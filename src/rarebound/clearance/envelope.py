@@ -13,7 +13,7 @@ from rarebound.problem import Problem
 from rarebound.report import facts, markup
 from rarebound.report.markup import Html, tag
 from rarebound.report.text import columns, paragraph, percent, rounded_up
-from rarebound.storage.tables import csv_text, free_name, write_csv
+from rarebound.storage.tables import free_name, write_records
 from rarebound.writing import write_text
 
 _BASIS = (
@@ -75,8 +75,7 @@ class Envelope(Sequence[Clearance]):
         }
 
     def to_csv(self, path: str | os.PathLike[str]) -> Path:
-        records = self.records
-        return write_csv(path, csv_text([*records[0]], ([*r.values()] for r in records)))
+        return write_records(path, self.records)
 
     def report(self, path: str | os.PathLike[str], *, title: str = "Envelope clearance") -> Path:
         """Write one self-contained HTML page, and return its path."""

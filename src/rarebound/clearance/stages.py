@@ -83,7 +83,7 @@ def clear_one(
     """The condition is in the problem's simulator, and is left out of what is returned."""
     study = protocol.study(problem, seed, path)
     if (stored := study._store.ledger.result) is not None:
-        return from_dict(None, stored)
+        return from_dict(stored)
     whole = 1 if study._counts_errors else protocol.budget
     driver = Driver(study, rows_per_call=rows_per_call or whole)
     try:

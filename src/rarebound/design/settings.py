@@ -2,7 +2,6 @@
 
 import math
 import secrets
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +14,7 @@ from rarebound.design.strategy import Strategy, strategies
 from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
 from rarebound.kriging.kernels import make_kernel
 from rarebound.kriging.settings import Kriging
-from rarebound.plugins import blaming, name_of
+from rarebound.plugins import blaming, by_name
 from rarebound.problem import Problem
 
 DEFAULT_STRATEGY = "j-sur"
@@ -43,10 +42,11 @@ class Analysis:
         seed: int | None,
         integration_points: int | None,
     ) -> "Analysis":
+        bounders = catalogue.DEFAULT if bounders is None else bounders
         if integration_points is not None:
             integration_points = whole_number("integration_points", integration_points, least=1000)
         return cls(
-            _named_bounders(catalogue.DEFAULT if bounders is None else bounders),
+            by_name(catalogue.bounders, bounders, "bounders"),
             real_number("level", 0.98 if level is None else level, above=0, below=1),
             _kriging(Kriging() if kernel is None else kernel, checked_problem(problem).dimension),
             secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0),
@@ -137,21 +137,6 @@ def checked_problem(problem: Any) -> Problem:
     if not isinstance(problem, Problem):
         raise RareboundError(f"Expected a rarebound.Problem, not {problem!r}.")
     return problem
-
-
-def _named_bounders(given: Any) -> dict[str, Bounder]:
-    listed = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
-    if not listed:
-        raise RareboundError("bounders is empty: name at least one.")
-    named: dict[str, Bounder] = {}
-    for bounder in map(catalogue.bounders.resolve, listed):
-        if name_of(bounder) in named:
-            raise RareboundError(
-                f"The bounder {name_of(bounder)!r} is listed twice. To compare two settings of "
-                "it, give one of the objects another `name`."
-            )
-        named[name_of(bounder)] = bounder
-    return named
 
 
 def _kriging(kernel: Any, dimension: int) -> Kriging:

@@ -6,7 +6,7 @@ import io
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -80,6 +80,11 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def write_csv(path: str | os.PathLike[str], text: str) -> Path:
     """With a byte-order mark where Excel needs one to read the names."""
     return write_text(path, text if text.isascii() else f"\ufeff{text}")
+
+
+def write_records(path: str | os.PathLike[str], records: Sequence[Mapping[str, object]]) -> Path:
+    """A row for each record, under the keys that they share."""
+    return write_csv(path, csv_text([*records[0]], ([*r.values()] for r in records)))
 
 
 def free_name(name: str, taken: Iterable[str]) -> str:
