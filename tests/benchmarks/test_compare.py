@@ -58,6 +58,16 @@ def test_first_designs_are_shared():
     assert np.array_equal(*designs)
 
 
+def test_records_of_one_histogram_are_not_reused_for_another(tmp_path):
+    def bound(counts):
+        inputs = [stats.rv_histogram((counts, [0, 1, 2]))]
+        options = {"strategies": ["lhs-maximin"], "repeats": 1, "path": tmp_path}
+        compared = rb.compare(rb.Problem(lambda x: x[:, 0], inputs, 0.1), **QUICK | options)
+        return compared.records[0]["bound"]
+
+    assert 0.01 <= bound([1, 9]) < 0.09 <= bound([9, 1])
+
+
 def test_it_resumes_until_the_simulator_is_edited(tmp_path):
     calls = []
 

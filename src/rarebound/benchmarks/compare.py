@@ -134,7 +134,11 @@ def _digest(study: Study) -> str:
     """Names all that a record depends on, so that an edited criterion or simulator runs anew."""
     plugins = [study._schedule.strategy, *study._analysis.bounders.values()]
     problem = identity.describe(study.problem)
-    problem["inputs"] = [(given["name"], given["law"]) for given in problem["inputs"]]
+    # The quantiles tell apart laws that have one name, such as two histograms.
+    problem["inputs"] = [
+        (given["name"], given["law"], [f"{value:.9g}" for value in given["quantiles"]])
+        for given in problem["inputs"]
+    ]
     facts = [
         problem,
         study.budget,
