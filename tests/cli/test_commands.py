@@ -55,7 +55,7 @@ def test_init_writes_a_study_that_runs(cli):
     assert 3.937e-6 < result["bound"]["value"] < 5e-6
 
 
-def test_run_status_report_bound_and_a_larger_budget(cli, unbroken):
+def test_run_status_report_bound_and_a_larger_budget(cli, unbroken, capsys):
     assert cli("status --require 0.5")[0] == 1
     assert cli("run --require 1e-5") == (1, unbroken.to_dict())
     code, state = cli("status study.study --require 0.5")
@@ -66,6 +66,8 @@ def test_run_status_report_bound_and_a_larger_budget(cli, unbroken):
     assert (code, result["calls"], result["bound"]["name"]) == (0, 20, "credible")
     assert result["bound"]["value"] >= TRUTH
     assert cli("run --budget 28")[1]["calls"] == cli("run")[1]["calls"] == 28
+    assert main(["status"]) == 0
+    assert "96%" in capsys.readouterr().out
 
 
 def test_ask_and_tell_go_through_both_stages(cli, unbroken):

@@ -78,7 +78,10 @@ class TargetedMBIS(MBIS):
 
 
 def two_alpha_0(details: dict[str, float]) -> float:
-    """Twice the least alpha with b(failures, calls, alpha) P(region) + c / alpha <= 2 alpha."""
+    """Twice the least alpha with b(failures, calls, alpha) P(region) + c / alpha <= 2 alpha.
+
+    As in the paper, the integrals are taken as exact. It decides nothing.
+    """
     outside = details["bias_bound"] * details["beta"]
 
     def excess(log_alpha: float) -> float:

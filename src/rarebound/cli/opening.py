@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rarebound.cli.common import quoted
 from rarebound.cli.study_file import StudyFile
 from rarebound.errors import RareboundError
-from rarebound.report.text import paragraph, percent, rounded_up
+from rarebound.report.text import looks_caveat, paragraph, percent, rounded_up
 from rarebound.storage import exchange, identity
 from rarebound.storage.ledger import GIVEN
 from rarebound.storage.store import Store
@@ -120,6 +120,8 @@ def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
             f"P(failure) <= {rounded_up(bound['value'])} at {percent(bound['level'])} confidence "
             f"({bound['name']})"
         )
+        if caveat := looks_caveat(result["settings"]["looks"], bound["level"]):
+            lines.append(paragraph(caveat.strip()))
         lines += [paragraph(warning, "WARNING: ") for warning in result["warnings"]]
     study = quoted(path)
     if state["done"]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from rarebound.bounds.bounder import Bound
 from rarebound.integration.targets import FLOOR
-from rarebound.report.text import columns, paragraph, percent, rounded_up
+from rarebound.report.text import columns, looks_caveat, paragraph, percent, rounded_up
 
 if TYPE_CHECKING:
     from rarebound.result import Result
@@ -35,13 +35,7 @@ def flagged_headline(result: Result) -> str:
 
 
 def looks_line(result: Result) -> str:
-    looks, risk = result.settings["looks"], 1 - result.bound.level
-    if looks == 1:
-        return ""
-    return (
-        f" This is bound {looks} of a study whose budget was raised. If an earlier bound decided "
-        f"that, claim {percent(round(max(1 - looks * risk, 0), 12))} confidence."
-    )
+    return looks_caveat(result.settings["looks"], result.bound.level)
 
 
 def runs_line(result: Result) -> str:

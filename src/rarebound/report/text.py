@@ -20,6 +20,16 @@ def percent(level: float) -> str:
     return f"{100 * level:.12g}%"
 
 
+def looks_caveat(looks: int, level: float) -> str:
+    """A sentence to follow the bound of a study that was extended; nothing for any other."""
+    if looks == 1:
+        return ""
+    return (
+        f" This is bound {looks} of a study whose budget was raised. If an earlier bound decided "
+        f"that, claim {percent(round(max(1 - looks * (1 - level), 0), 12))} confidence."
+    )
+
+
 def columns(rows: Sequence[Sequence[str]], align: str) -> str:
     """A table under its first row; `align` has a "<" or a ">" for each column."""
     widths = [max(len(row[j]) for row in rows) for j in range(len(align))]
