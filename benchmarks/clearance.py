@@ -11,14 +11,14 @@ import numpy as np
 from scipy import stats
 
 import rarebound as rb
-from rarebound.benchmarks.jobs import run_benchmark
-from rarebound.clearance.decision import CATEGORIES, Markers
-from rarebound.clearance.store_release import CONTROLS, INPUTS, simulator
+from rarebound.catalogue.store_release import CONTROLS, INPUTS, simulator
 from rarebound.report.text import columns
+from rarebound.workflows.clearance.decision import CATEGORIES, Markers
+from rarebound.workflows.jobs import run_benchmark
 
 Record = dict[str, Any]
 THREE = {
-    "no risk": [0.6, 8000, 1, 0, 0],
+    "no failure": [0.6, 8000, 1, 0, 0],
     "between": [0.75, 4000, 1, 0, 0],
     "about 0.1": [0.88, 2000, 1, 0, 0],
 }
@@ -26,7 +26,7 @@ MARKERS = Markers(1e-5, 1e-2)
 
 
 def brute_force(condition: list[float], most: int, settle: bool) -> Record:
-    """The risk with a 99% interval. If `settle`, it stops once that lies within one class."""
+    """With a 99% interval. If `settle`, it stops once that lies within one class."""
     problem, rng, failures, draws = rb.Problem(None, INPUTS, 0), np.random.default_rng(0), 0, 0
     while draws < most:
         failures += int((simulator(condition, problem.sample(100_000, seed=rng)) < 0).sum())
@@ -34,13 +34,13 @@ def brute_force(condition: list[float], most: int, settle: bool) -> Record:
         ends = stats.binomtest(failures, draws).proportion_ci(0.99)
         if settle and MARKERS.category(ends.low) == MARKERS.category(ends.high):
             break
-    return {"risk": failures / draws, "low": ends.low, "high": ends.high, "draws": draws}
+    return {"probability": failures / draws, "low": ends.low, "high": ends.high, "draws": draws}
 
 
-def curved(risk: float, x: np.ndarray) -> np.ndarray:
+def curved(probability: float, x: np.ndarray) -> np.ndarray:
     """It fails where a sum of 26 squares passes a quantile: a non-central chi-square law."""
     centre = np.linspace(0.5, 2.0, x.shape[1])
-    limit = stats.ncx2(x.shape[1], centre @ centre).isf(risk)
+    limit = stats.ncx2(x.shape[1], centre @ centre).isf(probability)
     return limit**0.5 - np.linalg.norm(x + centre, axis=1)
 
 
@@ -60,14 +60,14 @@ def outside_3_sd(condition: list[float]) -> Record:
     return {"share": float(np.mean(np.abs(simulator(condition, x) - mean) > 3 * sd))}
 
 
-def row(name: str, risk: float, records: list[Record]) -> list[str]:
+def row(name: str, probability: float, records: list[Record]) -> list[str]:
     counts, bounds = Counter(r["category"] for r in records), [r["bound"]["value"] for r in records]
     shares = [
         r["details"]["held_out"]["outside_3_sd"] for r in records if "held_out" in r["details"]
     ]
     return [
         name,
-        f"{risk:.3g}",
+        f"{probability:.3g}",
         ", ".join(f"{count} {category}" for category, count in counts.items()),
         f"{min(bounds):.2g} to {max(bounds):.2g}",
         str(sum(r["details"]["stage"] == 1 for r in records)),
@@ -77,13 +77,29 @@ def row(name: str, risk: float, records: list[Record]) -> list[str]:
 
 
 def repeated(run: Any, seeds: int) -> None:
-    table = [["condition", "risk", "classes", "bounds", "at stage 1", "sample past 3 sd", "most s"]]
+    table = [
+        [
+            "condition",
+            "probability",
+            "classes",
+            "bounds",
+            "at stage 1",
+            "sample past 3 sd",
+            "most s",
+        ]
+    ]
     truths = run(brute_force, [(condition, 10**7, False) for condition in THREE.values()])
     for (name, condition), truth in zip(THREE.items(), truths, strict=True):
-        table.append(row(name, truth["risk"], run(cleared, [(condition, s) for s in range(seeds)])))
-    for risk in (1e-8, 3e-5):
         table.append(
-            row("closed form", risk, run(cleared, [(risk, s) for s in range(0, seeds, 2)]))
+            row(name, truth["probability"], run(cleared, [(condition, s) for s in range(seeds)]))
+        )
+    for probability in (1e-8, 3e-5):
+        table.append(
+            row(
+                "closed form",
+                probability,
+                run(cleared, [(probability, s) for s in range(0, seeds, 2)]),
+            )
         )
     print(columns(table, "<><>>>>"))
     shares = run(outside_3_sd, [(condition,) for condition in THREE.values()])
@@ -123,7 +139,7 @@ def main() -> None:
     given = parser.parse_args()
 
     def run(function: Any, cases: list[tuple[Any, ...]]) -> list[Record]:
-        path = given.output / f"{function.__name__}.jsonl"
+        path = given.output / function.__name__
         return run_benchmark(function, cases, path, given.workers)
 
     if given.conditions:

@@ -20,6 +20,7 @@ from rarebound.arrays import Array
 from rarebound.bounds.bounder import INTEGRATION_SHARE
 from rarebound.integration.integrator import Integral, Integrator
 from rarebound.integration.targets import region
+from rarebound.surrogates.event import Event
 from rarebound.threads import one_thread
 
 Margin = Callable[[Array], Array]
@@ -70,7 +71,6 @@ class Exact:
 
     margin: Margin
     x: torch.Tensor
-    threshold: float = 0.0
 
     def predict(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         return torch.from_numpy(self.margin(x.numpy())), x.new_full((len(x),), 1e-12)
@@ -78,7 +78,9 @@ class Exact:
 
 def integrate(margin: Margin, dimension: int, rng: np.random.Generator) -> Integral:
     model = Exact(margin, torch.zeros(1, dimension, dtype=torch.float64))
-    return Integrator(model, region(2.0), rng).integrate([lambda draws: special.ndtr(draws.h)])[0]
+    return Integrator(Event(model), region(2.0), rng).integrate(
+        [lambda draws: special.ndtr(draws.h)]
+    )[0]
 
 
 def row(name: str, dimension: int, probabilities: list[float], repeats: int, seed: int) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import rarebound as rb
-from rarebound.benchmarks.published import TOY
+from rarebound.catalogue.published import TOY
 
 
 def sleepy(x: np.ndarray) -> np.ndarray:

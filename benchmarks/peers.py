@@ -24,9 +24,9 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from smt.sampling_methods import LHS
 
 import rarebound as rb
-from rarebound.benchmarks.published import TOY
-from rarebound.kriging.fit import Fitter
+from rarebound.catalogue.published import TOY
 from rarebound.report.text import columns
+from rarebound.surrogates.fit import Fitter
 from rarebound_strategies.lhs_maximin import LHSMaximin
 
 Work = Callable[[], Any]
@@ -112,7 +112,7 @@ def fitting(who: str, runs: int, dimension: int) -> Work:
     if who != "rarebound":
         makers = {"scikit-learn": sklearn_model, "BoTorch": botorch_model}
         return partial(makers.get(who, openturns_model), x, y)
-    fitter = Fitter(problem._law, rb.Kriging(), problem._law.to_scaled(x), problem.margin(y))
+    fitter = Fitter(problem.law, rb.Kriging(), problem.law.to_standard(x), problem.margin(y))
     return lambda: fitter.build(fitter.fit(None, np.random.default_rng(0)))
 
 

@@ -7,10 +7,12 @@ import numpy as np
 import torch
 from scipy import stats
 
-from rarebound.inputs.law import InputLaw
 from rarebound.integration.nodes import Nodes
-from rarebound.kriging.kernels import make_kernel
-from rarebound.kriging.posterior import Posterior, Prior
+from rarebound.posterior import Posterior
+from rarebound.problem.law import InputLaw
+from rarebound.surrogates.event import Event
+from rarebound.surrogates.kernels import make_kernel
+from rarebound.surrogates.process import GaussianProcess, Prior
 
 KRIGINV = json.loads((Path(__file__).parent / "data" / "kriginv_case.json").read_text())
 
@@ -25,7 +27,7 @@ def fixed_posterior(x, y, *, kernel, lengthscales, trend, variance, nugget, thre
     made.parameters = np.log(lengthscales)
     law = InputLaw([stats.norm()] * x.shape[1])
     prior = Prior(law, torch.nn.Identity(), made, tensor([trend]), variance, nugget)
-    return Posterior(prior, x, y, threshold=threshold)
+    return Posterior(Event(GaussianProcess(prior, x, y), threshold))
 
 
 def kriginv_posterior():

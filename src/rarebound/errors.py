@@ -1,15 +1,10 @@
 """The errors that a user can cause, and the checks of plain arguments that raise them."""
 
-from __future__ import annotations
-
 import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from rarebound.design.study import Study
+from typing import Any
 
 
 class RareboundError(Exception):
@@ -18,7 +13,7 @@ class RareboundError(Exception):
     When it interrupts `run`, `study` holds every finished run and can be driven on.
     """
 
-    study: Study | None = None
+    study: Any = None
 
 
 class SimulatorError(RareboundError):
@@ -55,7 +50,7 @@ def real_number(
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> RareboundError:
-    """An error that lists the known names, and the nearest one if it looks like a slip."""
+    """An error that lists the known names, and the nearest one if it looks misspelt."""
     names = sorted(known)
     near = difflib.get_close_matches(str(name).lower(), names, n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""

@@ -4,8 +4,6 @@ Each function returns a matplotlib `Figure` that pyplot does not know of. It nee
 shows itself in a notebook, and is written with `figure.savefig(path)`. None calls the simulator.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,21 +11,22 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from rarebound.arrays import Array
-from rarebound.benchmarks.comparison import Comparison
-from rarebound.clearance.chart import envelope_figure
-from rarebound.clearance.envelope import Envelope
 from rarebound.design.strategy import Strategy, strategies
 from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
 from rarebound.plugins import name_of
-from rarebound.problem import require_finite, shaped_outputs
-from rarebound.report import forecasts, runs
+from rarebound.problem.problem import require_finite, shaped_outputs
+from rarebound.report import forecasts
 from rarebound.report.boxes import box_plot
 from rarebound.report.criterion import criterion_figure
-from rarebound.report.history import STEPS, history_figure
+from rarebound.report.history import history_figure
 from rarebound.report.maps import design_figure
 from rarebound.report.side_by_side import bounds_figure
 from rarebound.report.strips import inputs_figure
-from rarebound.result import Result
+from rarebound.study import history as refits
+from rarebound.study.result import Result
+from rarebound.surrogates.settings import fewest_runs
+from rarebound.workflows.clearance.envelope import Envelope
+from rarebound.workflows.comparison import Comparison
 
 __all__ = [
     "bounds",
@@ -47,14 +46,15 @@ def bounds(result: Result, *, truth: float | None = None) -> Figure:
     return bounds_figure(_checked(result), _probability(truth))
 
 
-def history(result: Result, *, truth: float | None = None, steps: int = STEPS) -> Figure:
+def history(result: Result, *, truth: float | None = None, steps: int = 6) -> Figure:
     """The credible bound against the number of runs, refitted at up to `steps` numbers of them.
 
     Each point rests on the model alone. They are not simultaneous bounds, and not what a study
     with that budget would have given. With `monte-carlo` alone it is the binomial bound.
     """
     steps = whole_number("steps", steps, least=2, most=1000)
-    return history_figure(_checked(result), _probability(truth), steps)
+    curve = refits.history(result, result.analysis, steps) if _checked(result).uses_model else None
+    return history_figure(result, curve, _probability(truth))
 
 
 def boxes(comparison: Comparison, *, bounder: str | None = None) -> Figure:
@@ -104,21 +104,23 @@ def criterion(
         calls: by default the runs before the first sequential one.
         inputs: as in `design`.
     """
-    given = _checked(result)._strategy if strategy is None else strategy
+    given = _checked(result).strategy if strategy is None else strategy
     chosen = None if given is None else strategies.resolve(given)
     if (score := getattr(chosen, "score", None)) is None:
         who = (
             "No strategy chose these runs" if chosen is None else f"{name_of(chosen)} has no score"
         )
         raise RareboundError(f'{who}. Name a criterion to draw, as in strategy="j-sur".')
-    calls = runs.before_sequential(result) if calls is None else calls
-    calls = whole_number("calls", calls, least=runs.fewest(result), most=result.calls)
-    return criterion_figure(result, name_of(chosen), score, calls, inputs)
+    calls = refits.before_sequential(result) if calls is None else calls
+    fewest = fewest_runs(result.analysis.kriging, result.problem.dimension)
+    calls = whole_number("calls", calls, least=fewest, most=result.calls)
+    model = refits.model_after(result, result.analysis, calls)
+    return criterion_figure(result, model, name_of(chosen), score, inputs)
 
 
 def envelope(envelope: Envelope, *, controls: Sequence[str] | None = None) -> Figure:
     """The map of a clearance, over two controls: by default those that go most with the class."""
-    return envelope_figure(_checked(envelope, Envelope), controls)
+    return _checked(envelope, Envelope).figure(controls)
 
 
 def inputs(result: Result) -> Figure:
@@ -141,7 +143,7 @@ def predictions(result: Result, x: ArrayLike | None = None, y: ArrayLike | None 
     if x is None and y is None:
         shown = forecasts.held_out(result) or forecasts.left_out(result)
         return forecasts.predictions_figure(shown)
-    if x is None or y is None or not len(points := problem._law.checked_points(x)):
+    if x is None or y is None or not len(points := problem.law.checked_points(x)):
         raise RareboundError("Give both x and y, with at least one test run, or neither.")
     outputs = shaped_outputs(y, len(points))
     require_finite(problem, points, outputs)

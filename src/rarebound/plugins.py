@@ -66,6 +66,6 @@ def checked_points(
     if outside.any():
         raise RareboundError(
             f"{who} returned the point {points[outside][0].tolist()}, outside the domain: each "
-            f"scaled coordinate must lie between {low:g} and {high:g}."
+            f"coordinate must lie between {low:g} and {high:g}."
         )
     return points

@@ -12,13 +12,13 @@ from scipy import stats
 
 from rarebound.arrays import Array
 from rarebound.bounds.bounder import Bounder
-from rarebound.bounds.catalogue import bounders
-from rarebound.design.driver import run
+from rarebound.bounds.registry import bounders
 from rarebound.design.strategy import Strategy, strategies
 from rarebound.errors import RareboundError
 from rarebound.plugins import blaming, name_of
-from rarebound.problem import Problem
-from rarebound.result import Result
+from rarebound.problem.problem import Problem
+from rarebound.study.driver import run
+from rarebound.study.result import Result
 
 __all__ = ["check_bounder", "check_strategy"]
 

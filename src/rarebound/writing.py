@@ -1,6 +1,8 @@
-"""Write a file that the user asked for, making its folder, with a plain error if that fails."""
+"""Write for the user: a file, with a plain error if that fails, or a note."""
 
 import os
+import shlex
+import sys
 from pathlib import Path
 
 from rarebound.errors import RareboundError
@@ -20,3 +22,13 @@ def write_bytes(path: str | os.PathLike[str], content: bytes) -> Path:
 
 def write_text(path: str | os.PathLike[str], text: str) -> Path:
     return write_bytes(path, text.encode(errors="replace"))
+
+
+def quoted(path: Path) -> str:
+    """As it would be typed in a command."""
+    return shlex.quote(str(path))
+
+
+def note(text: str) -> None:
+    """Say something that is not the result."""
+    print(text, file=sys.stderr)

@@ -13,8 +13,8 @@ from scipy import special, stats
 
 import rarebound as rb
 from rarebound.bounds.bounder import Sample
-from rarebound.bounds.catalogue import WITHOUT_CALLS, bounders
 from rarebound.bounds.moments import Moments
+from rarebound.bounds.registry import WITHOUT_CALLS, bounders
 from strategy_cases import fixed_posterior, tensor
 
 LEVEL, FUNCTIONS, CALLS = 0.9, 2000, 20
@@ -49,7 +49,9 @@ class Case:
             nugget=1e-10,
             threshold=self.threshold,
         )
-        self.evidence = rb.Evidence(self.posterior, LEVEL, Moments(self.posterior, rng, 30_000))
+        self.evidence = rb.Evidence(
+            self.posterior, LEVEL, Moments(self.posterior.event, rng, 30_000)
+        )
 
     def sampled_bounds(self, bounder, count=400):
         """A bound for each of `count` functions, each from its own part of one long sample."""
@@ -102,7 +104,7 @@ def test_bounders_with_runs_cover(bounder, seed):
 def test_the_check_fails_a_model_that_is_three_times_too_sure():
     case, rng = case_of(SEEDS[0]), np.random.default_rng(0)
     posterior = case.posterior.widened(1 / 3)
-    evidence = rb.Evidence(posterior, LEVEL, Moments(posterior, rng, 30_000))
+    evidence = rb.Evidence(posterior, LEVEL, Moments(posterior.event, rng, 30_000))
     value = bounders.resolve("credible").bound(evidence, rng).value
     assert (value < case.truths).sum() > most_misses(FUNCTIONS)
 
@@ -160,6 +162,6 @@ def test_bounds_cover_when_failure_is_improbable_everywhere_and_certain_somewher
         nugget=1e-10,
         threshold=0.0,
     )
-    evidence = rb.Evidence(posterior, 0.98, Moments(posterior, rng, 30_000))
+    evidence = rb.Evidence(posterior, 0.98, Moments(posterior.event, rng, 30_000))
     values = {name: bounders.resolve(name).bound(evidence, rng).value for name in WITHOUT_CALLS}
     assert min(values.values()) > special.ndtr(-4.5), values

@@ -13,6 +13,7 @@ from rarebound.bounds import region as region_module
 from rarebound.bounds.bounder import Sample
 from rarebound.bounds.moments import Moments
 from rarebound.bounds.region import Region
+from rarebound.surrogates.event import Event
 from strategy_cases import rare_posterior
 
 KAPPA, SD, CALLS = 3.0, 0.1, 50
@@ -25,7 +26,6 @@ pytestmark = pytest.mark.usefixtures("one_thread")
 
 
 class TwoSides:
-    threshold = 0.0
     x = torch.zeros(1, 3, dtype=torch.float64)
 
     def predict(self, x):
@@ -38,7 +38,7 @@ def conditional_cdf(t):
 
 
 def test_draws_are_independent_and_follow_the_input_law_given_the_region():
-    points = Region(TwoSides(), KAPPA, np.random.default_rng(0)).draw(10_000)
+    points = Region(Event(TwoSides()), KAPPA, np.random.default_rng(0)).draw(10_000)
     first = points[:, 0]
     assert ((first > HIGH) | (first < -LOW)).all()
     assert len(np.unique(first)) == 10_000
@@ -53,7 +53,7 @@ def test_the_integrals_match_quadrature():
             lambda u: stats.norm.pdf(u) * special.ndtr((u - edge) / SD), start, stop, epsabs=0
         )[0]
 
-    masses = Region(TwoSides(), KAPPA, np.random.default_rng(0)).masses(60_000)
+    masses = Region(Event(TwoSides()), KAPPA, np.random.default_rng(0)).masses(60_000)
     for found, truth in (
         (masses.region, MASS),
         (masses.failing, failing(HIGH, 9, 5) + failing(LOW, 9, 5.2)),
@@ -66,7 +66,7 @@ def test_the_integrals_match_quadrature():
 def test_the_mass_left_out_makes_up_for_a_cap_that_distorts_the_draws(monkeypatch):
     """For any set A in the region, P(A) <= (mass - left out) P(draw in A) + left out."""
     monkeypatch.setattr(region_module, "_cap", lambda weights, tries: np.quantile(weights, 0.3))
-    region = Region(TwoSides(), KAPPA, np.random.default_rng(0))
+    region = Region(Event(TwoSides()), KAPPA, np.random.default_rng(0))
     left_out, first = region.masses(60_000).left_out.value / MASS, region.draw(10_000)[:, 0]
     edges = np.linspace(-7, 7, 281)
     drawn = (1 - left_out) * np.histogram(first, edges)[0] / len(first)
@@ -82,7 +82,7 @@ def proposed(**options):
     proposal = rb.MBIS(**options).propose(rb.Request(posterior, CALLS, 0.98, 2, 60_000), rng)
     outputs, _ = posterior.predict(proposal.points)
     sample = Sample(proposal.points, (outputs < 0).numpy(), proposal.plan, posterior, outputs)
-    return rb.Evidence(posterior, 0.98, Moments(posterior, rng, 1000), sample)
+    return rb.Evidence(posterior, 0.98, Moments(posterior.event, rng, 1000), sample)
 
 
 def bound_of(evidence, **changes):

@@ -9,7 +9,7 @@ import pytest
 import torch
 
 import rarebound as rb
-from rarebound.bounds.catalogue import bounders
+from rarebound.bounds.registry import bounders
 from rarebound.registry import Registry
 from rarebound_strategies.j_sur import JSUR
 from strategy_cases import rare_posterior

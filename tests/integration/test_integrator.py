@@ -12,13 +12,12 @@ from scipy import special, stats
 from rarebound.integration.integrator import Integrator, Tally
 from rarebound.integration.nodes import Reservoir, boundary_nodes
 from rarebound.integration.targets import FLOOR, region
+from rarebound.surrogates.event import Event
 
 pytestmark = pytest.mark.usefixtures("one_thread")
 
 
 class Given:
-    threshold = 0.0
-
     def __init__(self, margin, dimension, sd=1e-6, run=0.0):
         self.margin, self.sd = margin, sd
         self.x = torch.full((1, dimension), run, dtype=torch.float64)
@@ -53,7 +52,7 @@ def every_face(dimension, probability):
 
 
 def integrator_of(model, seed=0):
-    return Integrator(model, region(2.0), np.random.default_rng(seed))
+    return Integrator(Event(model), region(2.0), np.random.default_rng(seed))
 
 
 def mean_probability(integrator, count=30_000):
@@ -128,7 +127,7 @@ def test_design_nodes_integrate_over_the_boundary():
     """int phi((3 - u) / sd) / sd over u ~ N(0, 1) is the N(0, 1 + sd^2) density at 3."""
     model, sums = Given(lambda u: 3 - u[:, 0], 3, sd=0.1), []
     for seed in range(30):
-        nodes = boundary_nodes(model, np.random.default_rng(seed))
+        nodes = boundary_nodes(Event(model), np.random.default_rng(seed))
         sums.append(nodes.weights.numpy() @ stats.norm.pdf(nodes.points[:, 0].numpy(), 3, 0.1))
     assert np.mean(sums) == pytest.approx(stats.norm.pdf(3, scale=1.01**0.5), rel=0.15)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rarebound as rb
-from rarebound.design.driver import Driver
+from rarebound.study.driver import Driver
 from study_cases import QUICK, problem
 
 X = np.array([[0.1, -2.5], [1 / 3, 4e-7]])
@@ -93,8 +93,8 @@ def test_batches_that_a_killed_study_began_are_taken_whatever_the_workers(tmp_pa
     )
     made = command(tmp_path, source, batch=True)
     study = rb.Study(problem(made), path=tmp_path / "s", **QUICK)
-    runs, x = study._ask()
-    made._run(tmp_path / "s" / "runs", runs[1:4], x[1:4])
+    runs, x = study.ask_runs()
+    made.run_in(tmp_path / "s" / "runs", runs[1:4], x[1:4])
     Driver(study).one_round()
     assert study.y.tolist() == x[:, 0].tolist()
     assert sum(len(path.read_text().splitlines()) - 1 for path in tmp_path.rglob("inputs.csv")) == 6
@@ -120,7 +120,7 @@ def test_a_run_that_outlives_a_killed_study_is_not_made_again(tmp_path):
     made = command(tmp_path, source, "{a}", "{b}")
     script = (
         "import sys, pathlib, numpy; from rarebound.simulators.command import Command\n"
-        f"Command({made._arguments}, inputs=['a', 'b'])._run(pathlib.Path(sys.argv[1]), "
+        f"Command({made._arguments}, inputs=['a', 'b']).run_in(pathlib.Path(sys.argv[1]), "
         "numpy.array([1]), numpy.ones((1, 2)))"
     )
     with subprocess.Popen(
@@ -129,7 +129,7 @@ def test_a_run_that_outlives_a_killed_study_is_not_made_again(tmp_path):
         while not log.exists() and study.poll() is None:
             time.sleep(0.01)
         os.killpg(study.pid, 9)
-    assert made._run(tmp_path, np.array([1]), np.ones((1, 2)))[0].tolist() == [7]
+    assert made.run_in(tmp_path, np.array([1]), np.ones((1, 2)))[0].tolist() == [7]
     assert log.read_text() == "x"
 
 

@@ -1,1 +1,1 @@
-"""Problems with known answers, and the experiments that are run on them."""
+"""The toolkit measured on the catalogue."""

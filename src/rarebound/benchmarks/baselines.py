@@ -7,10 +7,12 @@ import torch
 
 from rarebound.bounds.mbis import MBIS
 from rarebound.bounds.moments import Moments
-from rarebound.design.strategy import strategies
-from rarebound.kriging.fit import Fitter
-from rarebound.kriging.settings import Kriging
-from rarebound.problem import Problem
+from rarebound.design.strategy import Strategy
+from rarebound.posterior import Posterior
+from rarebound.problem.problem import Problem
+from rarebound.study.driver import Driver
+from rarebound.study.study import Study
+from rarebound.surrogates.settings import Kriging
 from rarebound.threads import one_thread
 
 _POPULATION = 10_000
@@ -32,7 +34,21 @@ def paper_options(budget: int, bounder: str) -> dict[str, Any]:
     }
 
 
-@one_thread()
+class _LeastU(Strategy):
+    """The point of least U = |h| in a fixed population."""
+
+    def __init__(self, population: torch.Tensor) -> None:
+        self._points = population
+
+    def propose(self, posterior: Posterior, count: int, rng: np.random.Generator) -> torch.Tensor:
+        return self._points[self.u(posterior).argmin()][None]
+
+    def u(self, posterior: Posterior) -> torch.Tensor:
+        mean, sd = posterior.predict(self._points)
+        new = torch.cdist(self._points, posterior.x).amin(1) > 1e-6
+        return ((mean - posterior.threshold).abs() / sd).where(new, torch.inf)
+
+
 def ak_mcs(problem: Problem, budget: int, seed: int) -> tuple[float, int]:
     """An estimate in the style of AK-MCS (Echard et al. 2011), and the runs that it took.
 
@@ -40,23 +56,14 @@ def ak_mcs(problem: Problem, budget: int, seed: int) -> tuple[float, int]:
     the estimate is the probability that the mean fails. A population drawn from the inputs holds
     no rare failure, so this one is drawn like a first design, and the estimate is integrated.
     """
-    assert problem.simulator is not None
-    law, rng = problem._law, np.random.default_rng(seed)
-    population = torch.tensor(law.from_cube(rng.random((_POPULATION, law.dimension))))
+    law, rng = problem.law, np.random.default_rng(seed)
+    strategy = _LeastU(torch.tensor(law.from_cube(rng.random((_POPULATION, law.dimension)))))
+    plain: Any = {"kernel": Kriging("gaussian", defences=False), "bounders": ["markov"], "batch": 1}
     first = max(12, 2 * law.dimension + 2)
-    points = law.from_cube(
-        strategies.resolve("lhs-maximin").first_design(first, law.dimension, rng)
-    )
-    margins, form = problem.margin(problem.simulator(law.to_user(points))), None
+    study = Study(problem, budget=budget, seed=seed, strategy=strategy, initial=first, **plain)
     while True:
-        fitter = Fitter(law, Kriging("gaussian", defences=False), points, margins)
-        form = fitter.fit(form, rng)
-        posterior = fitter.build(form).posterior
-        mean, sd = posterior.predict(population)
-        sureness, row = ((mean - posterior.threshold).abs() / sd).min(0)
-        if sureness > _SURE or len(points) >= budget:
-            return Moments(posterior, rng, 30_000).plug_in.value, len(points)
-        chosen = population[row][None].numpy()
-        population = torch.cat([population[:row], population[row + 1 :]])
-        points = np.vstack([points, chosen])
-        margins = np.append(margins, problem.margin(problem.simulator(law.to_user(chosen))))
+        Driver(study).one_round()
+        with one_thread():
+            posterior = study.latest_posterior()
+            if study.done or strategy.u(posterior).min() > _SURE:
+                return Moments(posterior.event, rng, 30_000).plug_in.value, study.calls

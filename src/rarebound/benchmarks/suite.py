@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from rarebound.benchmarks.baselines import ak_mcs, paper_options
-from rarebound.benchmarks.case import Case
-from rarebound.benchmarks.catalogue import CASES
-from rarebound.benchmarks.jobs import Record, run_benchmark
-from rarebound.design.driver import run
+from rarebound.catalogue.case import Case
+from rarebound.catalogue.names import CASES
+from rarebound.io.records import Record
 from rarebound.report.text import columns, paragraph
+from rarebound.study.driver import run
+from rarebound.workflows.jobs import run_benchmark
 
 RECIPES = ("defaults", "paper", "ak-mcs")
 _FAR_BELOW = 0.8
@@ -46,7 +47,7 @@ def run_suite(
     cases: Sequence[Case], recipes: Sequence[str], seeds: range, folder: Path, workers: int | None
 ) -> list[Record]:
     jobs = [(case.name, recipe, seed) for seed in seeds for case in cases for recipe in recipes]
-    return run_benchmark(one_run, jobs, folder / "suite.jsonl", workers)
+    return run_benchmark(one_run, jobs, folder / "suite", workers)
 
 
 def summarise(records: Sequence[Record]) -> list[Record]:

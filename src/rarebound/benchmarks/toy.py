@@ -8,12 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rarebound.benchmarks.baselines import paper_options
-from rarebound.benchmarks.jobs import Record, run_benchmark
-from rarebound.benchmarks.published import TOY
-from rarebound.design.driver import run
+from rarebound.catalogue.published import TOY
+from rarebound.io.records import Record
 from rarebound.report.boxes import box_plot
 from rarebound.report.summary import SIX_NUMBERS, six_numbers
 from rarebound.report.text import columns
+from rarebound.study.driver import run
+from rarebound.workflows.jobs import run_benchmark
 
 STRATEGIES = ("lhs-maximin", "j-sur", "timse")
 TITLES = {
@@ -49,7 +50,7 @@ def one_run(bounder: str, strategy: str, seed: int) -> Record:
 
 def run_toy(seeds: range, folder: Path, workers: int | None) -> list[Record]:
     jobs = [(bounder, strategy, seed) for seed in seeds for bounder, strategy in PAPER]
-    return run_benchmark(one_run, jobs, folder / "toy.jsonl", workers)
+    return run_benchmark(one_run, jobs, folder / "toy", workers)
 
 
 def summarise(records: Sequence[Record]) -> list[Record]:

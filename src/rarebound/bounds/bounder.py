@@ -11,7 +11,8 @@ import torch
 from rarebound.arrays import Array
 from rarebound.bounds.moments import Moments
 from rarebound.integration.targets import FLOOR
-from rarebound.kriging.posterior import Posterior
+from rarebound.posterior import Posterior
+from rarebound.surrogates.event import Event
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,8 @@ class Bound:
     Attributes:
         details: the bounder's own figures, by name.
         rests_on: what must be true for the bound to hold, in a few words.
-        parts: `value` split into "simulator" (measured on it), "model" (taken on the model's
-            word) and "integration" (the allowance for numerical error).
+        parts: `value` split into "simulator" (measured on it), "model" (what rests on the
+            model) and "integration" (the allowance for numerical error).
         warnings: reasons to distrust the bound, in plain words.
     """
 
@@ -67,10 +68,15 @@ class Request:
     dimension: int
     integration_points: int | None = None
 
+    @property
+    def event(self) -> Event:
+        assert self.posterior is not None
+        return self.posterior.event
+
 
 @dataclass(frozen=True)
 class Proposal:
-    """Scaled points (calls, d) to run, and what was fixed before they ran, in JSON's types."""
+    """Points (calls, d) of standard normal space to run, and what was fixed beforehand, as JSON."""
 
     points: torch.Tensor
     plan: Mapping[str, Any] = field(default_factory=dict)
@@ -88,6 +94,14 @@ class Sample:
     plan: Mapping[str, Any]
     posterior: Posterior | None = None
     outputs: torch.Tensor | None = None
+
+    @property
+    def errors(self) -> Array:
+        """Of the forecasts, in sd. Negative is towards failure."""
+        assert self.posterior is not None
+        assert self.outputs is not None
+        mean, sd = self.posterior.predict(self.points)
+        return ((self.outputs - mean) / sd).numpy()
 
 
 @dataclass(frozen=True)
@@ -143,6 +157,17 @@ class Bounder(ABC):
         raise NotImplementedError(f"{type(self).__name__} keeps runs but does not define propose")
 
 
+class StagedBounder(Bounder):
+    """A headline that is first shown the model of the design, and may end the study there.
+
+    Its evidence holds that model throughout: the sample tests it, and is not fitted.
+    """
+
+    @abstractmethod
+    def settles(self, evidence: Evidence, rng: np.random.Generator) -> bool:
+        """Whether no sample is needed. `bound` then gets none."""
+
+
 # The share of a bound's risk that pays for integration error.
 INTEGRATION_SHARE = 0.05
 
@@ -155,8 +180,8 @@ def model_bound(
 ) -> Bound:
     """A bound that rests wholly on the model, with its integration error charged to its risk.
 
-    `formula(risk, slip)` is the bound at that risk when each integral is taken at a limit that it
-    passes with probability `slip`. A slip of 0.5 is the plain estimate. It may use three.
+    `formula(risk, integral_risk)` is the bound at that risk when each integral, of at most three,
+    is taken at a limit that it passes with probability `integral_risk`; 0.5 is the plain estimate.
     """
     charged = INTEGRATION_SHARE * evidence.risk
     value = min(formula(evidence.risk - charged, charged / 3) + FLOOR, 1.0)

@@ -14,8 +14,11 @@ class Chebyshev(Bounder):
     def bound(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
         mean, variance = evidence.moments.mean, evidence.moments.variance
 
-        def formula(risk: float, slip: float) -> float:
-            return mean.upper(slip) + (variance.upper(slip) * self._odds(risk)) ** 0.5
+        def formula(risk: float, integral_risk: float) -> float:
+            return (
+                mean.upper(integral_risk)
+                + (variance.upper(integral_risk) * self._odds(risk)) ** 0.5
+            )
 
         details = {"mean": mean.value, "variance": variance.value}
         return model_bound(self, evidence, formula, details)

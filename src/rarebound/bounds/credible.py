@@ -12,13 +12,13 @@ from rarebound.bounds.bounder import Bound, Bounder, Evidence, model_bound
 from rarebound.bounds.cantelli import Cantelli
 from rarebound.bounds.pairs import standardised
 from rarebound.integration.nodes import Nodes
-from rarebound.kriging.likelihood import cholesky
-from rarebound.kriging.posterior import Posterior
+from rarebound.surrogates.event import Event
+from rarebound.surrogates.likelihood import cholesky
 
 _PATHS_IN_TAIL = 40
 _FEWEST_PATHS, _MOST_PATHS = 2_000, 50_000
 _BLOCK = 500
-_FAINT = 1e-4
+_UNRESOLVED = 1e-4
 
 
 class Credible(Bounder):
@@ -40,23 +40,27 @@ class Credible(Bounder):
             return replace(stand_in, name=self.name, details={**stand_in.details, "paths": 0})
         paths = min(paths, _MOST_PATHS)
         mean = evidence.moments.mean
-        sums, errors, faint = _simulate(evidence.posterior, evidence.moments.nodes, paths, rng)
+        sums, errors, unresolved = _simulate(
+            evidence.posterior.event, evidence.moments.nodes, paths, rng
+        )
 
-        def formula(risk: float, slip: float) -> float:
+        def formula(risk: float, integral_risk: float) -> float:
             # A new path exceeds the k-th least of n with probability (n + 1 - k) / (n + 1).
             rank = min(math.ceil((paths + 1) * (1 - risk)), paths)
-            quantile = np.sort(sums - special.ndtri(slip) * errors)[rank - 1]
-            simulated = max(mean.upper(slip) + float(quantile), 0.0) + faint / risk
-            return min(simulated, mean.upper(slip) / risk)  # no quantile is above Markov's bound
+            quantile = np.sort(sums - special.ndtri(integral_risk) * errors)[rank - 1]
+            simulated = max(mean.upper(integral_risk) + float(quantile), 0.0) + unresolved / risk
+            return min(
+                simulated, mean.upper(integral_risk) / risk
+            )  # no quantile is above Markov's bound
 
         return model_bound(self, evidence, formula, {"mean": mean.value, "paths": paths})
 
 
 def _simulate(
-    posterior: Posterior, nodes: Nodes, paths: int, rng: np.random.Generator
+    event: Event, nodes: Nodes, paths: int, rng: np.random.Generator
 ) -> tuple[Array, Array, float]:
-    """For each path, Pi - E(Pi) on the nodes and its error; and the faint part of E(Pi)."""
-    h, correlation = standardised(posterior, nodes.points)
+    """Each path's Pi - E(Pi) and its error; and the part of E(Pi) too improbable to simulate."""
+    h, correlation = standardised(event, nodes.points)
     factor = torch.from_numpy(cholesky(correlation.numpy(), 1e-6)[0])
     chance = torch.special.log_ndtr(h).exp()
     sums, errors = [], []
@@ -65,5 +69,5 @@ def _simulate(
         terms = nodes.weights * ((noise @ factor.T < h).double() - chance)
         sums.append(terms.sum(1))
         errors.append(terms.std(1) * len(h) ** 0.5)
-    faint = float((nodes.weights * chance)[chance < _FAINT].sum())
-    return torch.cat(sums).numpy(), torch.cat(errors).numpy(), faint
+    unresolved = float((nodes.weights * chance)[chance < _UNRESOLVED].sum())
+    return torch.cat(sums).numpy(), torch.cat(errors).numpy(), unresolved

@@ -19,6 +19,8 @@ class Excess(Bounder):
         return model_bound(
             self,
             evidence,
-            lambda risk, slip: plug_in.upper(slip) + missed.upper(slip) / risk,
+            lambda risk, integral_risk: (
+                plug_in.upper(integral_risk) + missed.upper(integral_risk) / risk
+            ),
             {"plug_in": plug_in.value, "missed": missed.value},
         )

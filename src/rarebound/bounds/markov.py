@@ -14,5 +14,8 @@ class Markov(Bounder):
     def bound(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
         mean = evidence.moments.mean
         return model_bound(
-            self, evidence, lambda risk, slip: mean.upper(slip) / risk, {"mean": mean.value}
+            self,
+            evidence,
+            lambda risk, integral_risk: mean.upper(integral_risk) / risk,
+            {"mean": mean.value},
         )

@@ -21,7 +21,7 @@ from rarebound.bounds.region import Region
 from rarebound.errors import real_number, whole_number
 from rarebound.integration.integrator import Integral
 from rarebound.integration.targets import FLOOR
-from rarebound.kriging import checks
+from rarebound.surrogates import checks
 
 _LEAST_SHARE = 0.3  # of the budget; the design hands over more if that promises a lower bound
 
@@ -64,23 +64,20 @@ class MBIS(Bounder):
         return self._calls is None
 
     def ends_design(self, request: Request, block: int, rng: np.random.Generator) -> bool:
-        assert request.posterior is not None
         risk = 1 - request.level
-        return forecast.sampling_pays_more(request.posterior, request.calls, block, risk, rng)
+        return forecast.sampling_pays_more(request.event, request.calls, block, risk, rng)
 
     def propose(self, request: Request, rng: np.random.Generator) -> Proposal:
-        assert request.posterior is not None
         risk = (1 - request.level) * (1 - INTEGRATION_SHARE)
-        kappa = self._kappa or forecast.choose_kappa(request.posterior, request.calls, risk, rng)
+        kappa = self._kappa or forecast.choose_kappa(request.event, request.calls, risk, rng)
         return self._proposal(request, kappa, kappa, rng)
 
     def _proposal(
         self, request: Request, kappa: float, core: float, rng: np.random.Generator
     ) -> Proposal:
-        posterior, calls = request.posterior, request.calls
-        assert posterior is not None
+        calls = request.calls
         risk = (1 - request.level) * (1 - INTEGRATION_SHARE)
-        region = Region(posterior, kappa, rng)
+        region = Region(request.event, kappa, rng)
         points = region.draw(calls)
         masses = region.masses(request.integration_points, core)
         share = self._bias_share or forecast.choose_bias_share(
@@ -89,8 +86,8 @@ class MBIS(Bounder):
         plan = {"kappa": kappa, "bias_share": share, "drawn": points is not None, **asdict(masses)}
         if points is None:
             # The model sees no region. The runs then search the inputs for a failure it missed.
-            cube = torch.tensor(rng.random((calls, request.dimension)))
-            return Proposal(posterior.from_cube(cube), plan)
+            law = request.event.process.prior.law
+            return Proposal(torch.tensor(law.from_cube(rng.random((calls, law.dimension)))), plan)
         return Proposal(torch.tensor(points), plan)
 
     def bound(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
@@ -104,20 +101,20 @@ class MBIS(Bounder):
         failures, calls = int(sample.failed.sum()), len(sample.failed)
         limit = float(binomial_limit(failures, calls, alpha)) if plan["drawn"] else 1.0
 
-        slip = charged / 3
-        inside = limit * mass.upper(slip) + (1 - limit) * left_out.upper(slip)
-        value = inside + outside.upper(slip) / beta + FLOOR
+        integral_risk = charged / 3
+        inside = limit * mass.upper(integral_risk) + (1 - limit) * left_out.upper(integral_risk)
+        value = inside + outside.upper(integral_risk) / beta + FLOOR
         measured = limit * mass.value if plan["drawn"] else 0.0
         assumed = limit * mass.value - measured + outside.value / beta
         if not plan["drawn"]:
             # The search may have found a failure, which only the final model knows of.
-            revised = evidence.moments.mean.upper(slip) / beta
+            revised = evidence.moments.mean.upper(integral_risk) / beta
             value, assumed = value + revised, assumed + evidence.moments.mean.value / beta
         warnings = [*_contradictions(sample), *verdict.about_precision("the region", mass)]
         if (final := evidence.moments.mean).value > value:
             # Raising a bound is always valid, and the final model has seen the sample too.
             warnings += verdict.about_shortfall(value, final.value)
-            value, assumed = final.upper(slip) + FLOOR, final.value - measured
+            value, assumed = final.upper(integral_risk) + FLOOR, final.value - measured
         details = {
             "failures": failures,
             "calls": calls,
@@ -147,9 +144,7 @@ class MBIS(Bounder):
 
 def _contradictions(sample: Sample) -> tuple[str, ...]:
     """An error of more than kappa sd towards failure is one that the region would not contain."""
-    assert sample.posterior is not None
-    assert sample.outputs is not None
-    worst = -float(checks.errors(sample.posterior, sample.points, sample.outputs).min())
+    worst = -float(sample.errors.min())
     kappa = sample.plan["kappa"]
     if worst <= max(kappa, checks.surprising_error(len(sample.failed))):
         return ()

@@ -10,7 +10,7 @@ from rarebound.bounds.pairs import variance_terms
 from rarebound.integration.integrator import Integral, Integrator, Tally
 from rarebound.integration.nodes import Nodes, Reservoir
 from rarebound.integration.targets import region
-from rarebound.kriging.posterior import Posterior
+from rarebound.surrogates.event import Event
 
 _NODES = 1000
 _VARIANCE_NODES = 600
@@ -26,12 +26,10 @@ class Moments:
         nodes: independent weighted points where the outcome is in doubt.
     """
 
-    def __init__(
-        self, posterior: Posterior, rng: np.random.Generator, count: int | None = None
-    ) -> None:
-        self._posterior = posterior
-        integrator = Integrator(posterior, region(2.0), rng)
-        reservoir = Reservoir(_NODES, posterior.dimension, rng)
+    def __init__(self, event: Event, rng: np.random.Generator, count: int | None = None) -> None:
+        self._event = event
+        integrator = Integrator(event, region(2.0), rng)
+        reservoir = Reservoir(_NODES, event.runs.shape[1], rng)
         mean, plug_in, missed = Tally(), Tally(), Tally()
         for draws in integrator.draws(count or integrator.enough()):
             terms = draws.weights * special.ndtr(draws.h)
@@ -58,7 +56,7 @@ class Moments:
         """
         count = _VARIANCE_NODES
         nodes = Nodes(self.nodes.points[:count], self.nodes.weights[:count] * _NODES / count)
-        rows = variance_terms(self._posterior, nodes).sum(1).numpy()
+        rows = variance_terms(self._event, nodes).sum(1).numpy()
         error = 2 * float(rows.std(ddof=1)) * count**0.5
         return Integral(max(float(rows.sum()), 0.0), error, float(np.abs(rows).max()))
 

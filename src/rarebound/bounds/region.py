@@ -14,7 +14,7 @@ from scipy import special
 from rarebound.arrays import Array
 from rarebound.integration.integrator import Draws, Integral, Integrator
 from rarebound.integration.targets import FLOOR, region
-from rarebound.kriging.posterior import Posterior
+from rarebound.surrogates.event import Event
 
 _LEFT_OUT_SHARE = 1e-3
 _MOST_TRIES = 4_000_000
@@ -30,9 +30,9 @@ class Masses:
 
 
 class Region:
-    def __init__(self, posterior: Posterior, kappa: float, rng: np.random.Generator) -> None:
+    def __init__(self, event: Event, kappa: float, rng: np.random.Generator) -> None:
         self._kappa, self._rng = kappa, rng
-        self._integrator = Integrator(posterior, region(kappa), rng)
+        self._integrator = Integrator(event, region(kappa), rng)
         self._pilot = self._integrator.pilot()
         self._cap = _cap(self._pilot.weights[self._inside(self._pilot)], len(self._pilot.h))
 

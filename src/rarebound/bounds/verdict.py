@@ -8,7 +8,7 @@ from rarebound.arrays import Array
 from rarebound.bounds.moments import Moments
 from rarebound.integration.integrator import Integral
 from rarebound.integration.targets import FLOOR
-from rarebound.kriging.outputs import is_constant
+from rarebound.surrogates.outputs import is_constant
 
 # Past this share of the estimate on the wrong side, the model has not found the failure set.
 _MOST_MISJUDGED = 0.25
@@ -57,7 +57,7 @@ def about_integrals(moments: Moments) -> list[str]:
     if mean.value < FLOOR:
         return [
             f"The model finds the threshold out of reach: its estimate is under {FLOOR:g}, the "
-            "least probability that is resolved. A bound that small is the model's word alone."
+            "least probability that is resolved. A bound that small rests on the model alone."
         ]
     found = []
     if moments.misjudged > _MOST_MISJUDGED * mean.value:

@@ -1,1 +1,1 @@
-"""Release envelope clearance: put each operating condition in a class of risk."""
+"""The public address of the illustrative store release."""

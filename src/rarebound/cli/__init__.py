@@ -11,9 +11,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TextIO
 
-from rarebound import __version__
 from rarebound.cli import benchmark, clear, common, compare, demo, exchange, init, listing, studies
 from rarebound.errors import RareboundError, SimulatorError, StorageError
+from rarebound.version import __version__
+from rarebound.writing import note
 
 _CODES = {SimulatorError: common.SIMULATOR_FAILED, StorageError: common.STORAGE_FAILED}
 _EPILOG = (
@@ -41,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             code = common.INTERRUPTED
         except BrokenPipeError:
             return common.INTERRUPTED
-        common.note(f"rarebound: {message}")
+        note(f"rarebound: {message}")
         if options.json:
             print(
                 json.dumps({"error": message, "exit_code": code}), file=options.stdout, flush=True

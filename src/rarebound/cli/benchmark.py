@@ -3,8 +3,9 @@
 import argparse
 from typing import Any
 
-from rarebound.cli.common import add_command, add_output_folder, emit, note
+from rarebound.cli.common import add_command, add_output_folder, emit
 from rarebound.errors import whole_number
+from rarebound.writing import note
 
 
 def add_to(commands: Any) -> None:
@@ -53,7 +54,7 @@ def _toy(options: argparse.Namespace) -> None:
 def _suite(options: argparse.Namespace) -> None:
     seeds = _seeds(options)
     from rarebound.benchmarks import suite
-    from rarebound.benchmarks.catalogue import cases_named
+    from rarebound.catalogue.names import cases_named
 
     recipes = suite.RECIPES[:1] if options.no_baselines else suite.RECIPES
     cases = cases_named(options.problems)

@@ -3,13 +3,12 @@
 import argparse
 import json
 import math
-import shlex
-import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from rarebound.report.text import rounded_up
+from rarebound.writing import note
 
 Command = Callable[[argparse.Namespace], int | None]
 
@@ -49,6 +48,11 @@ def add_parallel(parser: argparse.ArgumentParser, text: str) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
 
+def add_same_simulator(parser: argparse.ArgumentParser) -> None:
+    text = "[simulator] or its template has changed, but gives the same outputs as before"
+    parser.add_argument("--same-simulator", action="store_true", help=text)
+
+
 def add_requirement(parser: argparse.ArgumentParser) -> None:
     text = f"exit with {NOT_SHOWN} unless there is a headline bound, and it is under P"
     parser.add_argument("--require", type=_probability, metavar="P", help=text)
@@ -73,16 +77,6 @@ def judged(options: argparse.Namespace, result: Mapping[str, Any] | None) -> int
 def emit(options: argparse.Namespace, text: str, data: Any) -> None:
     """Print the result. Whatever else is printed, by a user's code too, goes to standard error."""
     print(json.dumps(data, indent=2) if options.json else text, file=options.stdout, flush=True)
-
-
-def quoted(path: Path) -> str:
-    """As it would be typed in a command."""
-    return shlex.quote(str(path))
-
-
-def note(text: str) -> None:
-    """Say something that is not the result."""
-    print(text, file=sys.stderr)
 
 
 def _probability(text: str) -> float:

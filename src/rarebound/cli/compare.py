@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rarebound.cli import common
+from rarebound.writing import note
 
 
 def add_to(commands: Any) -> None:
@@ -33,10 +34,10 @@ def add_to(commands: Any) -> None:
 
 def _compare(options: argparse.Namespace) -> int:
     from rarebound import plots
-    from rarebound.benchmarks.compare import compare
-    from rarebound.cli.study_file import StudyFile
     from rarebound.report.style import save
     from rarebound.simulators import pool
+    from rarebound.studyfile.reading import StudyFile
+    from rarebound.workflows.compare import compare
 
     names = ("strategies", "bounders", "repeats", "budget", "batch", "seed", "truth")
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
@@ -52,9 +53,9 @@ def _compare(options: argparse.Namespace) -> int:
         )
     common.emit(options, str(comparison), comparison.to_dict())
     comparison.to_json(options.output / "comparison.json")
-    common.note(f"Records: {comparison.to_csv(options.output / 'comparison.csv')}, and .json")
+    note(f"Records: {comparison.to_csv(options.output / 'comparison.csv')}, and .json")
     errors = [record["error"] is not None for record in comparison.records]
     if not all(errors):
         save(plots.boxes(comparison), picture := options.output / "comparison.png")
-        common.note(f"Picture: {picture}")
+        note(f"Picture: {picture}")
     return common.SIMULATOR_FAILED if any(errors) else 0

@@ -3,7 +3,8 @@
 import argparse
 from typing import Any
 
-from rarebound.cli.common import add_command, add_output_folder, emit, note
+from rarebound.cli.common import add_command, add_output_folder, emit
+from rarebound.writing import note
 
 
 def add_to(commands: Any) -> None:
@@ -14,9 +15,9 @@ def add_to(commands: Any) -> None:
 
 def _demo(options: argparse.Namespace) -> None:
     from rarebound import plots
-    from rarebound.benchmarks.published import TOY
-    from rarebound.design.driver import run
+    from rarebound.catalogue.published import TOY
     from rarebound.report.style import save
+    from rarebound.study.driver import run
 
     note("Toy problem: 2 - sin(x1)/x1 - sin(x2 + 2)/(x2 + 2), with x1 and x2 uniform on [-10, 10].")
     result = run(TOY.problem, budget=TOY.budget, seed=options.seed)

@@ -4,8 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from rarebound.cli import common, guards
+from rarebound.cli import common
 from rarebound.errors import RareboundError
+from rarebound.studyfile import guards
+from rarebound.writing import note, quoted
 
 _BOUND_OPTIONS = ("level", "kernel", "seed", "integration_points", "on_error")
 
@@ -33,14 +35,14 @@ def add_to(commands: Any) -> None:
 
 
 def _ask(options: argparse.Namespace) -> None:
-    from rarebound.cli.opening import open_study
-    from rarebound.cli.study_file import StudyFile
-    from rarebound.storage.exchange import runs_csv
-    from rarebound.storage.tables import write_csv
+    from rarebound.io.exchange import runs_csv
+    from rarebound.io.tables import write_csv
+    from rarebound.studyfile.opening import open_study
+    from rarebound.studyfile.reading import StudyFile
 
     file = StudyFile.read(options.study)
     study = open_study(file, on_error=options.on_error)
-    runs, x = study._ask(options.count)
+    runs, x = study.ask_runs(options.count)
     names = file.problem.names
     text = runs_csv(names, runs, x)
     data = {"done": study.done, "inputs": names, "runs": runs.tolist(), "points": x.tolist()}
@@ -49,15 +51,14 @@ def _ask(options: argparse.Namespace) -> None:
         text = f"{len(runs)} runs to make: {write_csv(options.output, text)}"
     common.emit(options, text.rstrip("\n"), data)
     if study.done:
-        common.note(
-            f"The study is done. For its result: rarebound report {common.quoted(options.study)}"
-        )
+        note(f"The study is done. For its result: rarebound report {quoted(options.study)}")
 
 
 def _tell(options: argparse.Namespace) -> int:
-    from rarebound.cli.opening import open_study, standing, standing_text, started
-    from rarebound.cli.study_file import StudyFile
-    from rarebound.storage import exchange, identity
+    from rarebound.io import exchange, identity
+    from rarebound.studyfile.opening import open_study
+    from rarebound.studyfile.reading import StudyFile
+    from rarebound.studyfile.standing import standing, standing_text, started
 
     file = StudyFile.read(options.study)
     column = options.column or exchange.own_columns(file.problem.names)[1]
@@ -71,8 +72,8 @@ def _tell(options: argparse.Namespace) -> int:
             raise RareboundError(f"{options.runs} has nothing in its {column!r} column yet.")
     study = open_study(file, on_error=options.on_error)
     before = study.calls
-    study._tell(told.x, told.y, told.runs, told.reasons(column))
-    if study.done and study._store.ledger.result is None:
+    study.tell_runs(told.x, told.y, told.runs, told.reasons(column))
+    if study.done and study.store.ledger.result is None:
         study.result()
     state = {"entered": study.calls - before, "blank": told.blank, **standing(file)}
     blank = f" {told.blank} rows have no output yet." * bool(told.blank)
@@ -86,8 +87,8 @@ def _tell(options: argparse.Namespace) -> int:
 def _bound(options: argparse.Namespace) -> int:
     import numpy as np
 
-    from rarebound.cli.study_file import StudyFile
-    from rarebound.storage import exchange
+    from rarebound.io import exchange
+    from rarebound.studyfile.reading import StudyFile
 
     file = StudyFile.read(options.study)
     column = options.column or exchange.own_columns(file.problem.names)[1]
@@ -97,7 +98,7 @@ def _bound(options: argparse.Namespace) -> int:
         for i in np.flatnonzero(np.isnan(told.y)):
             raise told.rows[i].fault("it has no output; --on-error failure counts it as a failure")
 
-    from rarebound.design.existing import bound
+    from rarebound.study.existing import bound
 
     given = file.options(on_error=options.on_error)
     chosen = {key: given[key] for key in _BOUND_OPTIONS if key in given}
@@ -105,5 +106,5 @@ def _bound(options: argparse.Namespace) -> int:
     result = bound(file.problem, told.x, told.y, bounders=usable or None, **chosen)
     common.emit(options, str(result), summary := result.to_dict())
     if options.report:
-        common.note(f"Report: {result.report(options.report)}")
+        note(f"Report: {result.report(options.report)}")
     return common.judged(options, summary)

@@ -6,9 +6,9 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from rarebound.cli.common import add_command, emit, quoted
+from rarebound.cli.common import add_command, emit
 from rarebound.errors import RareboundError
-from rarebound.writing import write_text
+from rarebound.writing import quoted, write_text
 
 _MODEL = '''"""The simulator of the study file beside it. Put your own in its place."""
 
@@ -37,7 +37,7 @@ def _init(options: argparse.Namespace) -> None:
     for path in (study, model):
         if path.exists():
             raise RareboundError(f"{path} exists already. Choose another name.")
-    text = resources.files("rarebound.cli").joinpath("study.toml").read_text("utf-8")
+    text = resources.files("rarebound.studyfile").joinpath("study.toml").read_text("utf-8")
     function = json.dumps(f"{model.name}:margin", ensure_ascii=False)
     write_text(study, text.replace('"study_model.py:margin"', function))
     write_text(model, _MODEL)

@@ -15,8 +15,8 @@ def add_to(commands: Any) -> None:
 
 
 def _list(options: argparse.Namespace) -> None:
-    from rarebound.benchmarks.catalogue import CASES
-    from rarebound.bounds.catalogue import bounders
+    from rarebound.bounds.registry import bounders
+    from rarebound.catalogue.names import CASES
     from rarebound.design.strategy import strategies
 
     listed = {

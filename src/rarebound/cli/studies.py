@@ -4,8 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from rarebound.cli import common, guards
+from rarebound.cli import common
 from rarebound.errors import RareboundError, whole_number
+from rarebound.studyfile import guards
+from rarebound.writing import note
 
 
 def add_to(commands: Any) -> None:
@@ -13,7 +15,7 @@ def add_to(commands: Any) -> None:
     common.add_parallel(run, "runs at once; also the default batch of a new study")
     common.add_on_error(run)
     run.add_argument("--budget", type=int, help="in place of the file's; a larger one extends")
-    guards.add_same_simulator(run)
+    common.add_same_simulator(run)
     status = common.add_command(commands, "status", _status, "say how far a study has come")
     report = common.add_command(commands, "report", _report, "write a finished study's HTML page")
     report.add_argument(
@@ -26,10 +28,10 @@ def add_to(commands: Any) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from rarebound.cli.opening import open_study
-    from rarebound.cli.study_file import StudyFile
     from rarebound.simulators import pool
     from rarebound.simulators.command import Command
+    from rarebound.studyfile.opening import open_study
+    from rarebound.studyfile.reading import StudyFile
 
     file = StudyFile.read(options.study)
     problem, rows = file.runnable(), file.simulator.get("rows_per_call")
@@ -39,12 +41,12 @@ def _run(options: argparse.Namespace) -> int:
         pool.dask_client(options.scheduler) as client,
         pool.opened(client, options.workers, threads=threads) as executor,
     ):
-        from rarebound.design.driver import Driver
+        from rarebound.study.driver import Driver
 
         flags = {"budget": options.budget, "on_error": options.on_error}
         study = open_study(file, problem, workers=options.workers, **flags)
         label = guards.simulator_label(file.simulator, file.base)
-        _note_simulator(study._store, label, options.same_simulator)
+        _note_simulator(study.store, label, options.same_simulator)
         result = Driver(study, executor, options.workers, rows).finish(None)
     common.emit(options, str(result), summary := result.to_dict())
     return common.judged(options, summary)
@@ -59,8 +61,8 @@ def _note_simulator(store: Any, label: str, vouched: bool) -> None:
 
 
 def _status(options: argparse.Namespace) -> int:
-    from rarebound.cli.opening import standing, standing_text
-    from rarebound.cli.study_file import StudyFile
+    from rarebound.studyfile.reading import StudyFile
+    from rarebound.studyfile.standing import standing, standing_text
 
     state = standing(file := StudyFile.read(options.study))
     common.emit(options, standing_text(state, file, options.study), state)
@@ -70,19 +72,20 @@ def _status(options: argparse.Namespace) -> int:
 def _report(options: argparse.Namespace) -> int:
     import numpy as np
 
-    from rarebound.cli.opening import open_study, started
-    from rarebound.cli.study_file import StudyFile
-    from rarebound.storage.exchange import runs_csv
-    from rarebound.storage.tables import write_csv
+    from rarebound.io.exchange import runs_csv
+    from rarebound.io.tables import write_csv
+    from rarebound.studyfile.opening import open_study
+    from rarebound.studyfile.reading import StudyFile
+    from rarebound.studyfile.standing import started
 
     file = StudyFile.read(options.study)
     study = open_study(file, budget=started(file).ledger.budget)
     guards.keep_all_but_pages(options.output)
     if options.csv:
         guards.keep_untold_outputs(options.csv, study)
-        numbers = 1 + np.flatnonzero(~np.isnan(study._store.ledger.column("y")))
+        numbers = 1 + np.flatnonzero(~np.isnan(study.store.ledger.column("y")))
         text = runs_csv(file.problem.names, numbers, study.x, study.y)
-        common.note(f"Runs: {write_csv(options.csv, text)}")
+        note(f"Runs: {write_csv(options.csv, text)}")
     if not study.done:
         raise RareboundError(
             f"The study has {study.remaining} runs still to make, and so no result. To bound the "
@@ -91,5 +94,5 @@ def _report(options: argparse.Namespace) -> int:
     result = study.result()
     page = result.report(options.output or file.folder / "report.html")
     common.emit(options, str(result), summary := {**result.to_dict(), "report": str(page)})
-    common.note(f"Report: {page}")
+    note(f"Report: {page}")
     return common.judged(options, summary)

@@ -1,1 +1,1 @@
-"""The design loop: strategies, their registry, and the ask/tell study."""
+"""What chooses the runs: the interface of a strategy, and the optimiser of a criterion."""

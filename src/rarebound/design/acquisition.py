@@ -8,8 +8,8 @@ import torch
 
 from rarebound.design.strategy import Strategy
 from rarebound.errors import RareboundError
-from rarebound.kriging.posterior import Posterior
 from rarebound.plugins import checked_tensor, name_of
+from rarebound.posterior import Posterior
 
 _SPREAD_CANDIDATES = 64
 _LEADERS, _TRIALS = 4, 12
@@ -27,7 +27,7 @@ class Acquisition(Strategy):
 
     @abstractmethod
     def score(self, posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
-        """(n,): the worth of a run at each of the scaled points (n, d). Higher is better."""
+        """(n,): the worth of a run at each of the points (n, d). Higher is better."""
 
     def score_batch(self, posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
         """(): the worth of runs at all the points (q, d) together, if there is a joint form."""

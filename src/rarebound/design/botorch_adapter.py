@@ -7,7 +7,7 @@ import torch
 
 from rarebound.design.acquisition import Acquisition
 from rarebound.errors import RareboundError
-from rarebound.kriging.posterior import Posterior
+from rarebound.posterior import Posterior
 
 _BLOCK = 64  # candidates at a time: BoTorch's memory grows fast with them
 
@@ -15,7 +15,7 @@ _BLOCK = 64  # candidates at a time: BoTorch's memory grows fast with them
 class BoTorchAcquisition(Acquisition):
     """Maximise `build(model, posterior)`, a BoTorch `AcquisitionFunction`, at each step.
 
-    `model` is the posterior as a `SingleTaskGP`, on scaled points and outputs: failure is below
+    `model` is the posterior as a `SingleTaskGP`, in standard normal space; failure is below
     `posterior.threshold`. `build` may also be an `AcquisitionFunction` class, which is then given
     the model and `options`.
     """
@@ -35,7 +35,7 @@ class BoTorchAcquisition(Acquisition):
         model, options = posterior.as_botorch(), dict(self._options)
         with torch.random.fork_rng(devices=[]), torch.set_grad_enabled(x.requires_grad):
             # BoTorch's samplers draw from the global generator. Every call of a step gets the same.
-            torch.manual_seed(posterior.actual._seed)
+            torch.manual_seed(posterior.actual.seed)
             extra = () if isinstance(self._build, type) else (posterior,)
             function = self._build(model, *extra, **options)
             return torch.cat([function(block[:, None]).reshape(-1) for block in x.split(_BLOCK)])

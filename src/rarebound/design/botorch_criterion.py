@@ -1,20 +1,16 @@
 """One of our criteria as a BoTorch acquisition function."""
 
-from __future__ import annotations
-
 import warnings
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import torch
 
+from rarebound.posterior import Posterior
+
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # BoTorch's import warns of torch features that it uses
     from botorch.acquisition import AcquisitionFunction
-
-if TYPE_CHECKING:
-    from rarebound.design.acquisition import Acquisition
-    from rarebound.kriging.posterior import Posterior
 
 
 class Criterion(AcquisitionFunction):
@@ -23,7 +19,7 @@ class Criterion(AcquisitionFunction):
     The gain in a rare probability is tiny, and `optimize_acqf` stops at once on a tiny gradient.
     """
 
-    def __init__(self, strategy: Acquisition, posterior: Posterior) -> None:
+    def __init__(self, strategy: Any, posterior: Posterior) -> None:
         super().__init__(posterior.as_botorch())
         self._strategy, self._posterior = strategy, posterior
         self.X_pending: torch.Tensor | None = None
@@ -33,7 +29,7 @@ class Criterion(AcquisitionFunction):
         self.scale = lead if 0 < lead < torch.inf else 1.0
 
     def forward(self, X: torch.Tensor) -> torch.Tensor:
-        """(...): the worth of each batch of scaled points (..., q, d), after any pending ones."""
+        """(...): the worth of each batch of points (..., q, d), after any pending ones."""
         posterior = self._posterior
         if self.X_pending is not None:
             posterior = posterior.assuming(self.X_pending)

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from rarebound.arrays import Array
-from rarebound.kriging.posterior import Posterior
+from rarebound.posterior import Posterior
 from rarebound.registry import Class, Registry
 
 
@@ -23,7 +23,7 @@ class Strategy(ABC):
 
     @abstractmethod
     def propose(self, posterior: Posterior, count: int, rng: np.random.Generator) -> torch.Tensor:
-        """(count, d): the next points, in the scaled space and within `posterior.bounds`."""
+        """(count, d): the next points, in standard normal space and within `posterior.bounds`."""
 
     def first_design(self, count: int, dimension: int, rng: np.random.Generator) -> Array:
         """(count, dimension) points of the unit cube; by default a maximin Latin hypercube."""

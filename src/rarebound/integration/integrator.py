@@ -14,7 +14,8 @@ from scipy import special
 from rarebound.arrays import Array
 from rarebound.integration.mixture import Mixture, fit_mixture
 from rarebound.integration.particles import Population, anneal, systematic_rows
-from rarebound.integration.targets import Model, Target, gap_and_sd
+from rarebound.integration.targets import Target
+from rarebound.surrogates.event import Event
 
 _CHUNK = 8192
 _PARTICLES = 1500
@@ -72,22 +73,22 @@ class Draws:
 class Integrator:
     """Integrals of functions of h that are at most a multiple of the target."""
 
-    def __init__(self, model: Model, target: Target, rng: np.random.Generator) -> None:
-        self._model = model
+    def __init__(self, event: Event, target: Target, rng: np.random.Generator) -> None:
+        self._event = event
         self._target = target
         self._rng = rng
-        dimension = model.x.shape[1]
+        dimension = event.runs.shape[1]
         self._components = 10 if dimension <= 10 else 6
         self._guard = Mixture.spheres(np.zeros((2, dimension)), np.array([1.0, _WIDE]))
         # The two walks lose regions in different ways: the first one that is steep, the second
         # one that is small and central.
-        walks = [anneal(model, target, _PARTICLES, rng, spread=s, moves=4) for s in (1.0, _WIDE)]
+        walks = [anneal(event, target, _PARTICLES, rng, spread=s, moves=4) for s in (1.0, _WIDE)]
         found = all(walk.spread == 1 and walk.blur == 0 for walk in walks)
         if found and dimension > 2 and _scattered(np.concatenate([walk.points for walk in walks])):
             # Resampling would starve some of so many regions, and the error would not show it.
             self._components = 24
             walks = [
-                anneal(model, target, 2 * _PARTICLES, rng, spread=s, moves=4, kept=0.6)
+                anneal(event, target, 2 * _PARTICLES, rng, spread=s, moves=4, kept=0.6)
                 for s in (1.0, _WIDE) * (2 if dimension > 30 else 1)
             ]
         self._found = [self._fit(walk.points) for walk in walks]
@@ -99,12 +100,11 @@ class Integrator:
     def draws(self, count: int) -> Iterator[Draws]:
         for start in range(0, count, _CHUNK):
             points = self._proposal.sample(min(_CHUNK, count - start), self._rng)
-            gap, sd = gap_and_sd(self._model, points)
-            yield Draws(points, self._proposal.weights(points), gap / sd)
+            yield Draws(points, self._proposal.weights(points), self._event.h(points))
 
     def enough(self) -> int:
         """The number of draws for a relative error of 0.3%, within limits that cap the time."""
-        most = 300_000 if len(self._model.x) <= 150 else 150_000
+        most = 300_000 if len(self._event.runs) <= 150 else 150_000
         return int(np.clip(self._relative_variance / _RELATIVE_ERROR**2, 30_000, most))
 
     def integrate(
@@ -127,9 +127,8 @@ class Integrator:
 
     def _near_runs(self, share: float) -> list[tuple[float, Mixture]]:
         """Clouds round the runs in the target, so that no failure that was seen is left out."""
-        runs = self._model.x.numpy()
-        gap, sd = gap_and_sd(self._model, runs)
-        inside = runs[self._target(gap / sd) > -1]
+        runs = self._event.runs
+        inside = runs[self._target(self._event.h(runs)) > -1]
         if not len(inside):
             return []
         chosen = [0]
@@ -152,7 +151,7 @@ class Integrator:
             if refit == _MOST_REFITS or (refit and relative_variance < 4 * refit**2):
                 break
             rows = systematic_rows(terms, 2 * _PARTICLES, self._rng)
-            swarm = Population(self._model, self._target, pilot.points[rows])
+            swarm = Population(self._event, self._target, pilot.points[rows])
             swarm.move(4, self._rng)
             latest = self._fit(swarm.points)
             earlier = [(0.2 / len(self._found), part) for part in self._found]

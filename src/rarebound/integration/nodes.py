@@ -7,7 +7,8 @@ import torch
 
 from rarebound.arrays import Array
 from rarebound.integration.particles import anneal
-from rarebound.integration.targets import Model, boundary
+from rarebound.integration.targets import boundary
+from rarebound.surrogates.event import Event
 
 _PARTICLES = 768
 _NODES = 256
@@ -24,9 +25,9 @@ class Nodes:
     weights: torch.Tensor  # (n,)
 
 
-def boundary_nodes(model: Model, rng: np.random.Generator) -> Nodes:
+def boundary_nodes(event: Event, rng: np.random.Generator) -> Nodes:
     """Quick nodes for a design criterion, which needs no error bar."""
-    swarm = anneal(model, boundary, _PARTICLES, rng)
+    swarm = anneal(event, boundary, _PARTICLES, rng)
     rows = rng.choice(_PARTICLES, _NODES, replace=False)
     weights = swarm.weights[rows] * _PARTICLES / _NODES
     return Nodes(torch.tensor(swarm.points[rows]), torch.tensor(weights))

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rarebound.arrays import Array
-from rarebound.integration.targets import FLOOR, Model, Target, gap_and_sd
+from rarebound.integration.targets import FLOOR, Target
+from rarebound.surrogates.event import Event
 
 _MOST_STEPS = 60
 _LOG_NEGLIGIBLE = float(np.log(FLOOR * 1e-3))
@@ -23,7 +24,7 @@ _SPREAD_CUTS = np.array([0.98, 0.95, 0.91, 0.86, 0.8, 0.72, 0.6, 0.45])
 class Population:
     """Equally weighted particles of the current target, and that target's log mass."""
 
-    model: Model
+    event: Event
     target: Target
     points: Array
     spread: float = 1.0
@@ -31,7 +32,7 @@ class Population:
     log_mass: float = 0.0
 
     def __post_init__(self) -> None:
-        self.gap, self.sd = gap_and_sd(self.model, self.points)
+        self.gap, self.sd = self.event.gap_and_sd(self.points)
         self._step = 0.8
 
     @property
@@ -63,7 +64,7 @@ class Population:
             steps = np.minimum(self._step * np.exp(rng.uniform(-1, 1, (count, 1))) * widths, 1.0)
             noise = self.spread * rng.standard_normal(self.points.shape)
             trial = (np.sqrt(1 - steps**2) * (self.points @ axes) + steps * noise) @ axes.T
-            gap, sd = gap_and_sd(self.model, trial)
+            gap, sd = self.event.gap_and_sd(trial)
             proposed = self.log_target(gap, sd)
             taken = rng.standard_exponential(count) > current - proposed
             self.points[taken], self.gap[taken], self.sd[taken] = (
@@ -76,7 +77,7 @@ class Population:
 
 
 def anneal(
-    model: Model,
+    event: Event,
     target: Target,
     count: int,
     rng: np.random.Generator,
@@ -89,8 +90,8 @@ def anneal(
 
     `kept` is the effective share of the particles that each step must keep.
     """
-    points = spread * rng.standard_normal((count, model.x.shape[1]))
-    swarm = Population(model, target, points, spread, np.inf, float(target(np.zeros(1))[0]))
+    points = spread * rng.standard_normal((count, event.runs.shape[1]))
+    swarm = Population(event, target, points, spread, np.inf, float(target(np.zeros(1))[0]))
     for attribute, goal, options in (("blur", 0.0, _blurs), ("spread", 1.0, _spreads)):
         for _ in range(_MOST_STEPS):
             if getattr(swarm, attribute) == goal or swarm.log_mass < _LOG_NEGLIGIBLE:

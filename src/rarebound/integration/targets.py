@@ -5,10 +5,8 @@ times the input density.
 """
 
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
-import torch
 
 from rarebound.arrays import Array
 
@@ -16,24 +14,6 @@ Target = Callable[[Array], Array]
 
 # Probabilities below this are not resolved; it is added to every bound that rests on the model.
 FLOOR = 1e-15
-
-
-class Model(Protocol):
-    """What integration needs of a posterior."""
-
-    @property
-    def threshold(self) -> float: ...
-
-    @property
-    def x(self) -> torch.Tensor: ...
-
-    def predict(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]: ...
-
-
-def gap_and_sd(model: Model, points: Array) -> tuple[Array, Array]:
-    """threshold - mean and sd, as arrays."""
-    mean, sd = model.predict(torch.from_numpy(points))
-    return model.threshold - mean.numpy(), sd.numpy()
 
 
 def boundary(h: Array) -> Array:

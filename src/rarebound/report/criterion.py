@@ -1,9 +1,7 @@
 """A design criterion over one or two inputs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import torch
@@ -14,14 +12,12 @@ from matplotlib.ticker import PercentFormatter
 from scipy import stats
 
 from rarebound.arrays import Array
-from rarebound.kriging.posterior import Posterior
+from rarebound.findings import Findings, Model
 from rarebound.plugins import blaming, checked_tensor
-from rarebound.report import runs, style
+from rarebound.posterior import Posterior
+from rarebound.report import style
 from rarebound.report.window import Window
 from rarebound.threads import one_thread
-
-if TYPE_CHECKING:
-    from rarebound.result import Result
 
 Score = Callable[[Posterior, torch.Tensor], torch.Tensor]
 
@@ -38,13 +34,13 @@ _BEST: dict[str, Any] = {
 
 @one_thread()
 def criterion_figure(
-    result: Result, name: str, score: Score, count: int, names: Sequence[str] | None = None
+    result: Findings, model: Model, name: str, score: Score, names: Sequence[str] | None
 ) -> Figure:
     """Colours show ranks, as the search compares scores only and they may have any scale."""
     window = Window.of(result, names)
-    posterior = result._model.posterior if count == result.calls else runs.refit(result, count)
+    posterior, count = model.posterior, model.surrogate.runs
     grids, x = window.mesh(_GRID[len(window.spans)])
-    scores = _scores(f"Strategy {name!r}", score, posterior, window.scaled(x))
+    scores = _scores(f"Strategy {name!r}", score, posterior, window.standard(x))
     figure = style.new_figure(style.WIDTH, 5.6 if len(grids) > 1 else 4.2)
     axes = figure.subplots()
     window.frame(axes)

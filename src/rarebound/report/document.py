@@ -1,10 +1,8 @@
 """A result as HTML: a table for a notebook, and the whole report."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from rarebound.findings import Findings
 from rarebound.report import facts, markup
 from rarebound.report.markup import Html, tag
 from rarebound.report.table import (
@@ -17,9 +15,6 @@ from rarebound.report.table import (
     runs_line,
 )
 
-if TYPE_CHECKING:
-    from rarebound.result import Result
-
 _MOST_LISTED = 1000
 _CHECKS_KEY = (
     "Forecast errors, in the model's own sd. A model that is right has an rms near 1 and 0.27% of "
@@ -28,11 +23,11 @@ _CHECKS_KEY = (
 )
 
 
-def notebook_view(result: Result) -> Html:
+def notebook_view(result: Findings) -> Html:
     return markup.fragment(*_verdict(result), *_bounds(result))
 
 
-def report_page(result: Result, title: str, pictures: Sequence[Html]) -> Html:
+def report_page(result: Findings, title: str, pictures: Sequence[Html]) -> Html:
     return markup.page(
         title,
         *_verdict(result),
@@ -46,7 +41,7 @@ def report_page(result: Result, title: str, pictures: Sequence[Html]) -> Html:
     )
 
 
-def _verdict(result: Result) -> list[Html]:
+def _verdict(result: Findings) -> list[Html]:
     warnings = [markup.warning(text) for text in result.warnings]
     return [
         markup.lead(headline(result).replace("<=", "≤")),
@@ -58,12 +53,12 @@ def _verdict(result: Result) -> list[Html]:
     ]
 
 
-def _bounds(result: Result) -> list[Html]:
+def _bounds(result: Findings) -> list[Html]:
     return [markup.table(bound_rows(result), "<>>>><"), tag("p", PARTS_KEY, class_="note")]
 
 
-def _checks(result: Result) -> list[Html]:
-    if not result._uses_model:
+def _checks(result: Findings) -> list[Html]:
+    if not result.uses_model:
         return []
     return [
         tag("h2", "Checks of the model"),
@@ -72,7 +67,7 @@ def _checks(result: Result) -> list[Html]:
     ]
 
 
-def _problem(result: Result) -> list[Html]:
+def _problem(result: Findings) -> list[Html]:
     problem = result.problem
     blocks = [
         tag("h2", "The problem"),
@@ -90,7 +85,7 @@ def _problem(result: Result) -> list[Html]:
     return blocks
 
 
-def _record(result: Result) -> list[Html]:
+def _record(result: Findings) -> list[Html]:
     details = [
         markup.table(facts.mapping_rows(name, bound.details), "<<")
         for name, bound in result.bounds.items()

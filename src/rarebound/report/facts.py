@@ -1,19 +1,15 @@
 """What a reader needs in order to check or repeat a study, as rows under a header."""
 
-from __future__ import annotations
-
 import platform
 from collections.abc import Mapping
 from importlib import metadata
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from rarebound import __version__
-
-if TYPE_CHECKING:
-    from rarebound.problem import Problem
-    from rarebound.result import Result
+from rarebound.findings import Findings
+from rarebound.problem.problem import Problem
+from rarebound.version import __version__
 
 Rows = list[list[str]]
 
@@ -35,7 +31,7 @@ def input_rows(problem: Problem) -> Rows:
     scores = np.array([-_SCORE_OF_99, 0.0, _SCORE_OF_99])
     rows = [
         [m.name, m.text, *_moments(problem.inputs[m.name]), *map(_shown, m.from_score(scores))]
-        for m in problem._law.marginals
+        for m in problem.law.marginals
     ]
     return [["input", "law", "mean", "sd", "1%", "median", "99%"], *rows]
 
@@ -46,7 +42,7 @@ def correlation_rows(problem: Problem) -> Rows:
     return [["", *problem.names], *([name, *map(_shown, row)] for name, row in pairs)]
 
 
-def check_rows(result: Result) -> Rows:
+def check_rows(result: Findings) -> Rows:
     rows = [
         [
             name.replace("_", "-"),
@@ -60,7 +56,7 @@ def check_rows(result: Result) -> Rows:
     return [["check", "runs", "past 3 sd", "rms, sd", "worst, sd"], *rows]
 
 
-def run_rows(result: Result, most: int) -> Rows:
+def run_rows(result: Findings, most: int) -> Rows:
     failed = result.problem.margin(result.y) < 0
     rows = [
         [

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -12,13 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from rarebound.arrays import Array
-from rarebound.kriging.outputs import OutputScale
-from rarebound.problem import Problem
+from rarebound.findings import Findings
+from rarebound.problem.problem import Problem
 from rarebound.report import style
+from rarebound.surrogates.outputs import OutputScale
 from rarebound.threads import one_thread
-
-if TYPE_CHECKING:
-    from rarebound.result import Result
 
 
 @dataclass(frozen=True)
@@ -68,8 +65,8 @@ def in_user_units(problem: Problem, scale: OutputScale, values: Array) -> Array:
 
 
 @one_thread()
-def left_out(result: Result) -> Forecasts:
-    posterior, scale = result._model.posterior, result._model.scale
+def left_out(result: Findings) -> Forecasts:
+    posterior, scale = result.model.posterior, result.model.surrogate.scale
     source = "Each run, forecast from all the others"
     return Forecasts.of(
         source, result.problem, scale, posterior.leave_one_out(), posterior.y.numpy()
@@ -77,9 +74,9 @@ def left_out(result: Result) -> Forecasts:
 
 
 @one_thread()
-def tested(result: Result, x: Array, y: Array) -> Forecasts:
-    problem, model = result.problem, result._model
-    forecast = model.posterior.predict(torch.from_numpy(problem._law.to_scaled(x)))
+def tested(result: Findings, x: Array, y: Array) -> Forecasts:
+    problem, model = result.problem, result.model.surrogate
+    forecast = model.process.predict(torch.from_numpy(problem.law.to_standard(x)))
     outputs = model.scale.scaled(problem.margin(y))
     return Forecasts.of(
         "Test runs, forecast by the final model", problem, model.scale, forecast, outputs
@@ -87,17 +84,15 @@ def tested(result: Result, x: Array, y: Array) -> Forecasts:
 
 
 @one_thread()
-def held_out(result: Result) -> Forecasts | None:
+def held_out(result: Findings) -> Forecasts | None:
     """The bounders' runs, under the model that was fixed before they ran."""
-    samples = [s for s in result._samples.values() if s.posterior is not None]
-    if not samples:
+    samples, model = result.samples.values(), result.sampling_model
+    if model is None:
         return None
-    posterior = samples[0].posterior  # every sample is drawn under the same model
-    assert posterior is not None
-    forecast = posterior.predict(torch.cat([s.points for s in samples]))
+    forecast = model.posterior.predict(torch.cat([s.points for s in samples]))
     outputs = np.concatenate([np.asarray(s.outputs) for s in samples])
     source = "Held-out runs, forecast before they were made"
-    return Forecasts.of(source, result.problem, result._sample_scale, forecast, outputs)
+    return Forecasts.of(source, result.problem, model.surrogate.scale, forecast, outputs)
 
 
 def leave_one_out_figure(forecasts: Forecasts) -> Figure:

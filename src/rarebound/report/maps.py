@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,16 +12,14 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from rarebound.arrays import Array
-from rarebound.kriging.posterior import Posterior
-from rarebound.problem import shaped_outputs
+from rarebound.findings import Findings
+from rarebound.posterior import Posterior
+from rarebound.problem.problem import shaped_outputs
 from rarebound.report import runs, style
 from rarebound.report.forecasts import in_user_units
 from rarebound.report.table import flagged_headline
 from rarebound.report.window import Window, focus
 from rarebound.threads import one_thread
-
-if TYPE_CHECKING:
-    from rarebound.result import Result
 
 Function = Callable[[Array], ArrayLike]
 
@@ -38,11 +36,11 @@ class _Region:
     label: str
 
     @classmethod
-    def of(cls, result: Result) -> _Region:
-        for name, sample in result._samples.items():
+    def of(cls, result: Findings) -> _Region:
+        for name, sample in result.samples.items():
             if sample.posterior is not None and "kappa" in sample.plan:
                 return cls(sample.posterior, sample.plan["kappa"], f"region of {style.short(name)}")
-        return cls(result._model.posterior, 3.0, "within 3 sd of failure")
+        return cls(result.model.posterior, 3.0, "within 3 sd of failure")
 
     def room(self, window: Window, x: Array) -> Array:
         """Negative in the region."""
@@ -51,10 +49,10 @@ class _Region:
 
 
 def design_figure(
-    result: Result, names: Sequence[str] | None = None, truth: Function | None = None
+    result: Findings, names: Sequence[str] | None = None, truth: Function | None = None
 ) -> Figure:
     whole = Window.of(result, names)
-    sampled = np.isin(result.stages, list(result._samples)) & result._uses_model
+    sampled = np.isin(result.stages, list(result.samples)) & result.uses_model
     close = whole.close_up(np.vstack([focus(result), result.x[sampled]]))
     windows = [whole] if close is None else [whole, close]
     figure = style.new_figure(style.WIDTH, 5.4 if close is None and len(whole.spans) > 1 else 4.8)
@@ -71,7 +69,7 @@ def design_figure(
     return figure
 
 
-def _draw_plane(axes: Axes, result: Result, window: Window, truth: Function | None) -> None:
+def _draw_plane(axes: Axes, result: Findings, window: Window, truth: Function | None) -> None:
     grids, x = window.mesh(_GRID)
 
     def edge(margins: Array, label: str, colour: str, dashes: str) -> None:
@@ -83,18 +81,18 @@ def _draw_plane(axes: Axes, result: Result, window: Window, truth: Function | No
     if truth is not None:
         margins = result.problem.margin(shaped_outputs(truth(x), len(x)))
         edge(margins, "true failure set", style.VERMILION, "solid")
-    if result._uses_model:
+    if result.uses_model:
         region = _Region.of(result)
         room = region.room(window, x).reshape(_GRID, _GRID)
         if room.min() < 0:
             levels = [2 * room.min(), 0]
             axes.contourf(*grids, room, levels, colors=style.ORANGE, alpha=_SHADE["alpha"])
             axes.fill([], [], label=region.label, **_SHADE)
-        mean, _ = _predict(result._model.posterior, window, x)
+        mean, _ = _predict(result.model.posterior, window, x)
         edge(mean, "model's failure set", style.BLACK, "dotted")
 
 
-def _draw_line(axes: Axes, result: Result, window: Window, truth: Function | None) -> None:
+def _draw_line(axes: Axes, result: Findings, window: Window, truth: Function | None) -> None:
     """With one input, the output goes up the page."""
     (grid,), x = window.mesh(5 * _GRID)
     problem, span = result.problem, window.spans[0]
@@ -104,10 +102,10 @@ def _draw_line(axes: Axes, result: Result, window: Window, truth: Function | Non
     if truth is not None:
         outputs = shaped_outputs(truth(x), len(x))
         axes.plot(grid, outputs, color=style.VERMILION, lw=1.2, label="true output")
-    if result._uses_model:
-        mean, sd = _predict(result._model.posterior, window, x)
+    if result.uses_model:
+        mean, sd = _predict(result.model.posterior, window, x)
         centre, low, high = (
-            in_user_units(problem, result._model.scale, mean + k * sd) for k in (0, -3, 3)
+            in_user_units(problem, result.model.surrogate.scale, mean + k * sd) for k in (0, -3, 3)
         )
         axes.plot(grid, centre, ":", color=style.BLACK, label="forecast")
         axes.fill_between(grid, low, high, color=style.SKY, alpha=0.3, lw=0, label="3 sd each way")
@@ -120,7 +118,7 @@ def _draw_line(axes: Axes, result: Result, window: Window, truth: Function | Non
     axes.set(ylabel="output", ylim=(min(shown) - margin, max(shown) + margin))
 
 
-def _draw_runs(axes: Axes, result: Result, window: Window) -> None:
+def _draw_runs(axes: Axes, result: Findings, window: Window) -> None:
     """A run that failed is filled, and a safe one is hollow."""
     failed = runs.failed(result)
     columns = [result.x[:, span.column] for span in window.spans]
@@ -142,5 +140,5 @@ def _outline(whole: Axes, close: Axes) -> None:
 @one_thread()
 def _predict(posterior: Posterior, window: Window, x: Array) -> tuple[Array, Array]:
     """The mean less the threshold, and the sd, on the model's scale."""
-    mean, sd = posterior.predict(window.scaled(x))
+    mean, sd = posterior.predict(window.standard(x))
     return mean.numpy() - posterior.threshold, sd.numpy()

@@ -1,22 +1,16 @@
 """The bounds of one result side by side, each with its parts."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from rarebound.bounds.bounder import Bound
+from rarebound.findings import Findings
 from rarebound.integration.targets import FLOOR
 from rarebound.report import style
 from rarebound.report.table import flagged_headline
 from rarebound.report.text import percent, rounded_up
-
-if TYPE_CHECKING:
-    from rarebound.result import Result
 
 _PARTS = {
     "simulator": ("measured on the simulator", style.BLUE),
@@ -25,7 +19,7 @@ _PARTS = {
 }
 
 
-def bounds_figure(result: Result, truth: float | None = None) -> Figure:
+def bounds_figure(result: Findings, truth: float | None = None) -> Figure:
     bounds = list(result.bounds.values())
     figure = style.new_figure(style.WIDTH, 1.9 + 0.33 * len(bounds))
     values, shares = figure.subplots(1, 2, sharey=True, width_ratios=[5, 2])

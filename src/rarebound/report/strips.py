@@ -1,34 +1,28 @@
 """The runs input by input: a view for any number of them."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
+from rarebound.findings import Findings
 from rarebound.report import runs, style
 from rarebound.report.window import focus, ranked_columns
-
-if TYPE_CHECKING:
-    from rarebound.result import Result
 
 _MOST_INPUTS = 30
 _SCORE_OF_95 = 1.6448536269514722
 
 
-def inputs_figure(result: Result) -> Figure:
-    law, columns = result.problem._law, ranked_columns(result)[:_MOST_INPUTS]
+def inputs_figure(result: Findings) -> Figure:
+    law, columns = result.problem.law, ranked_columns(result)[:_MOST_INPUTS]
     figure = style.new_figure(style.WIDTH, 2.2 + (0.5 if len(columns) < 9 else 0.26) * len(columns))
     axes = figure.subplots()
     axes.axvspan(-_SCORE_OF_95, _SCORE_OF_95, color="#E8E8E8", label="90% of the input's law")
     rows, near = runs.drawn_rows(result), focus(result)
     failed = runs.failed(result)[rows]
-    jitter = runs.generator(result, 0).uniform(-0.3, 0.3, len(rows))
+    jitter = np.random.default_rng(result.settings["seed"]).uniform(-0.3, 0.3, len(rows))
     for line, column in enumerate(columns):
         marginal = law.marginals[column]
         scores, heights = marginal.to_score(result.x[rows, column]), line + jitter
-        if result._uses_model and len(near) > 1:
+        if result.uses_model and len(near) > 1:
             ends = np.quantile(marginal.to_score(near[:, column]), [0.05, 0.95])
             label = "90% of the model's doubt"
             axes.barh(line, np.ptp(ends), 0.8, ends[0], color=style.ORANGE, alpha=0.45, label=label)

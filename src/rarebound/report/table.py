@@ -1,27 +1,22 @@
 """A result as text: the headline, the bounds side by side, and the verdict."""
 
-from __future__ import annotations
-
 from collections import Counter
-from typing import TYPE_CHECKING
 
 from rarebound.bounds.bounder import Bound
+from rarebound.findings import Findings
 from rarebound.integration.targets import FLOOR
 from rarebound.report.text import columns, looks_caveat, paragraph, percent, rounded_up
-
-if TYPE_CHECKING:
-    from rarebound.result import Result
 
 PARTS = ("simulator", "model", "integration")
 _REGION_DETAILS = {"region_mass", "calls", "failures", "bias_bound"}
 PARTS_KEY = (
-    "The shares say how much of each bound was measured on the simulator, is taken on the model's "
-    "word, and allows for integration error. Quote the first bound: the least of several is not a "
+    "The shares say how much of each bound was measured on the simulator, rests on the model, "
+    "and allows for integration error. Quote the first bound: the least of several is not a "
     "bound at this level."
 )
 
 
-def headline(result: Result) -> str:
+def headline(result: Findings) -> str:
     problem, bound = result.problem, result.bound
     event = f"output {'<' if problem.failure == 'below' else '>'} {problem.threshold:.12g}"
     return (
@@ -30,15 +25,15 @@ def headline(result: Result) -> str:
     )
 
 
-def flagged_headline(result: Result) -> str:
+def flagged_headline(result: Findings) -> str:
     return headline(result) + (", with WARNINGS" if result.warnings else "")
 
 
-def looks_line(result: Result) -> str:
+def looks_line(result: Findings) -> str:
     return looks_caveat(result.settings["looks"], result.bound.level)
 
 
-def runs_line(result: Result) -> str:
+def runs_line(result: Findings) -> str:
     stages = ", ".join(f"{count} {stage}" for stage, count in Counter(result.stages).items())
     failures = int((result.problem.margin(result.y) < 0).sum())
     return (
@@ -47,7 +42,7 @@ def runs_line(result: Result) -> str:
     )
 
 
-def basis(result: Result) -> str:
+def basis(result: Findings) -> str:
     """What the headline rests on, in sentences."""
     bound = result.bound
     details = bound.details
@@ -57,31 +52,31 @@ def basis(result: Result) -> str:
             f"The model marked a region of probability {details['region_mass']:.2e}. Of "
             f"{details['calls']} runs drawn at random in it, {details['failures']} failed: that "
             "part is measured on the simulator. That failure is all but absent outside the "
-            f"region is the model's word, with {rounded_up(allowed, 2)} allowed "
+            f"region rests on the model, with {rounded_up(allowed, 2)} allowed "
             "for it."
         )
     sentence = f"The bound rests on {bound.rests_on}."
-    if result._uses_model and bound.parts.get("simulator") == 0:
+    if result.uses_model and bound.parts.get("simulator") == 0:
         return f"{sentence} No part of it was measured on the simulator."
     return sentence
 
 
-def bound_rows(result: Result) -> list[list[str]]:
+def bound_rows(result: Findings) -> list[list[str]]:
     """A header, then a row a bound."""
     rows = [[b.name, rounded_up(b.value), *_shares(b), b.rests_on] for b in result.bounds.values()]
     return [["bounder", "bound", *PARTS, "rests on"], *rows]
 
 
-def all_clear(result: Result) -> str:
+def all_clear(result: Findings) -> str:
     """What to say when there is no warning."""
-    if not result._uses_model:
+    if not result.uses_model:
         return "No warnings."
     held_out = result.checks.get("held_out")
     tested = f"{held_out['runs']} held-out runs and " if held_out else ""
     return f"No warnings: {tested}leave-one-out did not contradict the model."
 
 
-def result_text(result: Result) -> str:
+def result_text(result: Findings) -> str:
     warnings = [paragraph(warning, "WARNING: ") for warning in result.warnings]
     blocks = [
         f"{flagged_headline(result)}\n{paragraph(runs_line(result) + looks_line(result))}",

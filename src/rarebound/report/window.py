@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import torch
@@ -12,12 +12,10 @@ from matplotlib.axes import Axes
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, unknown_name
-from rarebound.inputs.law import InputLaw
-from rarebound.inputs.marginal import Marginal
+from rarebound.findings import Findings
+from rarebound.problem.law import InputLaw
+from rarebound.problem.marginal import Marginal
 from rarebound.report import runs, style
-
-if TYPE_CHECKING:
-    from rarebound.result import Result
 
 _LEAST_SCORE = 3.0  # an unbounded input is shown at least this far out
 _STRETCHED = 40.0  # a range of more spreads than this is not shown on a linear scale
@@ -84,8 +82,8 @@ class Window:
     note: str  # what a reader must know of a slice
 
     @classmethod
-    def of(cls, result: Result, names: Sequence[str] | None = None) -> Window:
-        law, x = result.problem._law, result.x[runs.drawn_rows(result)]
+    def of(cls, result: Findings, names: Sequence[str] | None = None) -> Window:
+        law, x = result.problem.law, result.x[runs.drawn_rows(result)]
         columns = _columns(result, names)
         spans = tuple(Span.around(law, j, x[:, j], _LEAST_SCORE) for j in columns)
         row, which = _anchor(result)
@@ -112,8 +110,8 @@ class Window:
             x[:, span.column] = values.ravel()
         return grids, x
 
-    def scaled(self, x: Array) -> torch.Tensor:
-        return torch.from_numpy(self.law.to_scaled(x))
+    def standard(self, x: Array) -> torch.Tensor:
+        return torch.from_numpy(self.law.to_standard(x))
 
     def frame(self, axes: Axes) -> None:
         """Name, scale and limit the axes."""
@@ -127,21 +125,21 @@ class Window:
                 axes.ticklabel_format(axis=name, scilimits=(-3, 4))
 
 
-def focus(result: Result) -> Array:
+def focus(result: Findings) -> Array:
     """Points (n, d) at which the probability is decided: likely, and near failure."""
-    nodes = result._moments.nodes
-    if result._uses_model and nodes.weights.any():
-        return result.problem._law.to_user(nodes.points.numpy())
+    nodes = result.model.moments.nodes
+    if result.uses_model and nodes.weights.any():
+        return result.problem.law.to_user(nodes.points.numpy())
     rows = runs.drawn_rows(result)
     return result.x[rows[runs.failed(result)[rows]]]
 
 
-def ranked_columns(result: Result) -> list[int]:
+def ranked_columns(result: Findings) -> list[int]:
     """The inputs, first those whose law near failure is furthest from their own.
 
     The distance is Kullback and Leibler's, between normal laws fitted to the normal scores.
     """
-    x, marginals = focus(result), result.problem._law.marginals
+    x, marginals = focus(result), result.problem.law.marginals
     if len(x) < 2:
         return list(range(len(marginals)))
     scores = np.column_stack([m.to_score(x[:, j]) for j, m in enumerate(marginals)])
@@ -154,7 +152,7 @@ def _ticks(span: Span) -> dict[str, Any]:
     return {"nbins": 6} if span.scale["value"] == "linear" else {"numticks": 6}
 
 
-def _columns(result: Result, names: Sequence[str] | None) -> list[int]:
+def _columns(result: Findings, names: Sequence[str] | None) -> list[int]:
     known = result.problem.names
     if names is None:
         return sorted(ranked_columns(result)[:2])
@@ -170,10 +168,10 @@ def _columns(result: Result, names: Sequence[str] | None) -> list[int]:
     return [known.index(name) for name in listed]
 
 
-def _anchor(result: Result) -> tuple[int, str]:
+def _anchor(result: Findings) -> tuple[int, str]:
     rows = runs.drawn_rows(result)
     fails = rows[runs.failed(result)[rows]]
     if not len(fails):
         return int(result.problem.margin(result.y).argmin()), "the run nearest to failure"
-    distances = np.linalg.norm(result.problem._law.to_scaled(result.x[fails]), axis=1)
+    distances = np.linalg.norm(result.problem.law.to_standard(result.x[fails]), axis=1)
     return int(fails[distances.argmin()]), "the likeliest run that failed"

@@ -24,7 +24,7 @@ class Fault:
 def call(simulator: Any, root: Path | None, runs: Array, x: Array) -> Any:
     """The outputs, or a `Fault`. `root` is the folder of a command's runs; a function has none."""
     if root is not None:
-        y, fault = simulator._run(root, runs, x)
+        y, fault = simulator.run_in(root, runs, x)
         return Fault(fault, y) if np.isnan(y).any() else y
     try:
         return simulator(x.copy())

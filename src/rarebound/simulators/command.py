@@ -12,11 +12,11 @@ import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, SimulatorError, StorageError, real_number, whole_number
+from rarebound.io.exchange import own_columns
+from rarebound.io.tables import csv_text
 from rarebound.simulators import outputs, tries
 from rarebound.simulators.placeholders import Placeholders
 from rarebound.simulators.supervisor import STDERR, STDOUT
-from rarebound.storage.exchange import own_columns
-from rarebound.storage.tables import csv_text
 
 PathLike = str | os.PathLike[str]
 BATCH_INPUT, BATCH_OUTPUT = "inputs.csv", "outputs.csv"
@@ -57,8 +57,8 @@ class Command:
         if not isinstance(inputs, list | tuple) or not isinstance(output, str | None):
             raise RareboundError("inputs must be a list of names, and output a file's name.")
         self._base = Path(base).absolute()
-        self._names, self._batch = tuple(inputs), bool(batch)
-        self._placeholders = Placeholders(self._names)
+        self.names, self.batch = tuple(inputs), bool(batch)
+        self._placeholders = Placeholders(self.names)
         self._output = output or (BATCH_OUTPUT if batch else STDOUT)
         if Path(self._output).is_absolute() or ".." in Path(self._output).parts:
             raise RareboundError(f"output must be a file in the run's own folder, not {output!r}.")
@@ -73,11 +73,11 @@ class Command:
 
     def __call__(self, x: Array) -> Array:
         """(n,): the outputs at points (n, d), from new runs."""
-        points = np.asarray(x, dtype=float).reshape(-1, len(self._names))
-        root, numbers = self._root(None, secrets.token_hex(4)), np.arange(1, len(points) + 1)
+        points = np.asarray(x, dtype=float).reshape(-1, len(self.names))
+        root, numbers = self.runs_folder(None, secrets.token_hex(4)), np.arange(1, len(points) + 1)
         found = []
-        for runs in [numbers] if self._batch else numbers[:, None]:
-            y, fault = self._run(root, runs, points[runs - 1])
+        for runs in [numbers] if self.batch else numbers[:, None]:
+            y, fault = self.run_in(root, runs, points[runs - 1])
             if np.isnan(y).any():
                 raise SimulatorError(fault)
             found.append(y)
@@ -86,12 +86,15 @@ class Command:
     def __repr__(self) -> str:
         return f"Command({self._arguments})"
 
-    def _root(self, study: Path | None, study_id: str) -> Path:
+    def fingerprint(self) -> str:
+        return repr((self, self._templates, self._pattern))
+
+    def runs_folder(self, study: Path | None, study_id: str) -> Path:
         if self._folder is None and study is not None:
             return study / "runs"
         return (self._folder or self._base / "rarebound-runs") / study_id
 
-    def _run(self, root: Path, runs: Array, x: Array) -> tuple[Array, str]:
+    def run_in(self, root: Path, runs: Array, x: Array) -> tuple[Array, str]:
         """The outputs of these runs, and why any is NaN. A try that a killed study left is used."""
         y, fault = np.full(len(runs), np.nan), ""
         for new in [False] + [True] * (self._retries + 1):
@@ -115,8 +118,8 @@ class Command:
             return y, ""
         fault, path = ending["fault"], folder / self._output
         try:
-            if self._batch:
-                y = outputs.table(path, runs, *own_columns(self._names), cut_short=bool(fault))
+            if self.batch:
+                y = outputs.table(path, runs, *own_columns(self.names), cut_short=bool(fault))
             elif not fault:
                 y[0] = outputs.single(path, self._pattern)
         except SimulatorError as error:
@@ -129,9 +132,9 @@ class Command:
             name: self._placeholders.fill(text, x[0]).encode("utf-8", "surrogateescape")
             for name, text in self._templates.items()
         }
-        if self._batch:
+        if self.batch:
             rows = ([run, *point] for run, point in zip(runs.tolist(), x.tolist(), strict=True))
-            header = [own_columns(self._names)[0], *self._names]
+            header = [own_columns(self.names)[0], *self.names]
             files[BATCH_INPUT] = csv_text(header, rows).encode()
         return files
 

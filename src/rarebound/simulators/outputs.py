@@ -7,9 +7,9 @@ import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, SimulatorError
-from rarebound.storage import numerals
-from rarebound.storage.tables import read_table
-from rarebound.storage.text import readings
+from rarebound.io import numerals
+from rarebound.io.tables import read_table
+from rarebound.io.text import readings
 
 
 def compiled(pattern: str | None) -> re.Pattern[str] | None:
@@ -71,9 +71,6 @@ def table(path: Path, runs: Array, run: str, output: str, *, cut_short: bool) ->
 
 
 def last_words(log: Path) -> str:
-    lines = (
-        log.read_bytes()[-2000:].decode(errors="replace").strip().splitlines()
-        if log.is_file()
-        else []
-    )
+    tail = log.read_bytes()[-2000:] if log.is_file() else b""
+    lines = tail.decode(errors="replace").strip().splitlines()
     return f"; its last message was {lines[-1][:200]!r}" if lines else ""

@@ -1,0 +1,80 @@
+"""The two stages of a clearance as one bounder: section 4.2.2 of the paper."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from rarebound.bounds import verdict
+from rarebound.bounds.bounder import INTEGRATION_SHARE, Bound, Evidence, StagedBounder
+from rarebound.bounds.cantelli import Cantelli
+from rarebound.bounds.markov import Markov
+from rarebound.bounds.targeted import TargetedMBIS
+from rarebound.surrogates import checks
+from rarebound.surrogates.outputs import is_constant
+
+_LOWER_RISK = 0.02  # of the lower bound
+
+
+class TwoStage(TargetedMBIS, StagedBounder):
+    """The model of the design if that settles the class, and otherwise the importance sample.
+
+    The first stage spends `first_risk`, on top of the risk of the study's level.
+    """
+
+    name = "mbis"
+
+    def __init__(self, *, calls: int, safe: float, unsafe: float, first_risk: float) -> None:
+        super().__init__(calls=calls, safe=safe, unsafe=unsafe)
+        self._risk_of_stage_1 = first_risk
+
+    def settles(self, evidence: Evidence, rng: np.random.Generator) -> bool:
+        if evidence.moments.mean.value >= self._unsafe:
+            return True
+        return _sound(evidence) and self._first(evidence, rng).value <= self._safe
+
+    def bound(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
+        if evidence.sample is None:
+            bound, stage = self._first(evidence, rng), 1
+            lower = _model_lower(evidence) if bound.name == Cantelli.name else 0.0
+        else:
+            bound, stage = super().bound(evidence, rng), 2
+            lower = _sample_lower(bound)
+        found = {"stage": stage, "lower_bound": lower, "model_passed_checks": _sound(evidence)}
+        return replace(bound, details={**bound.details, **found, "bounder": bound.name})
+
+    def _first(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
+        if evidence.moments.mean.value < self._unsafe:
+            return Markov().bound(replace(evidence, level=1 - self._risk_of_stage_1), rng)
+        level = evidence.level - self._risk_of_stage_1
+        return Cantelli().bound(replace(evidence, level=level), rng)
+
+
+def _sound(evidence: Evidence) -> bool:
+    """Every error counts here, however safe its run: stage 1 tests the model on nothing else."""
+    process = evidence.posterior.event.process
+    return not (
+        checks.held_out(checks.leave_one_out_errors(process))
+        or checks.collapse(process)
+        or is_constant(process.y.numpy())
+        or verdict.about_precision("E(Pi)", evidence.moments.mean)
+    )
+
+
+def _model_lower(evidence: Evidence) -> float:
+    """Cantelli's lower limit, with the variance widened by the leave-one-out errors."""
+    errors = checks.leave_one_out_errors(evidence.posterior.event.process)
+    mean = evidence.moments.mean
+    variance = max(float(np.mean(errors**2)), 1) * evidence.moments.variance.value + mean.error**2
+    return max(mean.value - (variance * (1 - _LOWER_RISK) / _LOWER_RISK) ** 0.5, 0.0)
+
+
+def _sample_lower(bound: Bound) -> float:
+    """The lower binomial limit, times the lower limit of the region's mass."""
+    details, charged = bound.details, INTEGRATION_SHARE * _LOWER_RISK
+    if not details["estimate"]:
+        return 0.0
+    failures, calls = details["failures"], details["calls"]
+    share = special.betaincinv(failures, calls - failures + 1, _LOWER_RISK - charged)
+    mass = details["region_mass"] + special.ndtri(charged) * details["region_mass_error"]
+    return float(share * max(mass, 0.0))

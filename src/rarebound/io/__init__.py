@@ -1,0 +1,1 @@
+"""The journal, tables and TOML. Nothing here imports torch."""

@@ -1,0 +1,86 @@
+"""A ledger that is kept in step with a journal, or held in memory alone."""
+
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from rarebound.errors import StorageError
+from rarebound.io.journal import Journal
+from rarebound.io.ledger import Entry, Ledger
+from rarebound.version import __version__
+
+
+class Store:
+    """`header` is the journal's first line: the problem and the options. It is empty until then."""
+
+    def __init__(self, path: Any = None) -> None:
+        self._journal = None if path is None else Journal(path)
+        self.header: Entry = {}
+        self._ledger: Ledger | None = None
+        self._catch_up()
+
+    @property
+    def folder(self) -> Path | None:
+        return self._journal.folder if self._journal else None
+
+    @property
+    def ledger(self) -> Ledger:
+        """The record, with whatever other processes have added."""
+        self._catch_up()
+        assert self._ledger is not None
+        return self._ledger
+
+    def begin(self, problem: Mapping[str, Any], options: Mapping[str, Any], budget: int) -> bool:
+        """Write the header. False if another process has just done so."""
+        with self.locked():
+            if self.header:
+                return False
+            named = {"event": "study", "id": secrets.token_hex(4), "version": __version__}
+            self.commit({**named, "budget": budget, "problem": problem, "options": options})
+            return True
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """No other process writes meanwhile."""
+        with self._journal.locked() if self._journal else nullcontext():
+            self._catch_up()
+            yield
+
+    def driving(self) -> AbstractContextManager[None]:
+        return self._journal.driving() if self._journal else nullcontext()
+
+    def make_room(self) -> None:
+        if self._journal:
+            self._journal.make_room()
+
+    def commit(self, entry: Entry) -> None:
+        """Write an entry, under `locked`, and apply it. Outputs are applied come what may."""
+        precious = entry["event"] == "told"
+        if precious:
+            self._apply(entry)
+        if self._journal:
+            self._journal.append(entry, precious=precious)
+            if entry["event"] == "result":
+                self._journal.release_spare()
+        if not precious:
+            self._apply(entry)
+
+    def _catch_up(self) -> None:
+        for entry in self._journal.news() if self._journal else ():
+            try:
+                self._apply(entry)
+            except (KeyError, IndexError, TypeError, ValueError) as error:
+                raise StorageError(
+                    f"The journal in {self.folder} is not a study's: line {entry['line']} makes no "
+                    f"sense ({error})."
+                ) from error
+
+    def _apply(self, entry: Entry) -> None:
+        if self._ledger is None:
+            problem = entry["problem"]
+            self._ledger = Ledger(len(problem["inputs"]), problem["failure"], entry["budget"])
+            self.header = entry
+        else:
+            self._ledger.apply(entry)

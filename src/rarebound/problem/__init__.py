@@ -1,0 +1,1 @@
+"""What is asked: the simulator, the law of its inputs, and what counts as failure."""

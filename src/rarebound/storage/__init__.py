@@ -1,1 +1,0 @@
-"""Files: the journal of a study, and tables as people save them. Nothing here imports torch."""

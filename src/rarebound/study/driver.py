@@ -1,0 +1,171 @@
+"""Drive a study with its simulator: the only code that has one called."""
+
+import inspect
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from rarebound.arrays import Array
+from rarebound.errors import RareboundError, SimulatorError, unknown_name, whole_number
+from rarebound.io.store import Store
+from rarebound.problem.problem import Problem, shaped_outputs
+from rarebound.simulators import pool, tries
+from rarebound.simulators.calling import Fault, call
+from rarebound.simulators.command import Command
+from rarebound.study.result import Result
+from rarebound.study.settings import checked_problem
+from rarebound.study.study import Study
+
+STUDY_OPTIONS = tuple(inspect.signature(Study).parameters)[1:]
+
+
+def run(
+    problem: Problem,
+    *,
+    budget: int | None = None,
+    executor: Any = None,
+    workers: int | None = None,
+    rows_per_call: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Result:
+    """Spend `budget` simulator runs, and bound the failure probability.
+
+    Whatever interrupts the run, Ctrl-C included, carries the study as its `study`.
+
+    Args:
+        executor: a `concurrent.futures.Executor` or a Dask client, to make the runs on.
+        workers: runs to make at once, on this machine unless there is an executor. It is also the
+            default `batch` of a new study, up to a fifth of the budget.
+        rows_per_call: the most points in one call of the simulator. By default all that are ready,
+            but one if runs are stored, run in parallel or may count as failures.
+        progress: draw a bar on standard error; by default only on a terminal.
+        options: those of `Study`.
+    """
+    require_simulator(checked_problem(problem))
+    check_names(options, "executor", "workers", "rows_per_call", "progress")
+    with pool.opened(executor, workers, threads=isinstance(problem.simulator, Command)) as opened:
+        if rows_per_call is not None:
+            whole_number("rows_per_call", rows_per_call, least=1)
+        study = Study(problem, budget=budget, **with_batch(options, budget, workers))
+        return Driver(study, opened, workers, rows_per_call).finish(progress)
+
+
+def require_simulator(problem: Problem) -> None:
+    if problem.simulator is None:
+        raise RareboundError("This problem has no simulator. Give it one, or use ask and tell.")
+    if isinstance(problem.simulator, Command) and problem.simulator.names != problem.names:
+        raise RareboundError(
+            f"The command takes the inputs {list(problem.simulator.names)}, and the problem has "
+            f"{list(problem.names)}. Give both in the same order."
+        )
+
+
+def check_names(options: dict[str, Any], *others: str) -> None:
+    for name in options.keys() - set(STUDY_OPTIONS):
+        raise unknown_name("option", name, [*STUDY_OPTIONS, *others])
+
+
+def with_batch(options: dict[str, Any], budget: Any, workers: int | None) -> dict[str, Any]:
+    """The options, with a batch that keeps the workers busy if the study is new and names none."""
+    if (workers or 1) == 1 or options.get("batch") is not None or Store(options.get("path")).header:
+        return options
+    budget = whole_number("budget", budget, least=1)
+    return {**options, "batch": max(min(workers or 1, budget // 5), math.ceil(budget / 100))}
+
+
+@dataclass(frozen=True)
+class Driver:
+    study: Study
+    executor: Executor | None = None
+    workers: int | None = None
+    rows_per_call: int | None = None
+
+    def finish(self, progress: bool | None) -> Result:
+        study = self.study
+        try:
+            with progress_bar(study.calls + study.remaining, study.calls, "run", progress) as bar:
+                if not study.done:
+                    with study.store.driving():
+                        while not study.done:
+                            self.one_round(bar.update)
+                bar.set_description("bounding")
+                return study.result()
+        except BaseException as error:
+            setattr(error, "study", study)  # noqa: B010
+            where = f"kept in {study.path}" if study.path else "in this error's `study`"
+            error.add_note(f"The {study.calls} finished runs are {where}, which can be driven on.")
+            raise
+
+    def one_round(self, count: Callable[[int], object] = int) -> None:
+        """Make all the runs that the study can ask for now, telling each call as it ends."""
+        runs, x = self.study.ask_runs()
+        simulator, root = self.study.problem.simulator, None
+        if isinstance(simulator, Command):
+            root = simulator.runs_folder(self.study.path, self.study.store.header["id"])
+        groups = self._groups(runs, root)
+        tasks = {i: partial(call, simulator, root, runs[g], x[g]) for i, g in enumerate(groups)}
+
+        def take(i: int, outcome: Any) -> None:
+            self._enter(runs[groups[i]], x[groups[i]], outcome)
+            count(len(groups[i]))
+
+        try:
+            pool.run_all(self.executor, tasks, take)
+        except KeyboardInterrupt:
+            if root is not None:
+                tries.interrupt(root)
+            raise
+
+    def _groups(self, runs: Array, root: Path | None) -> list[Array]:
+        """The rows of each call. A program's batches stay as a killed study had made them."""
+        earlier = [] if root is None else tries.earlier_batches(root, runs.tolist())
+        rest = np.flatnonzero(~np.isin(runs, [run for batch in earlier for run in batch]))
+        size = self._rows(len(rest))
+        new = [rest[start : start + size] for start in range(0, len(rest), size)]
+        return [np.searchsorted(runs, batch) for batch in earlier] + new
+
+    def _rows(self, ready: int) -> int:
+        study, simulator = self.study, self.study.problem.simulator
+        if isinstance(simulator, Command):
+            share = self.rows_per_call or math.ceil(ready / (self.workers or 1))
+            return max(share, 1) if simulator.batch else 1
+        singly = self.executor is not None or study.path is not None or study.counts_errors
+        return self.rows_per_call or (1 if singly else max(ready, 1))
+
+    def _enter(self, runs: Array, x: Array, outcome: Any) -> None:
+        if isinstance(outcome, pool.WorkerDiedError):
+            outcome = Fault(str(outcome))
+        if isinstance(outcome, RareboundError):
+            raise outcome
+        if isinstance(outcome, BaseException):
+            raise RareboundError(
+                f"The executor could not make run {runs[0]}: {type(outcome).__name__}: {outcome}"
+            ) from outcome
+        if not isinstance(outcome, Fault):
+            return self.study.tell_runs(x, shaped_outputs(outcome, len(x)), runs)
+        y, reason = outcome.y, outcome.reason
+        if y is None:
+            y = np.full(len(x), np.nan)
+            reason += f", in one call for {len(x)} runs" * (len(x) > 1)
+        try:
+            self.study.tell_runs(x, y, runs, [reason] * len(x))
+        except SimulatorError as error:
+            raise error from outcome.error
+
+
+class _Bar(tqdm):
+    _lock = threading.RLock()  # tqdm's own is a semaphore, which a worker that is ended would leak
+
+
+def progress_bar(total: int, done: int, unit: str, progress: bool | None) -> Any:
+    hidden = None if progress is None else not progress
+    return _Bar(total=total, initial=done, unit=unit, disable=hidden, leave=False)

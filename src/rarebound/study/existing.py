@@ -1,0 +1,69 @@
+"""Bounds from runs that already exist."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rarebound.arrays import frozen
+from rarebound.bounds import registry
+from rarebound.bounds.bounder import Bounder
+from rarebound.errors import RareboundError, whole_number
+from rarebound.io.ledger import GIVEN, Ledger, Round
+from rarebound.problem.problem import Problem, require_finite, shaped_outputs
+from rarebound.study.conclusion import conclude
+from rarebound.study.models import Models
+from rarebound.study.result import Result
+from rarebound.study.settings import MOST_RUNS, Analysis, counts_errors
+from rarebound.surrogates.settings import fewest_runs
+
+
+def bound(
+    problem: Problem,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    bounders: Sequence[str | Bounder] | None = None,
+    level: float = 0.98,
+    kernel: Any = "matern-5/2",
+    seed: int | None = 0,
+    integration_points: int | None = None,
+    on_error: Literal["stop", "failure"] = "stop",
+) -> Result:
+    """Bound the failure probability from points `x` (n, d) and outputs `y` (n,), with no new run.
+
+    The options are those of `Study`. Only bounders that need no runs of their own can be used, so
+    every bound rests wholly on the model. The order of the rows has no effect.
+    """
+    bounders = registry.WITHOUT_CALLS if bounders is None else bounders
+    given = {"bounders": bounders, "level": level, "kernel": kernel, "seed": seed}
+    analysis = Analysis.checked(problem, {**given, "integration_points": integration_points})
+    points = problem.law.checked_points(x)
+    outputs = shaped_outputs(y, len(points))
+    if counts_errors(on_error):
+        outputs[~np.isfinite(outputs)] = -np.inf if problem.failure == "below" else np.inf
+    else:
+        require_finite(problem, points, outputs)
+    whole_number("The number of runs", len(points), least=0, most=MOST_RUNS)
+    for name, bounder in analysis.bounders.items():
+        if bounder.calls(len(points)):
+            raise RareboundError(
+                f"The bounder {name!r} holds only on points that it draws itself. Tell these runs "
+                f"to a Study and let it go on, or choose from {', '.join(registry.WITHOUT_CALLS)}."
+            )
+    distinct = len(np.unique(points, axis=0))
+    fewest = fewest_runs(analysis.kriging, problem.dimension)
+    if distinct < fewest:
+        raise RareboundError(
+            f"{distinct} distinct runs are too few: the model needs {fewest} for "
+            f"{problem.dimension} inputs."
+        )
+    scaled = problem.law.to_standard(points)
+    order = np.lexsort([problem.margin(outputs), *scaled.T])
+    ledger = Ledger(problem.dimension, problem.failure)
+    told = {"runs": np.arange(1, len(points) + 1), "y": outputs[order], "errors": []}
+    ledger.apply({**Round(GIVEN, scaled[order], points[order]).entry(), **told})
+    result = conclude(Models(problem, analysis, ledger), None)
+    return replace(result, x=frozen(points), y=frozen(outputs))

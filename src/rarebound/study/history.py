@@ -1,0 +1,49 @@
+"""The models of a finished study's first runs, fitted after the event."""
+
+import numpy as np
+
+from rarebound.arrays import Array
+from rarebound.bounds.bounder import Evidence
+from rarebound.bounds.credible import Credible
+from rarebound.findings import Findings, Model
+from rarebound.posterior import Posterior
+from rarebound.study.settings import Analysis
+from rarebound.surrogates.event import Event
+from rarebound.surrogates.fit import Fitter
+from rarebound.surrogates.settings import fewest_runs
+from rarebound.threads import one_thread
+
+_DRAWS = 30_000
+
+
+def before_sequential(result: Findings) -> int:
+    """How many runs a strategy had when it first chose one; all of them if it never did."""
+    return result.stages.index("sequential") if "sequential" in result.stages else result.calls
+
+
+@one_thread()
+def model_after(result: Findings, analysis: Analysis, count: int) -> Model:
+    if count == result.calls:
+        return result.model
+    law, rng = result.problem.law, analysis.rng("history", count)
+    margins = result.problem.margin(result.y[:count])
+    fitter = Fitter(law, analysis.kriging, law.to_standard(result.x[:count]), margins)
+    surrogate = fitter.build(fitter.fit(None, rng))
+    draws = analysis.integration_points or _DRAWS
+    return Model(surrogate, Posterior(Event(surrogate.process)), rng, draws)
+
+
+@one_thread()
+def history(result: Findings, analysis: Analysis, steps: int) -> Array:
+    """A row for each of up to `steps` numbers of runs: it, the credible bound, and the estimate."""
+    first = before_sequential(result)
+    fewest = fewest_runs(analysis.kriging, result.problem.dimension)
+    first = min(max(first if first < result.calls else result.calls // 3, fewest), result.calls)
+    rows = []
+    for count in np.unique(np.linspace(first, result.calls, steps).round().astype(int)):
+        model = model_after(result, analysis, int(count))
+        bound = result.bounds.get(Credible.name) if count == result.calls else None
+        evidence = Evidence(model.posterior, analysis.level, model.moments)
+        bound = bound or Credible().bound(evidence, analysis.rng("history bound", count))
+        rows.append((count, bound.value, min(model.moments.mean.value, 1.0)))
+    return np.array(rows)

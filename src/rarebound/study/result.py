@@ -1,0 +1,98 @@
+"""What a study found: the bounds, the runs, the final model and the verdict."""
+
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rarebound.arrays import Array
+from rarebound.design.strategy import Strategy
+from rarebound.findings import Findings
+from rarebound.report import document
+from rarebound.report.table import result_text
+from rarebound.study.history import history
+from rarebound.study.settings import Analysis
+from rarebound.threads import one_thread
+from rarebound.version import __version__
+from rarebound.writing import write_text
+
+# The history refits the model several times, which is too slow for a report past this many runs.
+_MOST_REFITTED = 300
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Findings):
+    """Made by `run`, `Study.result` and `bound`; not built by hand.
+
+    Attributes:
+        bounds: each `Bound` by name, in the order the bounders were given.
+        estimate: the posterior mean of the probability, or without a model the share of runs that
+            failed. It is not a bound.
+        x, y: the runs, in the user's units. An error that counts as a failure has an infinite y.
+        stages: for each run, "given", "initial", "sequential" or the bounder that drew it.
+        warnings: empty when every check passed.
+        checks: the standardised errors of "leave_one_out" and "held_out" runs, in summary.
+        settings: the options, with defaults and the seed filled in, and what the fit chose.
+    """
+
+    analysis: Analysis
+    strategy: Strategy | None
+
+    @property
+    def posterior_mean(self) -> float:
+        """E(Pi), the mean of the failure probability under the final model."""
+        return min(self.model.moments.mean.value, 1.0)
+
+    @property
+    def posterior_variance(self) -> float:
+        """Var(Pi), its variance."""
+        with one_thread():
+            return self.model.moments.variance.value
+
+    def predict(self, x: ArrayLike) -> tuple[Array, Array]:
+        """The final model's mean and sd, each (n,), at points (n, d); all in the user's units."""
+        with one_thread():
+            margin, spread = self.model.surrogate.margins(self.problem.law.checked_points(x))
+        side = 1 if self.problem.failure == "below" else -1
+        return self.problem.threshold + side * margin, spread
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the model and the runs, in JSON's types."""
+        bounds = {n: {**asdict(b), "warnings": list(b.warnings)} for n, b in self.bounds.items()}
+        return {
+            "version": __version__,
+            "problem": {
+                "inputs": list(self.problem.names),
+                "threshold": self.problem.threshold,
+                "failure": self.problem.failure,
+            },
+            "bound": bounds[self.bound.name],
+            "bounds": bounds,
+            "estimate": self.estimate,
+            "posterior_mean": self.posterior_mean,
+            "posterior_variance": self.posterior_variance,
+            "calls": self.calls,
+            "failures": int(np.sum(self.problem.margin(self.y) < 0)),
+            "warnings": list(self.warnings),
+            "checks": {name: dict(check) for name, check in self.checks.items()},
+            "settings": dict(self.settings),
+        }
+
+    def report(
+        self, path: str | os.PathLike[str], *, title: str = "Bound on the failure probability"
+    ) -> Path:
+        """Write one self-contained HTML page, and return its path. The simulator is not called."""
+        from rarebound.report.gallery import pictures  # importing matplotlib is slow
+
+        quick = self.uses_model and self.calls <= _MOST_REFITTED
+        curve = history(self, self.analysis, 4) if quick else None
+        return write_text(path, document.report_page(self, title, pictures(self, curve)))
+
+    def __repr__(self) -> str:
+        return result_text(self)
+
+    def _repr_html_(self) -> str:
+        return document.notebook_view(self)

@@ -1,0 +1,153 @@
+"""The options of a study, checked before any run is spent, and the budget shared out."""
+
+import math
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import torch
+
+from rarebound.bounds import registry
+from rarebound.bounds.bounder import Bounder
+from rarebound.design.strategy import Strategy, strategies
+from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
+from rarebound.plugins import blaming, by_name
+from rarebound.problem.problem import Problem
+from rarebound.surrogates.kernels import make_kernel
+from rarebound.surrogates.settings import Kriging, fewest_runs
+
+DEFAULT_STRATEGY = "j-sur"
+MOST_RUNS = 10_000
+_INITIAL_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The options that turn runs into bounds."""
+
+    bounders: dict[str, Bounder]  # by name; the first is the headline
+    level: float
+    kriging: Kriging
+    seed: int
+    integration_points: int | None
+
+    @classmethod
+    def checked(cls, problem: Problem, given: Mapping[str, Any]) -> "Analysis":
+        keys = ("bounders", "level", "kernel", "seed", "integration_points")
+        bounders, level, kernel, seed, integration_points = (given[key] for key in keys)
+        bounders = registry.DEFAULT if bounders is None else bounders
+        if integration_points is not None:
+            integration_points = whole_number("integration_points", integration_points, least=1000)
+        return cls(
+            by_name(registry.bounders, bounders, "bounders"),
+            real_number("level", 0.98 if level is None else level, above=0, below=1),
+            _kriging(Kriging() if kernel is None else kernel, checked_problem(problem).dimension),
+            secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0),
+            integration_points,
+        )
+
+    def rng(self, purpose: str, index: int = 0) -> np.random.Generator:
+        """A stream of its own for each purpose, so that no choice disturbs another."""
+        return np.random.default_rng([self.seed, index, *purpose.encode()])
+
+    @property
+    def headline(self) -> Bounder:
+        return next(iter(self.bounders.values()))
+
+    @property
+    def uses_model(self) -> bool:
+        return any(bounder.uses_model for bounder in self.bounders.values())
+
+    def checked_budget(self, budget: Any) -> int:
+        most = MOST_RUNS if self.uses_model else 1000 * MOST_RUNS
+        return whole_number("budget", budget, least=1, most=most)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The options that decide which runs are made."""
+
+    budget: int
+    strategy: Strategy
+    initial: int  # runs of the first design
+    design: int  # the most runs that the design may take, the first design included
+    batch: int
+    reserved: dict[str, int]  # runs kept for each bounder that needs some
+    spare_taker: str | None  # the bounder that gets what the design leaves
+
+    @classmethod
+    def checked(
+        cls, problem: Problem, analysis: Analysis, budget: int, given: Mapping[str, Any]
+    ) -> "Schedule":
+        strategy, initial, batch = given["strategy"], given["initial"], given["batch"]
+        budget = analysis.checked_budget(budget)
+        strategy = strategies.resolve(DEFAULT_STRATEGY if strategy is None else strategy)
+        # One run a step, until the steps would be too many to refit after each.
+        batch = math.ceil(budget / 100) if batch is None else whole_number("batch", batch, least=1)
+        reserved = _reserved(analysis, budget)
+        taker = next((name for name in reserved if analysis.bounders[name].takes_spare_calls), None)
+        design = budget - sum(reserved.values())
+        fewest = fewest_runs(analysis.kriging, problem.dimension) if analysis.uses_model else 0
+        if design < fewest:
+            needs = [f"the model needs {fewest} runs for {problem.dimension} inputs"] * bool(fewest)
+            needs += [f"{name} keeps {calls}" for name, calls in reserved.items()]
+            raise RareboundError(f"A budget of {budget} is too small: {', '.join(needs)}.")
+        if not analysis.uses_model:
+            return cls(budget, strategy, 0, 0, batch, reserved, taker)
+        if initial is None:
+            initial = min(max(round(_INITIAL_SHARE * budget), fewest), design)
+        elif whole_number("initial", initial, least=fewest) > design:
+            raise RareboundError(
+                f"initial={initial} is more than the {design} runs that a budget of {budget} "
+                "leaves for the design. Lower it, or raise the budget."
+            )
+        initial = int(initial) if strategy.sequential else design
+        return cls(budget, strategy, initial, design, batch, reserved, taker)
+
+    def extended(self, analysis: Analysis, budget: int, spent: int) -> "Schedule":
+        """The schedule for a larger budget, of which `spent` runs have been asked for already."""
+        reserved, left = _reserved(analysis, analysis.checked_budget(budget)), budget - spent
+        if self.spare_taker is not None:
+            fixed = sum(reserved.values()) - reserved[self.spare_taker]
+            reserved[self.spare_taker] = max(min(reserved[self.spare_taker], left - fixed), 1)
+        if (needed := sum(reserved.values())) > left:
+            raise RareboundError(
+                f"A budget of {budget} leaves {left} new runs, and new samples for "
+                f"{' and '.join(reserved)} need {needed}. Raise it further."
+            )
+        design = budget - needed if analysis.uses_model else 0
+        return replace(self, budget=budget, design=design, reserved=reserved)
+
+
+def counts_errors(on_error: Any) -> bool:
+    if on_error not in ("stop", "failure"):
+        raise unknown_name("on_error", on_error, ("stop", "failure"))
+    return on_error == "failure"
+
+
+def checked_problem(problem: Any) -> Problem:
+    if not isinstance(problem, Problem):
+        raise RareboundError(f"Expected a rarebound.Problem, not {problem!r}.")
+    return problem
+
+
+def _kriging(kernel: Any, dimension: int) -> Kriging:
+    kriging = kernel if isinstance(kernel, Kriging) else Kriging(kernel)
+    with blaming(f"The kernel, tried on {dimension} inputs,"):
+        points = torch.eye(2, dimension, dtype=torch.float64)
+        make_kernel(kriging.kernel, dimension, kriging.isotropic).cross(points, points)
+    return kriging
+
+
+def _reserved(analysis: Analysis, budget: int) -> dict[str, int]:
+    reserved = {}
+    for name, bounder in analysis.bounders.items():
+        with blaming(f"Bounder {name!r}"):
+            calls = whole_number(f"The calls of bounder {name!r}", bounder.calls(budget), least=0)
+        if calls:
+            if type(bounder).propose is Bounder.propose:
+                raise RareboundError(f"Bounder {name!r} keeps runs but does not define propose.")
+            reserved[name] = calls
+    return reserved

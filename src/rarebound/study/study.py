@@ -1,0 +1,270 @@
+"""The design loop, as ask and tell."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rarebound.arrays import Array
+from rarebound.bounds.bounder import Bounder
+from rarebound.design.strategy import Strategy
+from rarebound.errors import RareboundError, SimulatorError, StorageError, whole_number
+from rarebound.io import identity
+from rarebound.io.ledger import GIVEN, Entry, Round
+from rarebound.io.store import Store
+from rarebound.posterior import Posterior
+from rarebound.problem.problem import Problem, shaped_outputs
+from rarebound.study import options, telling
+from rarebound.study.conclusion import conclude
+from rarebound.study.models import Models
+from rarebound.study.planner import Planner
+from rarebound.study.result import Result
+from rarebound.study.settings import MOST_RUNS, Analysis, Schedule, checked_problem, counts_errors
+from rarebound.threads import one_thread
+
+
+class Study:
+    """Chooses runs, takes their outputs, and gives the bounds. It never calls the simulator.
+
+    An option that is left out is that of the study stored at `path`, or else its default.
+
+    Args:
+        budget: how many runs the study asks for, design and bounders together. A stored study
+            that is opened with a larger one is extended.
+        seed: fixes every choice. By default a new one, which the result records.
+        strategy: a name or a `Strategy`; by default "j-sur".
+        bounders: names or `Bounder` objects. The first is the headline. By default `mbis`, and
+            beside it all that need no runs of their own.
+        level: the confidence of each bound; by default 0.98.
+        initial: runs of the first, space-filling design; by default 30% of the budget.
+        batch: runs chosen at each later step; by default one for each 100 of the budget.
+        kernel: a name, a GPyTorch kernel, or a `Kriging`; by default "matern-5/2".
+        integration_points: draws for each final integral; by default enough for 0.3%.
+        path: a folder in which every run is kept as it is told.
+        on_error: a run that gives no output may "stop" the study, or count as a "failure".
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        budget: int | None = None,
+        seed: int | None = None,
+        strategy: str | Strategy | None = None,
+        bounders: Sequence[str | Bounder] | None = None,
+        level: float | None = None,
+        initial: int | None = None,
+        batch: int | None = None,
+        kernel: Any = None,
+        integration_points: int | None = None,
+        path: str | os.PathLike[str] | None = None,
+        on_error: Literal["stop", "failure"] = "stop",
+    ) -> None:
+        self._problem, self.counts_errors = checked_problem(problem), counts_errors(on_error)
+        self.store = Store(path)
+        self._result: tuple[int, Result] | None = None
+        given = {
+            "seed": seed, "strategy": strategy, "bounders": bounders, "level": level,
+            "initial": initial, "batch": batch, "kernel": kernel,
+            "integration_points": integration_points,
+        }  # fmt: skip
+        if self.store.header or not self._begin(budget, given):
+            self._reopen(given)
+        self._planner = Planner(Models(problem, self.analysis, self.store.ledger), self.schedule)
+        if budget is not None and budget != self.budget:
+            self.extend(budget)
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
+    @property
+    def path(self) -> Path | None:
+        return self.store.folder
+
+    @property
+    def budget(self) -> int:
+        return self.store.ledger.budget
+
+    @property
+    def x(self) -> Array:
+        """(calls, d): the finished runs."""
+        return self.store.ledger.finished("x")
+
+    @property
+    def y(self) -> Array:
+        """(calls,): their outputs; infinite, on the failing side, for a counted error."""
+        return self.store.ledger.finished("y")
+
+    @property
+    def errors(self) -> dict[int, str]:
+        """Why runs gave no output, by their numbers: from 1, in the order they were asked for."""
+        return dict(self.store.ledger.errors)
+
+    @property
+    def calls(self) -> int:
+        return self.store.ledger.calls
+
+    @property
+    def remaining(self) -> int:
+        """Runs of the budget that are not finished."""
+        return 0 if self.done else self.store.ledger.remaining
+
+    @property
+    def done(self) -> bool:
+        return self.store.ledger.unfinished is None and self._planner.complete
+
+    def ask(self, count: int | None = None) -> Array:
+        """At most `count` points to run, a row each; by default all that can be run now.
+
+        A point is offered until its output is told, so asking twice gives the same rows, and
+        `count` has no effect on the result. A study that is done returns no rows.
+        """
+        return self.ask_runs(count)[1]
+
+    def tell(self, x: ArrayLike, y: ArrayLike) -> None:
+        """Enter outputs `y` (n,) of points `x` (n, d), in any order.
+
+        Telling a run again is harmless. Points that were never asked for are taken as existing
+        runs, on top of the budget, when no asked point is waiting and the design is still open.
+        NaN or infinity is recorded as an error, and the other outputs are kept.
+        """
+        points = self._problem.law.checked_points(x)
+        self.tell_runs(points, shaped_outputs(y, len(points)))
+
+    def extend(self, budget: int) -> None:
+        """Raise the budget. Samples that were drawn join the design, and new ones are drawn.
+
+        Each bound holds at its level. One who extends until a bound is low enough runs the risk
+        once for each bound seen; the result says how many that is.
+        """
+        with self.store.locked():
+            ledger = self.store.ledger
+            if whole_number("budget", budget, least=1) < ledger.budget:
+                raise RareboundError(
+                    f"The study has a budget of {ledger.budget}, which cannot go down to {budget}."
+                )
+            if budget > ledger.budget:
+                self.schedule.extended(self.analysis, budget, ledger.spent)
+                self.store.commit({"event": "budget", "budget": int(budget)})
+
+    def result(self) -> Result:
+        if not self.done:
+            raise RareboundError(
+                f"The study has {self.remaining} of its {self.budget} runs still to make. Finish "
+                "it, or bound the runs so far with rarebound.bound(problem, study.x, study.y)."
+            )
+        ledger = self.store.ledger
+        if self._result is None or self._result[0] != ledger.budget:
+            result = conclude(self._planner.models, self._planner.schedule)
+            self._result = ledger.budget, result
+            if self.path is not None and ledger.result is None:
+                self._keep(result.to_dict())
+        return self._result[1]
+
+    def latest_posterior(self) -> Posterior:
+        """The model of all the runs, between two rounds."""
+        with one_thread():
+            return self._planner.models.fit().posterior
+
+    def _keep(self, summary: Mapping[str, Any]) -> None:
+        """Store a result for `status`. It can be worked out again, so a failure is ignored."""
+        budget = self.store.ledger.budget
+        with suppress(StorageError, ValueError), self.store.locked():
+            if self.store.ledger.budget == budget:
+                self.store.commit({"event": "result", "result": summary})
+
+    def _begin(self, budget: int | None, given: Mapping[str, Any]) -> bool:
+        if budget is None:
+            raise RareboundError("A new study needs a budget: how many runs it may ask for.")
+        self._settle(budget, given)
+        return self.store.begin(
+            identity.describe(self._problem), self.options, self.schedule.budget
+        )
+
+    def _reopen(self, given: Mapping[str, Any]) -> None:
+        header, stored = self.store.header, self.store.header["options"]
+        if "strategy" not in stored:
+            raise RareboundError(f"{self.path} holds an envelope. Open it with clear.")
+        identity.refuse(identity.differences(header["problem"], self._problem), self.path)
+        self._settle(header["budget"], options.completed(given, stored))
+        changes = [
+            identity.changed(k, options.shown(stored[k]), options.shown(self.options[k]))
+            for k in stored
+        ]
+        identity.refuse(changes, self.path)
+
+    def _settle(self, budget: int, chosen: Mapping[str, Any]) -> None:
+        self.analysis = Analysis.checked(self._problem, chosen)
+        self.schedule = Schedule.checked(self._problem, self.analysis, budget, chosen)
+        self.options = options.describe(self.analysis, self.schedule)
+
+    def ask_runs(self, count: int | None = None) -> tuple[Array, Array]:
+        """The numbers of the runs, and their points."""
+        if count is not None:
+            count = whole_number("The count of points asked for", count, least=1)
+        if not self.done:
+            with self.store.locked():
+                self.store.make_room()
+                ledger = self.store.ledger
+                if self.counts_errors:
+                    self._count_recorded_errors()
+                if ledger.unfinished is None and not self._planner.complete:
+                    with one_thread():
+                        self.store.commit(self._planner.next_round().entry())
+        last = self.store.ledger.rounds[-1]
+        rows = last.waiting[:count]
+        return last.first + rows, last.x[rows]
+
+    def _count_recorded_errors(self) -> None:
+        """Runs that stopped the study earlier are not paid for again."""
+        ledger = self.store.ledger
+        runs = sorted(ledger.errors.keys() & set(ledger.waiting.tolist())) if ledger.errors else []
+        if runs:
+            errors = [{"run": run, "reason": ledger.errors[run], "counted": True} for run in runs]
+            self.store.commit({"event": "told", "runs": [], "y": [], "errors": errors})
+
+    def tell_runs(
+        self, x: Array, y: Array, runs: Array | None = None, reasons: Sequence[str] | None = None
+    ) -> None:
+        """Enter all of it or none. `runs` are the points' numbers, if the caller knows them."""
+        with self.store.locked():
+            ledger = self.store.ledger
+            runs = telling.identify(self._problem, ledger, x) if runs is None else runs
+            opening = self._given_round(x, runs) if (runs == telling.UNASKED).any() else {}
+            before = np.append(ledger.column("y"), np.full(len(x), np.nan))[runs - 1]
+            entry = telling.told(self._problem, x, runs, y, before, reasons, self.counts_errors)
+            errors = entry["errors"]
+            if opening and errors and not self.counts_errors:
+                raise self._stop(x, runs, errors, "Nothing was entered. Give it a finite output")
+            if len(entry["runs"]) or errors:
+                self.store.commit({**entry, **opening})
+        if errors and not self.counts_errors:
+            raise self._stop(x, runs, errors, "It is offered again: put the cause right and resume")
+
+    def _given_round(self, x: Array, runs: Array) -> Entry:
+        """The round of the points that were never asked for. It numbers them in `runs`."""
+        ledger, unasked = self.store.ledger, runs == telling.UNASKED
+        if ledger.unfinished or ledger.samples or self.done:
+            raise RareboundError(
+                f"The point {self._problem.law.describe(x[unasked][0])} was not asked for. Tell "
+                "points as they were given, and existing runs before any is asked for. Nothing "
+                "was entered."
+            )
+        points, group = np.unique(x[unasked], axis=0, return_inverse=True)
+        total = len(points) + ledger.count(GIVEN) + ledger.budget
+        whole_number("The number of runs, with those that exist,", total, least=1, most=MOST_RUNS)
+        runs[unasked] = ledger.count() + 1 + group.ravel()
+        return Round(GIVEN, self._problem.law.to_standard(points), points).entry()
+
+    def _stop(self, x: Array, runs: Array, errors: list[Entry], advice: str) -> SimulatorError:
+        run, reason = errors[0]["run"], errors[0]["reason"]
+        others = f" So did {len(errors) - 1} more runs." if len(errors) > 1 else ""
+        return SimulatorError(
+            f"Run {run}, at {self._problem.law.describe(x[runs == run][0])}, gave no output: "
+            f'{reason}.{others} {advice}, or set on_error to "failure" to count it as a failure.'
+        )

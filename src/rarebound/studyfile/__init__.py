@@ -1,0 +1,1 @@
+"""Study files, and the stored studies that they name."""

@@ -1,0 +1,54 @@
+"""An envelope file (docs/clearance.md)."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rarebound.errors import RareboundError
+from rarebound.io import toml
+from rarebound.studyfile import guards
+from rarebound.studyfile.reading import PROBLEM_KEYS, gathered, read_problem, read_simulator
+from rarebound.writing import write_text
+
+_OPTIONS = (
+    "budget", "seed", "markers", "level", "batches", "kernel", "on_error", "integration_points",
+)  # fmt: skip
+
+
+def read_envelope(path: Path, conditions: Any, same_simulator: bool) -> dict[str, Any]:
+    """The arguments of `clear`. Given `conditions` take the place of the file's."""
+    base = path.parent
+    known = [*PROBLEM_KEYS, *_OPTIONS, "controls", "conditions", "simulator", "folder", "options"]
+    top = toml.table(toml.read_toml(path), str(path), known, ["inputs", "controls", "simulator"])
+    problem, settings = read_problem(top), gathered(top, _OPTIONS, path)
+    conditions = conditions or top.get("conditions")
+    if conditions is None:
+        raise RareboundError(f"{path} needs conditions: a CSV file's name, a number, or rows.")
+    controls = top["controls"]
+    names = [*toml.typed(controls, list if isinstance(controls, list) else dict, "controls")]
+    given = dict(toml.typed(top["simulator"], dict, "[simulator]"))
+    if "command" in given and not given.get("batch"):
+        given.setdefault("rows_per_call", 1)
+    folder = base / toml.typed(top.get("folder", f"{path.stem}.study"), str, "folder")
+    if "command" in given:
+        given.setdefault("folder", str(folder.absolute() / "runs"))
+    settings["rows_per_call"] = given.pop("rows_per_call", None)
+    simulator = read_simulator(given, [*names, *problem.names], base)
+
+    label, noted = guards.simulator_label(given, base), folder / "simulator.txt"
+    if noted.is_file() and (folder / "conditions").is_dir():
+        guards.require_same_simulator(noted.read_text("utf-8"), label, folder, same_simulator)
+    write_text(noted, label)
+    return {
+        "simulator": partial(_by_command, simulator) if "command" in given else simulator,
+        "conditions": base / conditions if isinstance(conditions, str) else conditions,
+        "controls": controls,
+        "path": folder,
+        **{key: getattr(problem, key) for key in PROBLEM_KEYS},
+        **settings,
+    }
+
+
+def _by_command(command: Any, condition: dict[str, float], x: Any) -> Any:
+    """The program gets the controls as it does the inputs."""
+    return command([[*condition.values(), *point] for point in x.tolist()])

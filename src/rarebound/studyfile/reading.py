@@ -1,0 +1,134 @@
+"""A study file (docs/files.md), or a stored study's folder in its place."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rarebound.errors import RareboundError
+from rarebound.io import identity, toml
+from rarebound.io.store import Store
+from rarebound.loading import load
+from rarebound.problem.problem import Problem
+from rarebound.registry import Registry
+from rarebound.simulators.command import Command
+from rarebound.studyfile.laws import read_correlation, read_inputs
+
+PROBLEM_KEYS = ("threshold", "failure", "correlation", "inputs")
+_OPTIONS = (
+    "budget", "seed", "strategy", "bounders", "level", "initial", "batch", "kernel",
+    "integration_points", "on_error",
+)  # fmt: skip
+_NUMBERS = (
+    "budget", "seed", "level", "initial", "batches", "integration_points", "timeout", "retries",
+)  # fmt: skip
+_COMMAND = {"template": str, "batch": bool, "output": str, "pattern": str, "folder": str}
+_SIMULATOR = ("function", "command", "rows_per_call", "timeout", "retries", *_COMMAND)
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    problem: Problem  # without its simulator, which is loaded only to be run
+    base: Path  # what its paths start from
+    folder: Path
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    simulator: Mapping[str, Any] = field(default_factory=dict)
+    existing: Path | None = None
+
+    @classmethod
+    def read(cls, path: Path) -> StudyFile:
+        if path.is_dir():
+            if not (header := Store(path).header):
+                raise RareboundError(f"There is no stored study in {path}. Give a study file.")
+            if "controls" in header["options"]:
+                raise RareboundError(
+                    f"{path} holds an envelope. Give its file to `rarebound clear`."
+                )
+            return cls(identity.rebuild(header["problem"]), Path(), path)
+        if not path.exists() and str(path) != "-":
+            raise RareboundError(f"There is no file {path}. `rarebound init` writes one.")
+        known = [*PROBLEM_KEYS, *_OPTIONS, "options", "simulator", "folder", "existing"]
+        if "controls" in (written := toml.read_toml(path)):
+            raise RareboundError(f"{path} is an envelope file. Give it to `rarebound clear`.")
+        top = toml.table(written, str(path), known, ["threshold", "inputs"])
+        settings = gathered(top, _OPTIONS, path)
+        folder = toml.typed(top.get("folder", f"{path.stem}.study"), str, "folder")
+        name = toml.typed(top.get("existing") or "", str, "existing")
+        simulator = toml.table(top.get("simulator", {}), "[simulator]", _SIMULATOR)
+        base, existing = path.parent, path.parent / name if name else None
+        return cls(read_problem(top), base, base / folder, settings, simulator, existing)
+
+    def options(self, **flags: Any) -> dict[str, Any]:
+        """The options of a `Study`. A flag that is not None takes the file's place."""
+        from rarebound.bounds.registry import bounders
+        from rarebound.design.strategy import strategies
+        from rarebound.surrogates.settings import Kriging
+
+        options = dict(self.settings)
+        if "strategy" in options:
+            options["strategy"] = self._plugin(strategies, options["strategy"])
+        if "bounders" in options:
+            listed = toml.typed(options["bounders"], list, "bounders")
+            options["bounders"] = [self._plugin(bounders, given) for given in listed]
+        if isinstance(options.get("kernel"), dict):
+            keys = inspect.signature(Kriging).parameters
+            options["kernel"] = Kriging(**toml.table(options["kernel"], "kernel", keys))
+        return options | {name: value for name, value in flags.items() if value is not None}
+
+    def runnable(self) -> Problem:
+        """The problem with its simulator."""
+        simulator = read_simulator(self.simulator, self.problem.names, self.base)
+        return self.problem.with_simulator(simulator)
+
+    def _plugin(self, registry: Registry[Any], given: Any) -> Any:
+        """From a name, an address, or a table of a name and arguments."""
+        from rarebound.plugins import blaming
+
+        arguments = dict(given) if isinstance(given, dict) else {"name": given}
+        name = toml.typed(arguments.pop("name", None), str, "The name of a strategy or a bounder")
+        kind = load(name, self.base) if ":" in name else registry.lookup(name)
+        if arguments and isinstance(kind, type):
+            with blaming(f"Building {name!r}"):
+                kind = kind(**toml.table(arguments, name, inspect.signature(kind).parameters))
+        return registry.resolve(kind)
+
+
+def gathered(top: Mapping[str, Any], keys: Sequence[str], path: Path) -> dict[str, Any]:
+    """The options, which may stand at the top of a file or in its [options]."""
+    settings = toml.table(top.get("options", {}), "[options]", keys)
+    for key in top.keys() & settings.keys():
+        raise RareboundError(f"{path} gives {key!r} both at its top and in [options].")
+    return toml.with_numbers(
+        settings | {key: top[key] for key in keys if key in top}, [*_NUMBERS, "batch"]
+    )
+
+
+def read_simulator(table: Mapping[str, Any], names: Sequence[str], base: Path) -> Any:
+    given = toml.with_numbers(toml.table(table, "[simulator]", _SIMULATOR), _NUMBERS)
+    given.pop("rows_per_call", None)
+    if ("function" in given) == ("command" in given):
+        raise RareboundError(
+            "To run, a study file needs a [simulator] with either a function or a command. "
+            "Without one, use `rarebound ask` and `rarebound tell`."
+        )
+    if "command" in given:
+        for key in given.keys() & _COMMAND.keys():
+            toml.typed(given[key], _COMMAND[key], key)
+        return Command(given.pop("command"), inputs=names, base=base, **given)
+    for key in given.keys() - {"function"}:
+        raise RareboundError(f"{key!r} in [simulator] is for a command, not a function.")
+    return load(toml.typed(given["function"], str, "function"), base)
+
+
+def read_problem(top: Mapping[str, Any]) -> Problem:
+    inputs = read_inputs(top["inputs"])
+    return Problem(
+        None,
+        inputs,
+        toml.number(top.get("threshold", 0.0), "threshold"),
+        str(top.get("failure", "below")).strip().lower(),  # type: ignore[arg-type]
+        correlation=read_correlation(top.get("correlation"), list(inputs)),
+    )

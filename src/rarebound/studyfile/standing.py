@@ -1,0 +1,102 @@
+"""How far a stored study has come. It imports no torch."""
+
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rarebound.errors import RareboundError
+from rarebound.io import identity
+from rarebound.io.ledger import GIVEN
+from rarebound.io.store import Store
+from rarebound.report.text import looks_caveat, paragraph, percent, rounded_up
+from rarebound.studyfile.reading import StudyFile
+from rarebound.writing import quoted
+
+
+def started(file: StudyFile) -> Store:
+    store = Store(file.folder)
+    if not store.header:
+        raise RareboundError(
+            f"No study has begun in {file.folder}. Start with `rarebound run` or `rarebound ask`."
+        )
+    return store
+
+
+def standing(file: StudyFile) -> dict[str, Any]:
+    """From the journal alone, with no model."""
+    store = Store(file.folder)
+    if not store.header:
+        budget = file.settings.get("budget")
+        blank = {
+            "calls": 0,
+            "waiting": 0,
+            "failures": 0,
+            "stages": {},
+            "errors": [],
+            "result": None,
+        }
+        return {
+            "folder": str(file.folder),
+            "done": False,
+            "budget": budget,
+            "remaining": budget,
+            **blank,
+        }
+    changes = identity.differences(store.header["problem"], file.problem)
+    identity.refuse(changes + _changed_options(store.header["options"], file.settings), file.folder)
+    ledger, wanted = store.ledger, file.settings.get("budget")
+    extra = max(wanted - ledger.budget, 0) if isinstance(wanted, int) else 0
+    done = not extra and (ledger.result is not None or not ledger.remaining)
+    waiting = set(ledger.waiting.tolist())
+    return {
+        "folder": str(file.folder),
+        "done": done,
+        "budget": ledger.budget + extra,
+        "remaining": 0 if done else ledger.remaining + extra,
+        "calls": ledger.calls,
+        "waiting": len(waiting),
+        "failures": int((file.problem.margin(ledger.finished("y")) < 0).sum()),
+        "stages": dict(Counter(ledger.stages())),
+        "errors": [
+            {"run": run, "reason": reason, "counted": run not in waiting}
+            for run, reason in ledger.errors.items()
+        ],
+        "result": ledger.result if done else None,
+    }
+
+
+def _changed_options(stored: dict[str, Any], given: Mapping[str, Any]) -> list[str]:
+    """Those that can be compared without loading a plug-in."""
+    plain = identity.summary(stored)
+    known = ("seed", "level", "batch", "integration_points", "strategy", "kernel", "bounders")
+    keys = [key for key in known if key in given and ":" not in repr(given[key])]
+    return [identity.changed(key, plain[key], given[key]) for key in keys]
+
+
+def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
+    stages = ", ".join(f"{count} {stage}" for stage, count in state["stages"].items())
+    detail = f" ({stages})" * bool(stages)
+    spent = state["calls"] - state["stages"].get(GIVEN, 0)
+    lines = [
+        f"{state['folder']}: {spent} of {state['budget']} runs finished{detail}; "
+        f"{state['failures']} past the threshold, {state['waiting']} waiting."
+    ]
+    for error in state["errors"]:
+        fate = "counts as a failure" if error["counted"] else "is offered again"
+        lines.append(f"Run {error['run']} gave no output, and {fate}: {error['reason']}.")
+    if result := state["result"]:
+        bound = result["bound"]
+        lines.append(
+            f"P(failure) <= {rounded_up(bound['value'])} at {percent(bound['level'])} confidence "
+            f"({bound['name']})"
+        )
+        if caveat := looks_caveat(result["settings"]["looks"], bound["level"]):
+            lines.append(paragraph(caveat.strip()))
+        lines += [paragraph(warning, "WARNING: ") for warning in result["warnings"]]
+    study = quoted(path)
+    if state["done"]:
+        lines.append(f"Done. For the full result: rarebound report {study}")
+    else:
+        lines.append(f"Next: rarebound {'run' if file.simulator else 'ask'} {study}")
+    return "\n".join(lines)

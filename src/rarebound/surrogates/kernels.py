@@ -1,0 +1,182 @@
+"""Kernels with a flat, bounded parameter vector: a named one, or any of GPyTorch's."""
+
+import copy
+import math
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+
+from rarebound.arrays import Array
+from rarebound.surrogates import families
+
+# In units of an input's spread. At 0 the model would forget its runs; an unbounded fit diverges.
+SHORTEST, LONGEST = 0.02, 200.0
+_RAW_LIMIT = 30.0
+
+# Maps a sensitivity S to the gradient of sum(S * matrix) in the parameters.
+Pullback = Callable[[Array], Array]
+
+
+def is_gpytorch_kernel(candidate: object) -> bool:
+    gpytorch = sys.modules.get("gpytorch")  # whoever has such a kernel has imported it
+    return gpytorch is not None and isinstance(candidate, gpytorch.kernels.Kernel)
+
+
+def make_kernel(given: Any, dimension: int, isotropic: bool) -> "Kernel":
+    if isinstance(given, str):
+        return _Named(families.SMOOTHNESS[given], dimension, isotropic)
+    return _Custom(given)
+
+
+class Kernel(ABC):
+    """`module` is the kernel in GPyTorch, which serves whatever needs a gradient in the points."""
+
+    module: Any
+    parameters: Array
+    limits: tuple[float, float]
+    _centre: Array
+
+    @property
+    def lengthscales(self) -> Array | None:
+        return None
+
+    def starts(self, count: int, rng: np.random.Generator) -> Array:
+        """Starting points for the fit: a ladder of common scales, slightly shaken."""
+        ladder = np.linspace(-2.5, 2.5, count)[:, None]
+        shake = 0.2 * rng.standard_normal((count, len(self._centre)))
+        return np.clip(self._centre + ladder + shake, *self.limits)
+
+    @abstractmethod
+    def among(self, features: Array) -> tuple[Array, Pullback]:
+        """The (n, n) matrix of the runs, and the way back to a gradient in the parameters."""
+
+    @abstractmethod
+    def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
+        """(n, m), differentiable in the points."""
+
+    @abstractmethod
+    def diagonal(self, a: torch.Tensor) -> torch.Tensor: ...
+
+    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
+        """`cross`, this many rows at a time. Each tile may overwrite the one before it."""
+        return (self.cross(part, b).contiguous().numpy() for part in a.split(rows))
+
+    @abstractmethod
+    def freeze(self) -> None:
+        """End the fit: the parameters take no further gradient."""
+
+
+class _Named(Kernel):
+    """Its parameters are the log length-scales."""
+
+    limits = (math.log(SHORTEST), math.log(LONGEST))
+
+    def __init__(self, smoothness: float, dimension: int, isotropic: bool) -> None:
+        self._smoothness = smoothness
+        self._centre = np.full(1 if isotropic else dimension, 0.5 * math.log(dimension))
+        self.parameters = self._centre
+
+    @property
+    def lengthscales(self) -> Array:
+        return np.exp(self.parameters)
+
+    @cached_property
+    def module(self) -> Any:
+        from gpytorch import constraints, kernels  # slow, and seldom needed
+
+        options = {
+            "ard_num_dims": len(self.parameters) if len(self.parameters) > 1 else None,
+            "lengthscale_constraint": constraints.Positive(torch.exp, torch.log),
+        }
+        module = (
+            kernels.RBFKernel(**options)
+            if self._smoothness == math.inf
+            else kernels.MaternKernel(self._smoothness, **options)
+        ).double()
+        module.raw_lengthscale.data = torch.tensor(self.parameters)[None]
+        return module.requires_grad_(False)
+
+    def among(self, features: Array) -> tuple[Array, Pullback]:
+        a = self._stretched(features - features.mean(axis=0))
+        squares = families.left_factor(a) @ families.right_factor(a)
+        np.fill_diagonal(squares, 0)
+        matrix = families.correlations(squares.copy(), self._smoothness)
+
+        def pullback(sensitivity: Array) -> Array:
+            weights = sensitivity * families.slopes(squares, matrix, self._smoothness)
+            np.fill_diagonal(weights, 0)
+            each = 4 * (weights.sum(axis=1) @ (a * a) - np.einsum("ij,ij->j", a, weights @ a))
+            return each if len(self.parameters) > 1 else each.sum(keepdims=True)
+
+        return matrix, pullback
+
+    def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
+        if a.requires_grad or b.requires_grad:
+            return self.module.forward(a, b)
+        left = families.left_factor(self._stretched(a.numpy()))
+        squares = left @ families.right_factor(self._stretched(b.numpy()))
+        return torch.from_numpy(families.correlations(squares, self._smoothness))
+
+    def diagonal(self, a: torch.Tensor) -> torch.Tensor:
+        return a.new_ones(len(a))
+
+    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
+        left = families.left_factor(self._stretched(a.numpy()))
+        right = families.right_factor(self._stretched(b.numpy()))
+        tile, spare = np.empty((2, min(rows, len(a)), len(b)))
+        for start in range(0, len(a), rows):
+            part = left[start : start + rows]
+            squares = np.matmul(part, right, out=tile[: len(part)])
+            yield families.correlations(squares, self._smoothness, spare[: len(part)])
+
+    def freeze(self) -> None:
+        vars(self).pop("module", None)
+
+    def _stretched(self, features: Array) -> Array:
+        return features * (families.stretch(self._smoothness) / self.lengthscales)
+
+
+class _Custom(Kernel):
+    """A copy of the user's kernel. Its parameters are GPyTorch's raw ones."""
+
+    limits = (-_RAW_LIMIT, _RAW_LIMIT)
+
+    def __init__(self, given: Any) -> None:
+        self.module = copy.deepcopy(given).double()
+        self._free = [p for p in self.module.parameters() if p.requires_grad]
+        self._centre = self.parameters
+
+    @property
+    def parameters(self) -> Array:
+        return np.concatenate([np.empty(0), *(p.detach().numpy().ravel() for p in self._free)])
+
+    @parameters.setter
+    def parameters(self, values: Array) -> None:
+        pieces = torch.tensor(values, dtype=torch.float64).split([p.numel() for p in self._free])
+        for parameter, piece in zip(self._free, pieces, strict=True):
+            parameter.data = piece.reshape(parameter.shape)
+
+    def among(self, features: Array) -> tuple[Array, Pullback]:
+        with torch.enable_grad():
+            matrix = self.cross(torch.from_numpy(features), torch.from_numpy(features))
+
+        def pullback(sensitivity: Array) -> Array:
+            weights = torch.from_numpy(sensitivity)
+            parts = torch.autograd.grad(matrix, self._free, weights, materialize_grads=True)
+            return torch.cat([part.flatten() for part in parts]).numpy()
+
+        return matrix.detach().numpy(), pullback
+
+    def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
+        return self.module(a, b).to_dense()
+
+    def diagonal(self, a: torch.Tensor) -> torch.Tensor:
+        return self.module(a, diag=True)
+
+    def freeze(self) -> None:
+        self.module.requires_grad_(False)

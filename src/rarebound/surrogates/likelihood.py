@@ -1,0 +1,109 @@
+"""The profile likelihood: the trend and the variance have closed forms, given the kernel.
+
+-log L = (n/2) log(variance) + (1/2) log det K, up to a constant.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from scipy import optimize
+from scipy.linalg import lapack
+
+from rarebound.arrays import Array
+from rarebound.errors import RareboundError
+from rarebound.surrogates.kernels import Kernel
+
+# Added to the diagonal, relative to it, only to keep the matrix positive definite.
+NUGGET = 1e-10
+_LEAST_VARIANCE = 1e-12  # of outputs scaled to about 1; reached when the trend alone fits them
+
+
+@dataclass(frozen=True)
+class Profile:
+    cost: float  # -log L
+    trend: Array
+    variance: float
+    nugget: float
+    factor: Array  # the Cholesky factor of K
+    white: Array  # factor^-1 (y - trend)
+
+
+def trend_basis(features: torch.Tensor, linear: bool) -> torch.Tensor:
+    ones = features.new_ones(len(features), 1)
+    return torch.cat([ones, features], dim=1) if linear else ones
+
+
+def cholesky(matrix: Array, nugget: float) -> tuple[Array, float]:
+    """The lower factor of matrix + nugget I, and the nugget, raised if it had to be."""
+    diagonal = matrix.diagonal()
+    for _ in range(6):
+        padded = np.array(matrix.T, order="F")
+        np.fill_diagonal(padded, diagonal + nugget)
+        factor, failed = lapack.dpotrf(padded, lower=True, overwrite_a=True)
+        if not failed and np.isfinite(factor.diagonal()).all():
+            return factor, nugget
+        nugget = max(30 * nugget, NUGGET * float(diagonal.mean()))
+    raise RareboundError(
+        "The kernel's matrix is not finite and positive definite. Check the kernel."
+    )
+
+
+def profile(matrix: Array, basis: Array, y: Array) -> Profile:
+    factor, nugget = cholesky(matrix, NUGGET * float(matrix.diagonal().mean()))
+    whitened, _ = lapack.dtrtrs(factor, np.column_stack([basis, y]), lower=True)
+    columns, target = whitened[:, :-1], whitened[:, -1]
+    trend = np.linalg.lstsq(columns, target)[0]
+    white = target - columns @ trend
+    variance = max(float(white @ white) / len(y), _LEAST_VARIANCE)
+    cost = 0.5 * len(y) * math.log(variance) + float(np.log(factor.diagonal()).sum())
+    return Profile(cost, trend, variance, nugget, factor, white)
+
+
+class Likelihood:
+    """-log L as a function of the kernel's parameters."""
+
+    def __init__(
+        self, kernel: Kernel, features: torch.Tensor, y: torch.Tensor, linear: bool
+    ) -> None:
+        self._kernel = kernel
+        self._features = features.numpy()
+        self.basis = trend_basis(features, linear).numpy()
+        self._y = y.numpy()
+
+    def at(self, parameters: Array) -> Profile:
+        self._kernel.parameters = parameters
+        return profile(self._kernel.among(self._features)[0], self.basis, self._y)
+
+    def with_gradient(self, parameters: Array) -> tuple[float, Array]:
+        """d(-log L) = (1/2) sum((K^-1 - a a' / variance) * dK), with a = K^-1 (y - trend)."""
+        self._kernel.parameters = parameters
+        matrix, pullback = self._kernel.among(self._features)
+        fit = profile(matrix, self.basis, self._y)
+        a, _ = lapack.dtrtrs(fit.factor, fit.white, lower=True, trans=1)
+        lower, _ = lapack.dpotri(fit.factor, lower=True, overwrite_c=True)
+        sensitivity = lower + lower.T
+        np.fill_diagonal(sensitivity, lower.diagonal())
+        sensitivity -= np.outer(a, a / fit.variance)
+        return fit.cost, 0.5 * pullback(sensitivity)
+
+    def minimise(self, start: Array, steps: int) -> tuple[float, Array]:
+        """Bounded L-BFGS from `start`; the least cost, and where."""
+        if not len(start):
+            return self.at(start).cost, start
+        count = len(self._y)
+
+        def per_run(parameters: Array) -> tuple[float, Array]:
+            cost, gradient = self.with_gradient(parameters)
+            return cost / count, np.nan_to_num(gradient) / count
+
+        found = optimize.minimize(
+            per_run,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[self._kernel.limits] * len(start),
+            options={"maxfun": steps, "maxls": 6, "ftol": 1e-5, "gtol": 0.05 / count},
+        )
+        return float(found.fun) * count, found.x

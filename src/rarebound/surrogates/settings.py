@@ -1,0 +1,58 @@
+"""The choice of Gaussian process."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from rarebound.errors import RareboundError, real_number, unknown_name
+from rarebound.surrogates.families import SMOOTHNESS
+from rarebound.surrogates.kernels import is_gpytorch_kernel
+
+
+@dataclass(frozen=True)
+class Kriging:
+    """F(x) = trend(x) + a centred Gaussian process, fitted by maximum likelihood.
+
+    Args:
+        kernel: "matern-5/2", "matern-3/2", "matern-1/2", "gaussian", or a GPyTorch kernel.
+        isotropic: one length-scale for all inputs, instead of one each.
+        trend: "constant" or "linear".
+        variance_factor: multiplies the fitted variance; the paper's widening by hand.
+        defences: guard against a wrong model (see docs/guarantees.md). False gives plain Kriging.
+    """
+
+    kernel: Any = "matern-5/2"
+    _: KW_ONLY
+    isotropic: bool = False
+    trend: str = "constant"
+    variance_factor: float = 1.0
+    defences: bool = True
+
+    def __post_init__(self) -> None:
+        if isinstance(self.kernel, str):
+            if self.kernel not in SMOOTHNESS:
+                raise unknown_name("kernel", self.kernel, SMOOTHNESS)
+        elif not is_gpytorch_kernel(self.kernel):
+            raise RareboundError(
+                "kernel must be a name, a GPyTorch kernel or a rarebound.Kriging, not "
+                f"{self.kernel!r}. Known names: {', '.join(SMOOTHNESS)}."
+            )
+        for name in ("isotropic", "defences"):
+            if getattr(self, name) not in (True, False):
+                raise RareboundError(f"{name} must be true or false, not {getattr(self, name)!r}.")
+        if self.trend not in ("constant", "linear"):
+            raise unknown_name("trend", self.trend, ("constant", "linear"))
+        if real_number("variance_factor", self.variance_factor) < 1:
+            raise RareboundError(
+                f"variance_factor must be at least 1, not {self.variance_factor:g}: a model "
+                "narrower than its fit gives bounds that do not hold."
+            )
+
+    @classmethod
+    def paper(cls) -> "Kriging":
+        """The model of Auffray, Barbillon and Marin: Gaussian, isotropic, a constant trend."""
+        return cls("gaussian", isotropic=True, defences=False)
+
+
+def fewest_runs(kriging: Kriging, dimension: int) -> int:
+    """What the model needs: more runs than it has trend terms and length-scales."""
+    return dimension + 3 + (dimension if kriging.trend == "linear" else 0)

@@ -1,0 +1,1 @@
+"""Clients of the engine that run many studies."""

@@ -1,0 +1,1 @@
+"""Envelope clearance: class each operating condition by its failure probability."""

@@ -1,0 +1,124 @@
+"""Clear every condition of an envelope."""
+
+import hashlib
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from rarebound.arrays import Array
+from rarebound.errors import RareboundError, StorageError, real_number, whole_number
+from rarebound.io import identity
+from rarebound.io.store import Store
+from rarebound.problem.problem import Problem
+from rarebound.simulators import pool
+from rarebound.workflows.clearance import conditions as listing
+from rarebound.workflows.clearance.decision import Clearance, Markers
+from rarebound.workflows.clearance.envelope import Envelope
+from rarebound.workflows.clearance.protocol import Protocol, clear_one, failure
+from rarebound.workflows.jobs import run_jobs
+
+
+def clear(
+    simulator: Callable[[Any, Array], ArrayLike],
+    inputs: Mapping[str, Any] | Sequence[Any],
+    conditions: Any,
+    *,
+    budget: int = 2000,
+    seed: int | None = None,
+    markers: tuple[float, float] = (1e-5, 1e-2),
+    level: float = 0.9999,
+    batches: int = 2,
+    controls: Mapping[str, tuple[float, float]] | Sequence[str] | None = None,
+    threshold: float = 0.0,
+    failure: Literal["below", "above"] = "below",
+    correlation: ArrayLike | None = None,
+    kernel: Any = None,
+    integration_points: int = 30_000,
+    on_error: Literal["stop", "failure"] = "stop",
+    rows_per_call: int | None = None,
+    path: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> Envelope:
+    """Class each operating condition by P(simulator(condition, X) < threshold).
+
+    Args:
+        simulator: takes a condition and an (n, d) array, and returns n outputs. A condition whose
+            controls have names comes as a dict; any other comes as its row.
+        conditions: an array, a list of dicts, a CSV file, or how many to spread over `controls`.
+        budget: the most runs for one condition: half for the design, and half for the sample.
+        markers: the greatest probability that is totally safe, and the least that is unsafe.
+        level: the confidence of each condition's bound.
+        batches: the most batches of runs for one condition. Past two, they refine the design.
+        controls: the controlled variables' names, or their (low, high) by name.
+        rows_per_call: the most points in one call of the simulator; by default a whole batch.
+        path: a folder that keeps every run, so that the same call resumes. Conditions may be added.
+        workers, executor: where conditions are cleared, as in `compare`.
+
+    The other options are those of `Problem` and `Study`.
+    """
+    if not callable(simulator):
+        raise RareboundError(f"simulator must be a function of (condition, x), not {simulator!r}.")
+    problem, store = Problem(None, inputs, threshold, failure, correlation=correlation), Store(path)
+    budget = whole_number("budget", budget, least=1)
+    level = real_number("level", level, above=0, below=1)
+    protocol = Protocol(
+        budget, batches, Markers.checked(markers), level, kernel, on_error, integration_points
+    )
+    if rows_per_call is not None:
+        whole_number("rows_per_call", rows_per_call, least=1)
+    trial = protocol.study(
+        problem, store.header.get("options", {}).get("seed") if seed is None else seed, None
+    )
+    seed = trial.options["seed"]
+    listed = listing.resolve(conditions, controls, seed)
+    settings = {
+        "budget": budget,
+        "batches": batches,
+        "markers": [protocol.markers.safe, protocol.markers.unsafe],
+        "level": level,
+        "controls": list(listed.names),
+        **{key: trial.options[key] for key in ("seed", "integration_points", "kernel")},
+    }
+    # A condition's seed and folder follow from its values, so order and company change nothing.
+    keys = [
+        hashlib.sha256(repr((seed, (row + 0.0).tolist())).encode()).hexdigest()[:12]
+        for row in listed.values
+    ]
+    tasks = {
+        key: partial(
+            clear_one, problem.with_simulator(partial(simulator, listed.item(row))), protocol,
+            int(key, 16),
+            store.folder and store.folder / "conditions" / key, rows_per_call,
+        )
+        for row, key in enumerate(keys)
+    }  # fmt: skip
+    with pool.opened(executor, workers) as opened:
+        _register(store, problem, settings)
+        with store.driving():
+            found = run_jobs(tasks, opened, progress, "condition", (StorageError,))
+    items = [
+        replace(_clearance(found[key], protocol), condition=listed.item(row))
+        for row, key in enumerate(keys)
+    ]
+    return Envelope(items, listed, problem, settings)
+
+
+def _register(store: Store, problem: Problem, settings: dict[str, Any]) -> None:
+    if not store.begin(identity.describe(problem), settings, settings["budget"]):
+        stored = store.header["options"]
+        changes = [identity.changed(key, stored.get(key), value) for key, value in settings.items()]
+        identity.refuse(
+            identity.differences(store.header["problem"], problem) + changes, store.folder
+        )
+
+
+def _clearance(outcome: Any, protocol: Protocol) -> Clearance:
+    if isinstance(outcome, BaseException):
+        return failure(f"{type(outcome).__name__}: {outcome}", protocol)
+    return outcome

@@ -1,0 +1,108 @@
+"""The study that clears one condition."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rarebound.bounds.bounder import Bound
+from rarebound.bounds.two_stage import TwoStage
+from rarebound.design.boundary_batch import BoundaryBatch
+from rarebound.errors import RareboundError, SimulatorError, whole_number
+from rarebound.problem.problem import Problem
+from rarebound.study.driver import Driver
+from rarebound.study.study import Study
+from rarebound.workflows.clearance.decision import FAILED, Clearance, Markers, from_dict
+
+_FIRST_SHARE = 0.05  # of the risk, for a clearance at the first stage
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """What is the same at every condition."""
+
+    budget: int
+    batches: int
+    markers: Markers
+    level: float
+    kernel: Any
+    on_error: Any
+    integration_points: int
+
+    @property
+    def first_risk(self) -> float:
+        """At most half the safe marker, which gives the paper's E(Pi) <= 5e-11."""
+        return min(_FIRST_SHARE * (1 - self.level), self.markers.safe / 2)
+
+    @property
+    def design(self) -> int:
+        return self.budget - self.budget // 2
+
+    def study(self, problem: Problem, seed: int, path: Path | None) -> Study:
+        whole_number("batches", self.batches, least=2, most=50)
+        if self.design < (fewest := (problem.dimension + 3) * min(self.batches - 1, 2)):
+            raise RareboundError(
+                f"A budget of {self.budget} is too small: half goes to the design, which needs "
+                f"{fewest} runs for {problem.dimension} inputs."
+            )
+        design: dict[str, Any] = {"strategy": "lhs-maximin"}
+        if self.batches > 2:
+            batch = math.ceil(self.design // 2 / (self.batches - 2))
+            initial = self.design - self.design // 2
+            design = {"strategy": BoundaryBatch(), "initial": initial, "batch": batch}
+        markers = {"safe": self.markers.safe, "unsafe": self.markers.unsafe}
+        return Study(
+            problem,
+            budget=self.budget,
+            seed=seed,
+            bounders=[TwoStage(calls=self.budget // 2, first_risk=self.first_risk, **markers)],
+            level=self.level + self.first_risk,
+            kernel=self.kernel,
+            integration_points=self.integration_points,
+            path=path,
+            on_error=self.on_error,
+            **design,
+        )
+
+
+def clear_one(
+    problem: Problem, protocol: Protocol, seed: int, path: Path | None, rows_per_call: int | None
+) -> Clearance:
+    """The condition is in the problem's simulator, and is left out of what is returned."""
+    study = protocol.study(problem, seed, path)
+    if (summary := study.store.ledger.result) is None:
+        driver = Driver(
+            study, rows_per_call=rows_per_call or (1 if study.counts_errors else protocol.budget)
+        )
+        try:
+            summary = driver.finish(progress=False).to_dict()
+        except SimulatorError as error:
+            return failure(str(error), protocol, study.calls)
+    # Format 1 keeps a condition's clearance in place of its study's result.
+    return from_dict(summary if "category" in summary else _classed(summary, protocol))
+
+
+def failure(reason: str, protocol: Protocol, calls: int = 0) -> Clearance:
+    bound = Bound("none", 1.0, protocol.level, rests_on="nothing: the simulator failed")
+    details = {"finding": "simulator failed", "error": reason}
+    return Clearance(None, FAILED, bound, calls, details=details, warnings=(reason,))
+
+
+def _classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
+    """From `Result.to_dict` to `Clearance.to_dict`."""
+    bound, figures = result["bound"], result["bound"]["details"]
+    moved = ("lower_bound", "stage", "two_alpha_0", "model_passed_checks")
+    return {
+        "condition": None,
+        "category": protocol.markers.category(bound["value"]),
+        "bound": {**bound, "name": figures["bounder"], "level": protocol.level},
+        "calls": result["calls"],
+        "details": {
+            "finding": protocol.markers.finding(figures["lower_bound"], bound["value"]),
+            **{key: figures[key] for key in moved if key in figures},
+            "posterior_mean": result["posterior_mean"],
+            **result["checks"],
+        },
+        "warnings": result["warnings"],
+    }

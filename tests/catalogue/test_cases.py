@@ -1,0 +1,30 @@
+"""The built-in problems, and the two benchmark commands at their smallest."""
+
+import numpy as np
+import pytest
+import torch
+
+from rarebound.catalogue.names import CASES
+from rarebound.integration.integrator import Integrator
+from rarebound.integration.targets import region
+from rarebound.surrogates.event import Event
+
+
+class Exact:
+    """The simulator itself, in a model's place."""
+
+    def __init__(self, problem):
+        self.problem, self.x = problem, torch.zeros(1, problem.dimension, dtype=torch.float64)
+
+    def predict(self, x):
+        margins = self.problem.margin(self.problem.simulator(self.problem.law.to_user(x.numpy())))
+        return torch.tensor(margins), torch.full((len(x),), 1e-12, dtype=torch.float64)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_stated_probability_is_the_simulators(name):
+    integrator = Integrator(
+        Event(Exact(CASES[name].problem)), region(2.0), np.random.default_rng(0)
+    )
+    (found,) = integrator.integrate([lambda draws: draws.h > 0], 20_000)
+    assert found.value == pytest.approx(CASES[name].probability, rel=0.07)

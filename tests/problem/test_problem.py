@@ -1,0 +1,143 @@
+"""What a Problem accepts, and what it says of the rest."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import rarebound as rb
+from rarebound.problem.problem import require_finite, shaped_outputs
+
+NORMAL = stats.norm()
+
+
+def problem(**changes):
+    return rb.Problem(**{"simulator": None, "inputs": [NORMAL] * 2, "threshold": 1.0, **changes})
+
+
+def test_inputs_keep_their_names_and_a_list_is_numbered():
+    assert problem(inputs={"load": NORMAL, "depth": NORMAL}).names == ("load", "depth")
+    assert problem().names == ("x1", "x2")
+
+
+def test_the_margin_is_negative_on_the_failing_side_and_zero_at_the_threshold():
+    assert problem().margin([0, 1, 3]).tolist() == [-1, 0, 2]
+    assert problem(failure="above").margin([0, 1, 3]).tolist() == [1, 0, -2]
+
+
+def test_a_seed_fixes_the_sample():
+    assert np.array_equal(problem().sample(5, seed=1), problem().sample(5, seed=1))
+    assert not np.array_equal(problem().sample(5, seed=1), problem().sample(5, seed=2))
+
+
+def test_the_correlation_cannot_be_changed_from_outside():
+    given = np.array([[1, 0.5], [0.5, 1]])
+    made = problem(correlation=given)
+    given[0, 1] = made.correlation[1, 0] = 0
+    assert made.correlation.tolist() == [[1, 0.5], [0.5, 1]]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"simulator": "beam.exe"}, "simulator must be a function or None"),
+        ({"failure": "under"}, 'failure must be "below" or "above"'),
+        ({"threshold": np.nan}, "threshold must be a finite number"),
+        ({"threshold": np.inf}, "threshold must be a finite number"),
+        ({"threshold": "0"}, "threshold must be a finite number"),
+        ({"threshold": True}, "threshold must be a finite number"),
+        ({"inputs": NORMAL}, "inputs must be a list of distributions or a dict"),
+        ({"inputs": "norm"}, "inputs must be a list of distributions or a dict"),
+        ({"inputs": []}, "inputs is empty"),
+        ({"inputs": [NORMAL] * 201}, "201 inputs are past the limit of 200"),
+        ({"inputs": {1: NORMAL}}, "name must be text"),
+        ({"inputs": {" ": NORMAL}}, "not blank"),
+    ],
+)
+def test_a_bad_argument_is_refused_with_the_reason(changes, message):
+    with pytest.raises(rb.RareboundError, match=message):
+        problem(**changes)
+
+
+@pytest.mark.parametrize(
+    ("law", "message"),
+    [
+        (stats.poisson(3), "is discrete"),
+        (stats.poisson, "is discrete"),
+        (stats.gamma, r"needs its parameters, as in stats.gamma\(a\)"),
+        (stats.norm([0, 1], 1), "has array parameters"),
+        (stats.Normal(mu=[0.0, 1.0], sigma=1.0), "has array parameters"),
+        (stats.norm(0, -1), "has invalid parameters or no spread"),
+        (stats.norm(0, 0), "has invalid parameters or no spread"),
+        (stats.norm("a", 1), "has no quantiles"),
+        (stats.multivariate_normal([0, 0]), "is not a continuous scipy.stats distribution"),
+        (stats.Normal, "is not a continuous scipy.stats distribution"),
+        (3.0, "is not a continuous scipy.stats distribution"),
+        ((0, 1), "is not a continuous scipy.stats distribution"),
+    ],
+)
+def test_a_bad_distribution_is_refused_by_name(law, message):
+    with pytest.raises(rb.RareboundError, match=f"Input 'load' {message}"):
+        problem(inputs={"depth": NORMAL, "load": law})
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="SciPy has them from 1.16")
+def test_a_new_style_discrete_law_is_refused():
+    with pytest.raises(rb.RareboundError, match="is discrete"):
+        problem(inputs=[stats.Binomial(n=5, p=0.5)])
+
+
+@pytest.mark.parametrize(
+    ("correlation", "message"),
+    [
+        ("high", "not a matrix of numbers"),
+        (0.5, r"have shape \(2, 2\)"),
+        (np.eye(3), r"have shape \(2, 2\)"),
+        ([[1, np.nan], [np.nan, 1]], "finite numbers only"),
+        ([[1, 0.5], [0.2, 1]], "be symmetric"),
+        ([[4, 1], [1, 9]], "is it a covariance matrix"),
+        ([[1, 1.5], [1.5, 1]], "between -1 and 1"),
+        ([[1, 1], [1, 1]], "be positive definite"),
+    ],
+)
+def test_a_matrix_that_is_no_correlation_is_refused(correlation, message):
+    with pytest.raises(rb.RareboundError, match=message):
+        problem(correlation=correlation)
+
+
+def test_correlations_that_are_possible_only_in_pairs_are_refused():
+    with pytest.raises(rb.RareboundError, match=r"least eigenvalue is -0\.8"):
+        problem(inputs=[NORMAL] * 3, correlation=1.9 * np.eye(3) - 0.9)
+
+
+def test_outputs_may_be_a_column_or_one_number():
+    assert shaped_outputs([[1], [2]], 2).tolist() == [1, 2]
+    assert shaped_outputs(3, 1).tolist() == [3]
+
+
+@pytest.mark.parametrize(
+    ("outputs", "message"),
+    [
+        (None, "got None"),
+        ([1j, 2], "got complex numbers"),
+        (["a", "b"], "must be real numbers"),
+        (1.0, r"shape \(2,\); got shape \(\)"),
+        ([1, 2, 3], r"got shape \(3,\)"),
+        ([[1, 2]], r"got shape \(1, 2\)"),
+    ],
+)
+def test_outputs_of_the_wrong_kind_or_shape_are_refused(outputs, message):
+    with pytest.raises(rb.SimulatorError, match=message):
+        shaped_outputs(outputs, 2)
+
+
+@pytest.mark.parametrize(
+    ("outputs", "message"),
+    [
+        ([0, np.nan], "NaN at x1=3, x2=4"),
+        (np.ma.array([0, 1], mask=[False, True]), "NaN at x1=3, x2=4"),
+        ([-np.inf, np.nan], r"infinite \(-inf\) at x1=1, x2=2 \(and at 1 more"),
+    ],
+)
+def test_an_output_that_is_not_finite_names_its_point(outputs, message):
+    with pytest.raises(rb.SimulatorError, match=message):
+        require_finite(problem(), np.array([[1, 2], [3, 4]]), shaped_outputs(outputs, 2))
