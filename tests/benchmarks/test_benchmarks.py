@@ -2,6 +2,8 @@
 
 import json
 
+from rarebound.benchmarks import families
+from rarebound.catalogue.families import FAMILIES
 from rarebound.cli import main
 
 
@@ -22,3 +24,26 @@ def test_the_suite_shows_the_baselines_beside_the_defaults(tmp_path, capsys):
     rows = {row["bounder"]: row for row in json.loads(capsys.readouterr().out)["summary"]}
     assert {"paper's mbis", "ak-mcs estimate"} <= rows.keys()
     assert 1 <= rows["mbis"]["median"] < 1.3
+
+
+def test_families_draw_the_problem_from_the_studys_seed_and_resume(tmp_path, capsys):
+    line = ["benchmark", "families", "--families=end_point", "--repeats=1", "--seed=3"]
+    line += ["--workers=1", f"--output={tmp_path}"]
+    assert main([*line, "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    (record,) = found["records"]
+    assert record["probability"] == FAMILIES["end_point"](3).probability
+    assert sum(record["stages"].values()) == record["calls"] <= 100
+    assert [row["family"] for row in found["summary"]] == ["end_point", "all"]
+    records = (tmp_path / "families/records/journal.jsonl").read_text()
+    assert main(line) == 0
+    assert "silent" in capsys.readouterr().out
+    assert (tmp_path / "families/records/journal.jsonl").read_text() == records
+
+
+def test_a_bound_is_silent_when_it_is_far_below_its_own_truth_with_no_warning():
+    runs = [("a", 0.5, 1, []), ("a", 1, 2, ["doubt"]), ("a", 3.6, 4, []), ("b", 6, 3, [])]
+    keys = ("family", "bound", "probability", "warnings")
+    a, b, both = families.summarise([dict(zip(keys, run, strict=True), seconds=1) for run in runs])
+    assert (a["runs"], a["below"], a["far_below_unwarned"], a["warned"]) == (3, 3, 1, 1)
+    assert (b["below"], both["runs"], both["least"], both["greatest"]) == (0, 4, 0.5, 2)

@@ -1,4 +1,4 @@
-"""The built-in problems, and the two benchmark commands at their smallest."""
+"""The built-in problems. Those with 100 inputs or more are in test_many_inputs.py."""
 
 import numpy as np
 import pytest
@@ -21,7 +21,7 @@ class Exact:
         return torch.tensor(margins), torch.full((len(x),), 1e-12, dtype=torch.float64)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name].problem.dimension < 100])
 def test_the_stated_probability_is_the_simulators(name):
     integrator = Integrator(
         Event(Exact(CASES[name].problem)), region(2.0), np.random.default_rng(0)

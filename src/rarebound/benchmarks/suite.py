@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,10 +14,19 @@ from rarebound.catalogue.names import CASES
 from rarebound.io.records import Record
 from rarebound.report.text import columns, paragraph
 from rarebound.study.driver import run
+from rarebound.study.result import Result
 from rarebound.workflows.jobs import run_benchmark
 
 RECIPES = ("defaults", "paper", "ak-mcs")
 _FAR_BELOW = 0.8
+RATIOS_KEY = (
+    "least, median, greatest: the 98% bound over the true probability. below: runs under the "
+    f"truth. silent: runs under {_FAR_BELOW} times the truth with no warning. seconds: the "
+    "median CPU time of a run."
+)
+
+# A bound over the true probability, and the record of its study.
+Scored = tuple[float, Record]
 
 
 def one_run(problem: str, recipe: str, seed: int) -> Record:
@@ -30,17 +39,22 @@ def one_run(problem: str, recipe: str, seed: int) -> Record:
         if recipe == "paper":
             options = {**paper_options(case.budget, "mbis"), "batch": math.ceil(case.budget / 100)}
         result = run(case.problem, seed=seed, progress=False, **options)
-        prefix = "paper's " if recipe == "paper" else ""
-        found = {
-            "values": {prefix + name: bound.value for name, bound in result.bounds.items()},
-            "calls": result.calls,
-            "warnings": list(result.warnings),
-            "estimate": result.estimate,
-            "details": dict(result.bound.details),
-            "checks": dict(result.checks),
-        }
+        found = study_record(result, "paper's " if recipe == "paper" else "")
     seconds = time.process_time() - start
     return {"problem": problem, "recipe": recipe, "seed": seed, "seconds": seconds, **found}
+
+
+def study_record(result: Result, prefix: str = "") -> Record:
+    """What a benchmark keeps of a result. `prefix` goes before each bounder's name."""
+    return {
+        "values": {prefix + name: bound.value for name, bound in result.bounds.items()},
+        "calls": result.calls,
+        "stages": dict(Counter(result.stages)),
+        "warnings": list(result.warnings),
+        "estimate": result.estimate,
+        "details": dict(result.bound.details),
+        "checks": dict(result.checks),
+    }
 
 
 def run_suite(
@@ -52,22 +66,24 @@ def run_suite(
 
 def summarise(records: Sequence[Record]) -> list[Record]:
     """A row for each problem and bounder, then a row for each bounder over all the problems."""
-    groups: dict[tuple[str, str], list[tuple[float, Record]]] = defaultdict(list)
-    totals: dict[tuple[str, str], list[tuple[float, Record]]] = defaultdict(list)
+    groups: dict[tuple[str, str], list[Scored]] = defaultdict(list)
+    totals: dict[tuple[str, str], list[Scored]] = defaultdict(list)
     for record in records:
         for bounder, value in record["values"].items():
             ratio = value / CASES[record["problem"]].probability
             groups[record["problem"], bounder].append((ratio, record))
             totals["all", bounder].append((ratio, record))
-    return [_row(*key, runs) for key, runs in (groups | totals).items()]
+    return [
+        {"problem": problem, "bounder": bounder, **ratio_summary(runs)}
+        for (problem, bounder), runs in (groups | totals).items()
+    ]
 
 
-def _row(problem: str, bounder: str, runs: list[tuple[float, Record]]) -> Record:
+def ratio_summary(runs: Sequence[Scored]) -> Record:
+    """How often these bounds held, how tight they were, and how long they took."""
     ratios = np.array([ratio for ratio, _ in runs])
     warned = np.array([bool(record["warnings"]) for _, record in runs])
     return {
-        "problem": problem,
-        "bounder": bounder,
         "runs": len(runs),
         "below": int((ratios < 1).sum()),
         "far_below_unwarned": int(((ratios < _FAR_BELOW) & ~warned).sum()),
@@ -79,19 +95,20 @@ def _row(problem: str, bounder: str, runs: list[tuple[float, Record]]) -> Record
     }
 
 
-def suite_text(rows: Sequence[Record]) -> str:
-    header = ["problem", "bounder", "runs", "below", "silent", "least", "median", "greatest"]
-    cells = [[*header, "warned", "seconds"]]
+def ratio_table(rows: Sequence[Record], *labels: str) -> str:
+    """Summaries, led by the columns that `labels` name. The first is blank where it repeats."""
+    figures = ["runs", "below", "silent", "least", "median", "greatest", "warned", "seconds"]
+    cells = [[*labels, *figures]]
     for above, row in zip([None, *rows], rows, strict=False):
-        name = "" if above and above["problem"] == row["problem"] else row["problem"]
+        names = [row[label] for label in labels]
+        if above and above[labels[0]] == names[0]:
+            names[0] = ""
         counts = [str(row[key]) for key in ("runs", "below", "far_below_unwarned")]
         ratios = [f"{row[key]:.3g}" for key in ("least", "median", "greatest")]
-        cells.append(
-            [name, row["bounder"], *counts, *ratios, str(row["warned"]), f"{row['seconds']:.1f}"]
-        )
-    key = (
-        "least, median, greatest: the 98% bound over the true probability. below: runs under the "
-        f"truth. silent: runs under {_FAR_BELOW} times the truth with no warning. seconds: the "
-        "median CPU time of a run. The AK-MCS figure is an estimate and claims no level."
-    )
-    return f"{columns(cells, '<<>>>>>>>>')}\n\n{paragraph(key)}"
+        cells.append([*names, *counts, *ratios, str(row["warned"]), f"{row['seconds']:.1f}"])
+    return columns(cells, "<" * len(labels) + ">" * len(figures))
+
+
+def suite_text(rows: Sequence[Record]) -> str:
+    key = f"{RATIOS_KEY} The AK-MCS figure is an estimate and claims no level."
+    return f"{ratio_table(rows, 'problem', 'bounder')}\n\n{paragraph(key)}"

@@ -2,11 +2,12 @@
 
 from rarebound.catalogue.awkward import AWKWARD
 from rarebound.catalogue.case import Case
+from rarebound.catalogue.more import MORE
 from rarebound.catalogue.published import PUBLISHED, TOY
 from rarebound.errors import unknown_name
 
-CASES = {case.name: case for case in (*PUBLISHED, *AWKWARD)}
-_GROUPS = {"published": PUBLISHED, "awkward": AWKWARD, "toy": (TOY,)}
+CASES = {case.name: case for case in (*PUBLISHED, *AWKWARD, *MORE)}
+_GROUPS = {"published": PUBLISHED, "awkward": AWKWARD, "more": MORE, "toy": (TOY,)}
 
 
 def case_named(name: str) -> Case:
@@ -16,7 +17,7 @@ def case_named(name: str) -> Case:
 
 
 def cases_named(names: list[str]) -> list[Case]:
-    """Problems, or the groups "published" and "awkward"; each problem once."""
+    """Problems, or the groups "published", "awkward" and "more"; each problem once."""
     for name in names:
         if name not in CASES and name not in _GROUPS:
             raise unknown_name("problem", name, [*CASES, *_GROUPS])

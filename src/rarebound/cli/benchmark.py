@@ -1,4 +1,4 @@
-"""`rarebound benchmark toy` and `rarebound benchmark suite`."""
+"""`rarebound benchmark toy`, `suite` and `families`."""
 
 import argparse
 from typing import Any
@@ -20,12 +20,22 @@ def add_to(commands: Any) -> None:
         nargs="+",
         default=["published"],
         metavar="NAME",
-        help="problems, or the groups published (the default) and awkward",
+        help="problems, or the groups published (the default), awkward and more",
     )
     suite.add_argument(
         "--no-baselines", action="store_true", help="leave out the paper's recipe and AK-MCS"
     )
-    for parser, repeats in ((toy, 100), (suite, 25)):
+    families = add_command(
+        benchmarks, "families", _families, "the defaults, on a newly drawn problem for each study"
+    )
+    families.add_argument(
+        "--families",
+        nargs="+",
+        default=["all"],
+        metavar="NAME",
+        help="families, or the groups idealised, held-out and all (the default)",
+    )
+    for parser, repeats in ((toy, 100), (suite, 25), (families, 30)):
         parser.add_argument("--repeats", type=int, default=repeats, help="default: %(default)s")
         parser.add_argument("--seed", type=int, default=0, help="of the first repeat (default: 0)")
         parser.add_argument("--workers", type=int, help="processes (default: one a core)")
@@ -61,3 +71,14 @@ def _suite(options: argparse.Namespace) -> None:
     records = suite.run_suite(cases, recipes, seeds, options.output, options.workers)
     rows = suite.summarise(records)
     emit(options, suite.suite_text(rows), {"summary": rows, "records": records})
+
+
+def _families(options: argparse.Namespace) -> None:
+    seeds = _seeds(options)
+    from rarebound.benchmarks import families
+    from rarebound.catalogue.families import families_named
+
+    names = families_named(options.families)
+    records = families.run_families(names, seeds, options.output, options.workers)
+    rows = families.summarise(records)
+    emit(options, families.families_text(rows), {"summary": rows, "records": records})
