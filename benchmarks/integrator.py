@@ -78,7 +78,7 @@ class Exact:
 
 def integrate(margin: Margin, dimension: int, rng: np.random.Generator) -> Integral:
     model = Exact(margin, torch.zeros(1, dimension, dtype=torch.float64))
-    return Integrator(Event(model), region(2.0), rng).integrate(
+    return Integrator(Event.below(model), region(2.0), rng).integrate(
         [lambda draws: special.ndtr(draws.h)]
     )[0]
 

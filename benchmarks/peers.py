@@ -26,7 +26,8 @@ from smt.sampling_methods import LHS
 import rarebound as rb
 from rarebound.catalogue.published import TOY
 from rarebound.report.text import columns
-from rarebound.surrogates.fit import Fitter
+from rarebound.surrogates.building import Builder
+from rarebound.surrogates.fit import Method
 from rarebound_strategies.lhs_maximin import LHSMaximin
 
 Work = Callable[[], Any]
@@ -112,8 +113,9 @@ def fitting(who: str, runs: int, dimension: int) -> Work:
     if who != "rarebound":
         makers = {"scikit-learn": sklearn_model, "BoTorch": botorch_model}
         return partial(makers.get(who, openturns_model), x, y)
-    fitter = Fitter(problem.law, rb.Kriging(), problem.law.to_standard(x), problem.margin(y))
-    return lambda: fitter.build(fitter.fit(None, np.random.default_rng(0)))
+    method = Method(problem.law, rb.Kriging())
+    builder = Builder(method, problem.law.to_standard(x), problem.margin(y))
+    return lambda: builder.fit(None, np.random.default_rng(0))
 
 
 def stepping(who: str) -> Work:

@@ -27,7 +27,7 @@ def fixed_posterior(x, y, *, kernel, lengthscales, trend, variance, nugget, thre
     made.parameters = np.log(lengthscales)
     law = InputLaw([stats.norm()] * x.shape[1])
     prior = Prior(law, torch.nn.Identity(), made, tensor([trend]), variance, nugget)
-    return Posterior(Event(GaussianProcess(prior, x, y), threshold))
+    return Posterior(Event.below(GaussianProcess(prior, x, y), threshold))
 
 
 def kriginv_posterior():

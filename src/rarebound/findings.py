@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from rarebound.arrays import Array
-from rarebound.bounds.bounder import Bound, Sample
+from rarebound.bounds.bounder import Bound, Evidence, Sample
 from rarebound.bounds.moments import Moments
 from rarebound.posterior import Posterior
 from rarebound.problem.problem import Problem
-from rarebound.surrogates.fit import Surrogate
+from rarebound.surrogates.surrogate import Forecasts, Surrogate
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,10 @@ class Model:
     def moments(self) -> Moments:
         return Moments(self.posterior.event, self.rng, self.integration_points)
 
+    def evidence(self, level: float) -> Evidence:
+        draws = self.integration_points
+        return Evidence(self.posterior, level, self.moments, None, draws, self.surrogate)
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Findings:
@@ -39,9 +43,11 @@ class Findings:
     stages: tuple[str, ...]
     warnings: tuple[str, ...]
     checks: Mapping[str, Mapping[str, float]]
+    checks_passed: bool  # no warning says that the model or the search fell short
+    search: Mapping[str, Any] | None
     settings: Mapping[str, Any]
     model: Model  # the final one
-    sampling_model: Model | None  # the one that proposed the samples
+    held_out: Forecasts | None  # of the samples, by the model that proposed them
     samples: Mapping[str, Sample]
 
     @property

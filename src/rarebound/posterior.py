@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import torch
 
+from rarebound.arrays import Array
 from rarebound.integration.nodes import Nodes, boundary_nodes
 from rarebound.surrogates.event import Event
+from rarebound.surrogates.process import GaussianProcess
 
 _DOMAIN = 8.0
 
@@ -18,26 +20,29 @@ class Posterior:
     """What strategies and bounders know of the simulator. It is read-only.
 
     Points are float64 tensors in standard normal space. Outputs are scaled, and failure is always
-    `output < threshold`.
+    `output < threshold`. Where the event has several limits, the output at a point is the margin
+    of the limit that governs there, and margins of different models are uncorrelated.
     """
 
     def __init__(self, event: Event, seed: int = 0, actual: Posterior | None = None) -> None:
         self.event, self.seed, self._actual = event, seed, actual
-        self._process = event.process
+        self._limits, self._process = event.limits, event.limits[0].process
+        self._recent: dict[bytes, tuple[torch.Tensor, torch.Tensor, Array]] = {}
+        self._single = len(event.limits) == 1
 
     @property
     def threshold(self) -> float:
-        return self.event.threshold
+        return self._limits[0].threshold if self._single else 0.0
 
     @property
     def x(self) -> torch.Tensor:
         """(n, d): the runs."""
-        return self._process.x.clone()
+        return torch.tensor(self.event.runs)
 
     @property
     def y(self) -> torch.Tensor:
         """(n,): their scaled outputs."""
-        return self._process.y.clone()
+        return self._process.y.clone() if self._single else self.predict(self.x)[0]
 
     @property
     def dimension(self) -> int:
@@ -62,15 +67,35 @@ class Posterior:
 
     def predict(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """Mean and sd, each (...), at points (..., d). Differentiable in x."""
-        return self._process.predict(x)
+        if self._single:
+            return self._process.predict(x)
+        mean, sd, _ = self._governed(x.reshape(-1, self.dimension))
+        return mean.clone().view(x.shape[:-1]), sd.clone().view(x.shape[:-1])
 
     def covariance(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
         """(n, m): the posterior covariance between points (n, d) and points (m, d)."""
-        return self._process.covariance(a, b)
+        if self._single:
+            return self._process.covariance(a, b)
+        left, right = self._scales(a), self._scales(b)
+        covariance = a.new_zeros(len(a), len(b))
+        for process in left.keys() & right.keys():
+            rows, columns = left[process].nonzero(), right[process].nonzero()[:, 0]
+            scales = left[process][rows] * right[process][columns]
+            covariance[rows, columns] = scales * process.covariance(a[rows[:, 0]], b[columns])
+        return covariance
 
     def leave_one_out(self) -> tuple[torch.Tensor, torch.Tensor]:
         """Mean and sd at each run given the others."""
-        return self._process.leave_one_out()
+        if self._single:
+            return self._process.leave_one_out()
+        runs = self.x
+        mean, sd = self.predict(runs)
+        for process, scales in self._scales(runs).items():
+            rows, places = (scales[:, None] * (runs[:, None] == process.x).all(2)).nonzero().T
+            own_mean, own_sd = process.leave_one_out()
+            mean[rows] += scales[rows] * (own_mean - process.predict(process.x)[0])[places]
+            sd[rows] = scales[rows].abs() * own_sd[places]
+        return mean, sd
 
     def assuming(self, x: torch.Tensor) -> Posterior:
         """The posterior if runs at points (q, d) returned the mean: the same mean, a smaller sd."""
@@ -82,10 +107,40 @@ class Posterior:
 
     def from_cube(self, cube: torch.Tensor) -> torch.Tensor:
         """Points (n, d) of the unit cube, spread as the first design is."""
-        return torch.tensor(self._process.prior.law.from_cube(cube.numpy()))
+        prior = self._process.prior
+        return torch.tensor(prior.law.from_cube(cube.numpy(), to_ends=prior.to_ends))
 
     def as_botorch(self) -> Any:
-        """The same process as a BoTorch `SingleTaskGP`, on the same points and scaled outputs."""
+        """The same process as a BoTorch `SingleTaskGP`, on the same points and scaled outputs.
+
+        Of several, it is the one that governs at most of the nodes.
+        """
         from rarebound.surrogates.botorch_model import single_task_gp  # importing BoTorch is slow
 
-        return single_task_gp(self._process)
+        if self._single:
+            return single_task_gp(self._process)
+        scales = self._scales(self.nodes.points)
+        return single_task_gp(max(scales, key=lambda process: int(scales[process].count_nonzero())))
+
+    def _governed(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, Array]:
+        """The mean and sd of the limit that governs at each point, and its number.
+
+        A criterion asks several times for the same nodes and candidates, so the last few are kept.
+        """
+        key = b"" if x.requires_grad else x.numpy().tobytes()
+        if not key or (found := self._recent.pop(key, None)) is None:
+            means, sds = self.event.margins(x)
+            governing = self.event.governing((-means / sds).detach().numpy())
+            chosen = torch.from_numpy(governing)[:, None]
+            found = means.gather(1, chosen)[:, 0], sds.gather(1, chosen)[:, 0], governing
+        self._recent = dict([*self._recent.items(), (key, found)][-4:])
+        return found
+
+    def _scales(self, x: torch.Tensor) -> dict[GaussianProcess, torch.Tensor]:
+        """For each process that governs at any of the points: its scale there, and 0 elsewhere."""
+        governing = self._governed(x.detach())[2]
+        scales: dict[GaussianProcess, torch.Tensor] = {}
+        for j in np.unique(governing):
+            limit = self._limits[j]
+            scales.setdefault(limit.process, x.new_zeros(len(x)))[governing == j] = limit.scale
+        return scales

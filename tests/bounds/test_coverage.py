@@ -15,6 +15,10 @@ import rarebound as rb
 from rarebound.bounds.bounder import Sample
 from rarebound.bounds.moments import Moments
 from rarebound.bounds.registry import WITHOUT_CALLS, bounders
+from rarebound.problem.law import InputLaw
+from rarebound.surrogates.event import Event, Limit
+from rarebound.surrogates.kernels import make_kernel
+from rarebound.surrogates.process import GaussianProcess, Prior
 from strategy_cases import fixed_posterior, tensor
 
 LEVEL, FUNCTIONS, CALLS = 0.9, 2000, 20
@@ -165,3 +169,20 @@ def test_bounds_cover_when_failure_is_improbable_everywhere_and_certain_somewher
     evidence = rb.Evidence(posterior, 0.98, Moments(posterior.event, rng, 30_000))
     values = {name: bounders.resolve(name).bound(evidence, rng).value for name in WITHOUT_CALLS}
     assert min(values.values()) > special.ndtr(-4.5), values
+
+
+def test_overlapping_modes_do_not_average_their_errors_out():
+    """Four planes, each at a depth of N(3, 0.3^2): the shallowest sets the probability."""
+    kernel, law = make_kernel("gaussian", 1, True), InputLaw([stats.norm()])
+    kernel.parameters = np.log([200.0])
+    prior = Prior(law, lambda u: u, kernel, tensor([3.0, -1.0]), 0.09, 1e-10)
+    mute = tensor([[0.0]]), tensor([3.0]), np.array([1e12])
+    limits = [Limit(GaussianProcess(prior, *mute)) for _ in range(4)]
+    event, rng = (
+        Event(tuple(limits), ((0,), (1,), (2,), (3,)), np.zeros((1, 1))),
+        np.random.default_rng(0),
+    )
+    truths = special.ndtr(-rng.normal(3, 0.3, (100_000, 4)).min(axis=1))
+    evidence = rb.Evidence(rb.Posterior(event), 0.98, Moments(event, rng, 30_000))
+    assert evidence.moments.variance.value == pytest.approx(truths.var(), rel=0.3)
+    assert 0.003 < np.mean(truths > bounders.resolve("credible").bound(evidence, rng).value) < 0.02

@@ -38,7 +38,7 @@ def conditional_cdf(t):
 
 
 def test_draws_are_independent_and_follow_the_input_law_given_the_region():
-    points = Region(Event(TwoSides()), KAPPA, np.random.default_rng(0)).draw(10_000)
+    points = Region(Event.below(TwoSides()), KAPPA, np.random.default_rng(0)).draw(10_000)
     first = points[:, 0]
     assert ((first > HIGH) | (first < -LOW)).all()
     assert len(np.unique(first)) == 10_000
@@ -53,7 +53,7 @@ def test_the_integrals_match_quadrature():
             lambda u: stats.norm.pdf(u) * special.ndtr((u - edge) / SD), start, stop, epsabs=0
         )[0]
 
-    masses = Region(Event(TwoSides()), KAPPA, np.random.default_rng(0)).masses(60_000)
+    masses = Region(Event.below(TwoSides()), KAPPA, np.random.default_rng(0)).masses(60_000)
     for found, truth in (
         (masses.region, MASS),
         (masses.failing, failing(HIGH, 9, 5) + failing(LOW, 9, 5.2)),
@@ -66,7 +66,7 @@ def test_the_integrals_match_quadrature():
 def test_the_mass_left_out_makes_up_for_a_cap_that_distorts_the_draws(monkeypatch):
     """For any set A in the region, P(A) <= (mass - left out) P(draw in A) + left out."""
     monkeypatch.setattr(region_module, "_cap", lambda weights, tries: np.quantile(weights, 0.3))
-    region = Region(Event(TwoSides()), KAPPA, np.random.default_rng(0))
+    region = Region(Event.below(TwoSides()), KAPPA, np.random.default_rng(0))
     left_out, first = region.masses(60_000).left_out.value / MASS, region.draw(10_000)[:, 0]
     edges = np.linspace(-7, 7, 281)
     drawn = (1 - left_out) * np.histogram(first, edges)[0] / len(first)

@@ -16,7 +16,7 @@ def covariance(h, k, correlation):
 
 def test_the_variance_of_the_probability_matches_kriginv():
     posterior = kriginv_posterior()
-    variance = variance_terms(posterior.event, posterior.nodes).sum().item()
+    variance = variance_terms(posterior, posterior.nodes).sum().item()
     assert variance == pytest.approx(KRIGINV["current"]["variance_of_probability"], rel=1e-6)
 
 

@@ -65,6 +65,6 @@ def test_a_sum_of_unequal_uniforms_is_their_convolution():
 
 
 def test_groups_expand_to_each_family_once():
-    assert families_named(["idealised", "branch", "held-out"]) == list(FAMILIES)
+    assert families_named(["idealised", "branch", "engineering"]) == list(FAMILIES)
     with pytest.raises(RareboundError, match="Did you mean 'branch'"):
         families_named(["brunch"])

@@ -52,7 +52,7 @@ def every_face(dimension, probability):
 
 
 def integrator_of(model, seed=0):
-    return Integrator(Event(model), region(2.0), np.random.default_rng(seed))
+    return Integrator(Event.below(model), region(2.0), np.random.default_rng(seed))
 
 
 def mean_probability(integrator, count=30_000):
@@ -127,7 +127,7 @@ def test_design_nodes_integrate_over_the_boundary():
     """int phi((3 - u) / sd) / sd over u ~ N(0, 1) is the N(0, 1 + sd^2) density at 3."""
     model, sums = Given(lambda u: 3 - u[:, 0], 3, sd=0.1), []
     for seed in range(30):
-        nodes = boundary_nodes(Event(model), np.random.default_rng(seed))
+        nodes = boundary_nodes(Event.below(model), np.random.default_rng(seed))
         sums.append(nodes.weights.numpy() @ stats.norm.pdf(nodes.points[:, 0].numpy(), 3, 0.1))
     assert np.mean(sums) == pytest.approx(stats.norm.pdf(3, scale=1.01**0.5), rel=0.15)
 

@@ -13,7 +13,7 @@ from scipy import stats
 import rarebound as rb
 from rarebound.io import journal
 from rarebound.io.store import Store
-from rarebound.surrogates.fit import Fitter
+from rarebound.surrogates.building import Builder
 from study_cases import INPUTS, QUICK, TRUTH, Counting, finish, margin, problem
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1.study"
@@ -111,7 +111,7 @@ def test_the_same_law_written_another_way_is_accepted(tmp_path, written):
     ("old", "new", "words"),
     [
         (b'"runs": [3]', b'"runs": [4]', "line 5 .*checksum"),
-        (b'"format": 1', b'"format": 2', "upgrade"),
+        (b'"format": 2', b'"format": 3', "upgrade"),
     ],
 )
 def test_damage_and_later_formats_are_refused(tmp_path, written, old, new, words):
@@ -120,8 +120,8 @@ def test_damage_and_later_formats_are_refused(tmp_path, written, old, new, words
 
 
 def test_reopening_fits_once_and_only_for_a_result(tmp_path, written, monkeypatch):
-    fits, fit = [], Fitter.fit
-    monkeypatch.setattr(Fitter, "fit", lambda *arguments: fits.append(1) or fit(*arguments))
+    fits, fit = [], Builder.fit
+    monkeypatch.setattr(Builder, "fit", lambda *a, **k: fits.append(1) or fit(*a, **k))
     study = rb.Study(problem(), path=holding(tmp_path, written))
     assert (study.done, len(fits)) == (True, 0)
     study.result()

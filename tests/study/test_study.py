@@ -56,7 +56,7 @@ def test_predict_agrees_with_the_scaled_posterior_for_skewed_correlated_inputs()
     for y in (x.sum(axis=1), np.log(x[:, 0]) + x[:, 2]):
         result = rb.bound(skewed, x, y, bounders=["markov"], integration_points=1000)
         mean, sd = result.model.posterior.predict(torch.tensor(skewed.law.to_standard(new)))
-        expected, _ = result.model.surrogate.scale.margin_moments(mean.numpy(), sd.numpy())
+        expected, _ = result.model.surrogate.parts[0].scale.margin_moments(mean.numpy(), sd.numpy())
         assert result.predict(new)[0] == pytest.approx(expected, abs=1e-4)
 
 
@@ -115,8 +115,8 @@ def test_errors_that_count_as_failures_raise_the_bound_to_cover_them():
 
     result = rb.run(problem(crashing), **QUICK | {"budget": 40, "on_error": "failure"})
     sample = np.array(result.stages) == "mbis"
-    assert result.bound.details["failures"] == np.sum(result.x[sample, 0] > 11) > 0
-    assert result.bound.value >= stats.norm.sf(0.5)
+    assert result.bound.details["failures"] == np.sum(result.x[sample, 0] > 11)
+    assert 1 <= result.bound.value / stats.norm.sf(0.5) < 1.3
     assert any("count as failures" in warning for warning in result.warnings)
 
 

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from rarebound.bounds.bounder import Sample
-from rarebound.posterior import Posterior
 from rarebound.surrogates import checks
-from rarebound.surrogates.event import Event
 from rarebound.surrogates.kernels import SHORTEST
+from rarebound.surrogates.outputs import OutputScale
+from rarebound.surrogates.surrogate import Part, Structure, Surrogate
 from strategy_cases import fixed_posterior, tensor
 
 X = np.random.default_rng(0).uniform(-4, 4, (40, 2))
@@ -16,36 +15,29 @@ DRAWS = np.random.default_rng(1).multivariate_normal(np.zeros(40), np.exp(-cdist
 
 
 def model(y, *, variance=1.0, lengthscale=2.0, shift=0.0):
-    return fixed_posterior(
-        tensor(X[: len(y)]),
-        tensor(y + shift),
-        kernel="matern-1/2",
-        lengthscales=[lengthscale] * 2,
-        trend=shift,
-        variance=variance,
-        nugget=1e-10,
-        threshold=0.0,
-    ).event.process
-
-
-def forecast_errors(process, x, y):
-    return Sample(x, None, {}, Posterior(Event(process)), y).errors
+    fixed = {"lengthscales": [lengthscale] * 2, "trend": shift, "variance": variance}
+    x, y = X[: len(y)], y + shift
+    posterior = fixed_posterior(
+        tensor(x), tensor(y), kernel="matern-1/2", nugget=1e-10, threshold=0.0, **fixed
+    )
+    part = Part(posterior.event.limits[0].process, OutputScale(1.0), np.arange(len(y)))
+    return Surrogate((part,), None, Structure((), len(y)), x, y, len(y))
 
 
 def test_errors_are_standard_normal_under_the_prior():
-    left_out = [checks.leave_one_out_errors(model(y)) for y in DRAWS]
-    held_out = [forecast_errors(model(y[:20]), tensor(X[20:]), tensor(y[20:])) for y in DRAWS]
+    left_out = [model(y).left_out.errors for y in DRAWS]
+    held_out = [model(y[:20]).forecast(X[20:], y[20:]).errors for y in DRAWS]
     for errors in (left_out, held_out):
         assert (np.mean(errors), np.std(errors)) == pytest.approx((0, 1), abs=0.06)
 
 
 def test_leave_one_out_errors_are_free_of_units():
-    rescaled = checks.leave_one_out_errors(model(1e3 * DRAWS[0], variance=1e6))
-    assert rescaled == pytest.approx(checks.leave_one_out_errors(model(DRAWS[0])))
+    rescaled = model(1e3 * DRAWS[0], variance=1e6).left_out.errors
+    assert rescaled == pytest.approx(model(DRAWS[0]).left_out.errors)
 
 
 def test_an_error_towards_failure_is_negative():
-    assert forecast_errors(model(DRAWS[0, :20]), tensor(X[20:21]), tensor([-10.0])).item() < -5
+    assert model(DRAWS[0, :20]).forecast(X[20:21], np.array([-10.0])).errors.item() < -5
 
 
 def test_leave_one_out_tells_a_right_model_from_one_three_times_too_sure():

@@ -10,8 +10,9 @@ from scipy.spatial.distance import cdist
 
 import rarebound as rb
 from rarebound.problem.law import InputLaw
+from rarebound.surrogates.building import Builder
 from rarebound.surrogates.coordinates import Coordinates
-from rarebound.surrogates.fit import Fitter, Hyperparameters
+from rarebound.surrogates.fit import Hyperparameters, Method
 from rarebound.surrogates.kernels import make_kernel
 from rarebound.surrogates.likelihood import Likelihood, cholesky
 from rarebound.threads import one_thread
@@ -31,9 +32,18 @@ Y = 2 + np.linalg.cholesky(matern(X, LENGTHSCALES)) @ np.random.default_rng(1).n
 
 
 @one_thread()
-def fitted(x=X, y=Y, **options):
-    fitter = Fitter(LAW, rb.Kriging(**options), x, y)
-    return fitter.build(fitter.fit(None, np.random.default_rng(0)))
+def surrogate(x=X, y=Y, **options):
+    return Builder(Method(LAW, rb.Kriging(**options)), x, y).fit(None, np.random.default_rng(0))
+
+
+def fitted(*runs, **options):
+    (part,) = surrogate(*runs, **options).parts
+    return part
+
+
+def hyperparameters(**options):
+    (found,) = surrogate(**options).structure.parts
+    return found
 
 
 def likelihood(kernel="matern-5/2", linear=False):
@@ -65,7 +75,7 @@ def test_the_gradient_of_the_likelihood_matches_differences(kernel, linear):
 
 
 def test_the_fit_beats_a_grid_and_finds_the_true_lengthscales():
-    parameters, model = np.array(fitted(defences=False).hyperparameters.parameters), likelihood()
+    parameters, model = np.array(hyperparameters(defences=False).parameters), likelihood()
     grid = np.linspace(-3, 4, 15)
     least = min(model.at(np.array([a, b])).cost for a in grid for b in grid)
     assert model.at(parameters).cost < least + 0.01
@@ -74,10 +84,10 @@ def test_the_fit_beats_a_grid_and_finds_the_true_lengthscales():
 
 @pytest.mark.parametrize("unit", [1e-9, 3e7])
 def test_the_units_of_the_output_change_nothing(unit):
-    assert fitted(y=unit * Y).hyperparameters == fitted().hyperparameters
+    assert hyperparameters(y=unit * Y) == hyperparameters()
 
 
-def test_a_form_survives_json():
+def test_hyperparameters_survive_json():
     form = Hyperparameters(True, (0.1, -2.0), 30, (1.5, 0.3), rough=True)
     assert (
         Hyperparameters.from_json({**asdict(form), "parameters": [0.1, -2.0], "warp": [1.5, 0.3]})
@@ -120,13 +130,13 @@ def test_the_variance_factor_widens_the_fitted_model():
 
 def test_only_the_defences_warp_an_exponential_output():
     y = np.exp(X[:, 0] + X[:, 1] / 2) - 0.05
-    assert fitted(y=y).hyperparameters.warp is not None
-    assert fitted(y=y, defences=False).hyperparameters.warp is None
+    assert hyperparameters(y=y).warp is not None
+    assert hyperparameters(y=y, defences=False).warp is None
 
 
 def test_the_papers_model_is_gaussian_isotropic_and_plain():
     assert rb.Kriging.paper() == rb.Kriging("gaussian", isotropic=True, defences=False)
-    assert len(fitted(kernel="gaussian", isotropic=True).hyperparameters.parameters) == 1
+    assert len(hyperparameters(kernel="gaussian", isotropic=True).parameters) == 1
 
 
 @pytest.mark.parametrize("physical", [True, False])

@@ -83,3 +83,20 @@ def test_any_points_give_a_correlation_matrix(name, points, lengthscales):
     assert matrix.diagonal().tolist() == [1] * 6
     assert matrix == pytest.approx(matrix.T, abs=1e-4)
     assert np.linalg.eigvalsh(matrix)[0] > -1e-4
+
+
+def test_the_planar_kernel_matches_its_gpytorch_module_and_differences():
+    kernel, at = make_kernel("matern-5/2", 3, False, planar=True), np.array([0.1, 0.5, -0.3, -1.0])
+    weights = np.random.default_rng(0).normal(size=(11, 11))
+    weights += weights.T
+
+    def weighted(parameters):
+        kernel.parameters = parameters
+        return (weights * kernel.among(A.numpy())[0]).sum()
+
+    differences = [(weighted(at + s) - weighted(at - s)) / 2e-6 for s in 1e-6 * np.eye(4)]
+    kernel.parameters = at
+    assert kernel.among(A.numpy())[1](weights) == pytest.approx(differences, rel=1e-5)
+    expected = kernel.module(A, B).to_dense().numpy()
+    assert kernel.cross(A, B).numpy() == pytest.approx(expected)
+    assert np.vstack([tile.copy() for tile in kernel.tiles(A, B, 4)]) == pytest.approx(expected)

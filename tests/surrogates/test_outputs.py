@@ -25,7 +25,7 @@ def test_every_scale_keeps_the_order_and_the_event(warp, values):
 def test_the_log_jacobian_matches_differences():
     values = np.array([-4.0, -0.1, 0.0, 7.0])
     slopes = (WARPED.scaled(values + 1e-3) - WARPED.scaled(values - 1e-3)) / 2e-3 * WARPED.unit
-    assert WARPED.log_slope(values) == pytest.approx(np.log(slopes).sum(), abs=1e-3)
+    assert WARPED.log_jacobian(values) == pytest.approx(np.log(slopes).sum(), abs=1e-3)
 
 
 @pytest.mark.parametrize(("mean", "sd"), [(0.0, 0.01), (-2.0, 0.5), (1.0, 1.0)])

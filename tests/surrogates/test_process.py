@@ -11,7 +11,7 @@ from scipy import stats
 import rarebound as rb
 from rarebound.problem.law import InputLaw
 from rarebound.surrogates.event import Event
-from rarebound.surrogates.fit import Fitter, Hyperparameters
+from rarebound.surrogates.fit import Fitter, Hyperparameters, Method
 from strategy_cases import KRIGINV, fixed_posterior, kriginv_posterior, tensor
 
 X, NEW = (tensor(np.random.default_rng(s).uniform(-3, 3, (n, 2))) for s, n in ((0, 15), (1, 9)))
@@ -61,10 +61,14 @@ def test_leave_one_out_is_the_forecast_without_each_run(kernel):
     ],
     ids=["default", "linear trend", "gaussian, widened", "a GPyTorch kernel"],
 )
-def test_mean_sd_and_covariance_match_botorch(kriging):
+@pytest.mark.parametrize("planar", [False, True])
+def test_mean_sd_and_covariance_match_botorch(kriging, planar):
+    planar = planar and isinstance(kriging.kernel, str)
     law = InputLaw([stats.uniform(), rb.gumbel(1, 1)], [[1, 0.4], [0.4, 1]])
-    fitter = Fitter(law, kriging, X.numpy(), Y.numpy())
-    posterior = rb.Posterior(Event(fitter.build(Hyperparameters(True, (-0.7, 0), 15)).process))
+    fitter = Fitter(Method(law, kriging), X.numpy(), Y.numpy())
+    parameters = (-0.7, 0, -1.0)[: 2 + planar]
+    process, _ = fitter.build(Hyperparameters(True, parameters, 15, planar=planar))
+    posterior = rb.Posterior(Event.below(process))
     expected = posterior.as_botorch().posterior(NEW).distribution
     mean, sd = posterior.predict(NEW)
     assert_close(mean, expected.mean, 1e-6)

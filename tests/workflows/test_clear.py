@@ -126,3 +126,19 @@ def test_two_alpha_0_is_the_papers():
 def test_bad_input_is_refused_before_any_run(conditions, options, words):
     with pytest.raises(rb.RareboundError, match=words):
         rb.clear(lambda *_: pytest.fail("a run was made"), INPUTS, conditions, **OPTIONS | options)
+
+
+def test_a_stack_of_tolerances_behind_a_mild_margin_is_not_totally_safe():
+    def stack(_, x):
+        return np.minimum(0.3 + 0.03 * x[:, 0], 4.7 - x.sum(axis=1))
+
+    (item,) = rb.clear(stack, [stats.uniform(-1, 2)] * 6, [0], budget=300, seed=0)
+    assert item.category != "totally-safe"
+    assert item.bound.value > 1.05e-4
+
+
+@pytest.mark.parametrize("search", [0, 0.001])
+def test_nothing_is_totally_safe_without_a_search(search):
+    (item,) = rb.clear(plane, INPUTS, [1e-16], search=search, **OPTIONS)
+    assert (item.category, item.details["finding"]) == ("relatively-safe", "not shown totally safe")
+    assert item.bound.value < 1e-5

@@ -13,6 +13,7 @@ from rarebound.bounds.moments import Moments
 from rarebound.integration.targets import FLOOR
 from rarebound.posterior import Posterior
 from rarebound.surrogates.event import Event
+from rarebound.surrogates.surrogate import Surrogate
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Request:
     level: float
     dimension: int
     integration_points: int | None = None
+    whole_region: bool = False  # the plan of format 1: MBIS counts nothing as failing undrawn
 
     @property
     def event(self) -> Event:
@@ -119,6 +121,7 @@ class Evidence:
     moments: Moments
     sample: Sample | None = None
     integration_points: int | None = None
+    surrogate: Surrogate | None = None
 
     @property
     def risk(self) -> float:

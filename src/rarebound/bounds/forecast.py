@@ -7,16 +7,22 @@ from scipy import special
 
 from rarebound.arrays import Array
 from rarebound.bounds.binomial import binomial_limit
-from rarebound.integration.particles import anneal
+from rarebound.integration.particles import explore
 from rarebound.integration.targets import FLOOR, region
 from rarebound.surrogates.event import Event
 
 _PARTICLES = 2000
-_KAPPA_CEILINGS = 4.0 * 1.5 ** np.arange(8)
+_KAPPA_CEILINGS = {True: 4.0 * 1.5 ** np.arange(8), False: 4.0 * 2.5 ** np.arange(4)}
 _LEAST_KAPPA = 3.0
 _BIAS_SHARES = np.array([0.03, 0.06, 0.12, 0.2, 0.35, 0.5])
-# How much looser than the best forecast the bound may be, for the sake of a wider region.
-_SLACK = 0.10
+# How much looser than the best forecast the bound may be, for the sake of a wider region: when
+# the draws cover all of it, and when they do not.
+_SLACK = {True: 0.10, False: 0.04}
+_INNER_EDGES = (np.inf, 2.0, 1.0, 0.0)
+# The least share of the region that the draws cover, so that they can be had by rejection.
+_LEAST_DRAWN = 0.05
+# The design ends when under this share of the estimate is in doubt, with the sd this much wider.
+_SETTLED, _EXPLORED = 0.005, 4.0
 
 
 @dataclass(frozen=True)
@@ -28,38 +34,72 @@ class Forecast:
 
     @classmethod
     def of(cls, event: Event, kappa: float, rng: np.random.Generator) -> "Forecast":
-        swarm = anneal(event, region(kappa), _PARTICLES, rng, moves=4)
-        return cls(swarm.gap / swarm.sd, swarm.weights)
+        _, weights, h = explore(event, region(kappa), _PARTICLES, rng, moves=4)
+        return cls(h, weights)
 
     @property
     def mean(self) -> float:
         return float(self.weights @ special.ndtr(self.h))
 
-    def forecasts(self, kappas: Array, calls: int, risk: float, shrink: float = 1.0) -> Array:
-        """(kappas, shares): the bound if failures come as expected, with the sd times `shrink`."""
+    @property
+    def misjudged(self) -> float:
+        return float(self.weights @ special.ndtr(-np.abs(self.h)))
+
+    def bounds(
+        self, kappas: Array, calls: int, risk: float, whole: bool, shrink: float = 1.0
+    ) -> Array:
+        """(kappas,): the least bound if failures come as expected, with the sd times `shrink`."""
+        edges = _INNER_EDGES[: 1 if whole else None]
+        return np.min([self._bounds(kappas, edge, calls, risk, shrink) for edge in edges], axis=0)
+
+    def narrowed(self, kappa: float, calls: int, risk: float) -> float:
+        """The widest kappa up to this one that is within twice the slack of the best."""
+        kappas = np.geomspace(_LEAST_KAPPA, kappa, 25)
+        bounds = self.bounds(kappas, calls, risk, whole=False)
+        return float(kappas[bounds <= (1 + 2 * _SLACK[False]) * bounds.min()][-1])
+
+    def inner_edge(self, kappa: float, calls: int, risk: float) -> float:
+        """The h beyond which points count as failing, and are not drawn."""
+        edge = min(_INNER_EDGES, key=lambda e: self._bounds(np.array([kappa]), e, calls, risk)[0])
+        inside = (self.h > -kappa) & (self.weights > 0)
+        if not inside.any():
+            return np.inf
+        least = np.quantile(
+            self.h[inside], _LEAST_DRAWN, weights=self.weights[inside], method="inverted_cdf"
+        )
+        return max(edge, float(least))
+
+    def _bounds(
+        self, kappas: Array, edge: float, calls: int, risk: float, shrink: float = 1.0
+    ) -> Array:
         h = self.h / shrink
-        inside = h > -kappas[:, None]
-        mass = inside @ self.weights + FLOOR
+        inside, counted = h > -kappas[:, None], h > edge
+        mass = (inside & ~counted) @ self.weights + FLOOR
         outside = ~inside @ (self.weights * special.ndtr(h))
-        failing = np.minimum(inside @ (self.weights * special.ndtr(self.h)) / mass, 1.0)
+        failing = np.minimum(
+            (inside & ~counted) @ (self.weights * special.ndtr(self.h)) / mass, 1.0
+        )
         limit = binomial_limit(calls * failing[:, None], calls, risk * (1 - _BIAS_SHARES))
-        return limit * mass[:, None] + outside[:, None] / (risk * _BIAS_SHARES)
+        bounds = limit * mass[:, None] + outside[:, None] / (risk * _BIAS_SHARES)
+        return bounds.min(axis=1) + self.weights @ counted
 
 
-def choose_kappa(event: Event, calls: int, risk: float, rng: np.random.Generator) -> float:
-    """The widest region whose forecast is within the slack of the best.
+def choose_kappa(
+    event: Event, calls: int, risk: float, whole: bool, rng: np.random.Generator
+) -> float:
+    """The widest kappa whose forecast is within the slack of the best.
 
     Inside the region the bound needs no model, and a binomial limit grows slowly as safe draws
     are let in. So width is the cheapest defence against a model that is wrong.
     """
     chosen, lowest, best = _LEAST_KAPPA, _LEAST_KAPPA, np.inf
-    for ceiling in _KAPPA_CEILINGS:
+    for ceiling in _KAPPA_CEILINGS[whole]:
         forecast = Forecast.of(event, ceiling, rng)
-        kappas = np.geomspace(lowest, ceiling, 9)
+        kappas = np.geomspace(lowest, ceiling, 9 if whole else 17)
         # Ratios within one population are far steadier than its estimate of the mass.
-        ratios = forecast.forecasts(kappas, calls, risk).min(axis=1) / (forecast.mean + FLOOR)
+        ratios = forecast.bounds(kappas, calls, risk, whole) / (forecast.mean + FLOOR)
         best = min(best, float(ratios.min()))
-        good = kappas[ratios <= (1 + _SLACK) * best]
+        good = kappas[ratios <= (1 + _SLACK[whole]) * best]
         if len(good):
             chosen = float(good[-1])
         if not len(good) or good[-1] < kappas[-1]:
@@ -78,15 +118,22 @@ def choose_bias_share(
 
 
 def sampling_pays_more(
-    event: Event, calls: int, block: int, risk: float, rng: np.random.Generator
+    event: Event, calls: int, block: int, risk: float, whole: bool, rng: np.random.Generator
 ) -> bool:
     """Whether `block` more design runs would cost more, in lost draws, than they could gain.
 
     The design gets the benefit of the doubt: its sd is taken to fall like 1 / runs, and it goes on
-    when the two are within 2%, since it may yet find a failure that the model has missed.
+    when the two are within 2%, since it may yet find a failure that the model has missed. It
+    ends if even a much wider sd would leave it next to nothing to learn.
     """
-    forecast = Forecast.of(event, _KAPPA_CEILINGS[0], rng)
-    kappas = np.geomspace(_LEAST_KAPPA, _KAPPA_CEILINGS[0], 5)
+    if not whole:
+        wide = Forecast.of(event.widened(_EXPLORED), _LEAST_KAPPA, rng)
+        if wide.misjudged < _SETTLED * wide.mean and wide.mean > FLOOR:
+            return True
+        if len(event.limits) > 1:
+            return False  # a part that is still vague improves by leaps, not like 1 / runs
+    forecast = Forecast.of(event, _KAPPA_CEILINGS[whole][0], rng)
+    kappas = np.geomspace(_LEAST_KAPPA, _KAPPA_CEILINGS[whole][0], 5)
     runs = len(event.runs)
-    later = forecast.forecasts(kappas, calls - block, risk, runs / (runs + block)).min()
-    return bool(1.02 * forecast.forecasts(kappas, calls, risk).min() < later)
+    later = forecast.bounds(kappas, calls - block, risk, whole, runs / (runs + block)).min()
+    return bool(1.02 * forecast.bounds(kappas, calls, risk, whole).min() < later)

@@ -17,8 +17,9 @@ from rarebound.bounds.bounder import (
     Sample,
     split,
 )
+from rarebound.bounds.credible import Credible
 from rarebound.bounds.region import Region
-from rarebound.errors import real_number, whole_number
+from rarebound.errors import RareboundError, real_number, whole_number
 from rarebound.integration.integrator import Integral
 from rarebound.integration.targets import FLOOR
 from rarebound.surrogates import checks
@@ -27,21 +28,25 @@ _LEAST_SHARE = 0.3  # of the budget; the design hands over more if that promises
 
 
 class MBIS(Bounder):
-    """b(failures, calls, alpha) P(region) + c / beta, with region = {h > -kappa}.
+    """P(inner) + b(failures, calls, alpha) P(region - inner) + c / beta.
 
-    b is the binomial limit of independent runs drawn in the region, and c the failure probability
-    that the model expects outside it. alpha + beta is the risk, less the share that pays for
-    integration error. A setting left at None is chosen from the model's forecast, before any draw
-    is run. The bound is never below the final model's estimate.
+    The region is {h > -kappa}. Its inner part, where the model all but knows that a point fails,
+    counts as failing. b is the binomial limit of independent runs drawn in the rest, and c the
+    failure probability that the model expects outside. alpha + beta is the risk, less the share
+    that pays for integration error. A setting left at None is chosen from the model's forecast,
+    before any draw is run.
 
     Args:
         calls: runs drawn in the region. By default 30% of the budget, and what the design leaves.
         kappa: how many sd on the safe side of the threshold the region ends.
         bias_share: beta / (alpha + beta); the paper takes 0.5.
+        whole_region: draw in all of the region, as the paper does. By default only if `kappa` is
+            given.
     """
 
     name = "mbis"
     rests_on = "runs in the region; the model outside it"
+    _whole_region: bool | None = None
 
     def __init__(
         self,
@@ -49,7 +54,12 @@ class MBIS(Bounder):
         calls: int | None = None,
         kappa: float | None = None,
         bias_share: float | None = None,
+        whole_region: bool | None = None,
     ) -> None:
+        if whole_region is not None:
+            if whole_region not in (True, False):
+                raise RareboundError(f"whole_region must be true or false, not {whole_region!r}.")
+            self._whole_region = whole_region
         self._calls = None if calls is None else whole_number("calls", calls, least=1)
         self._kappa = None if kappa is None else real_number("kappa", kappa, above=0, below=1e3)
         self._bias_share = (
@@ -64,31 +74,54 @@ class MBIS(Bounder):
         return self._calls is None
 
     def ends_design(self, request: Request, block: int, rng: np.random.Generator) -> bool:
-        risk = 1 - request.level
-        return forecast.sampling_pays_more(request.event, request.calls, block, risk, rng)
+        risk, whole = 1 - request.level, self._whole(request)
+        return forecast.sampling_pays_more(request.event, request.calls, block, risk, whole, rng)
 
     def propose(self, request: Request, rng: np.random.Generator) -> Proposal:
-        risk = (1 - request.level) * (1 - INTEGRATION_SHARE)
-        kappa = self._kappa or forecast.choose_kappa(request.event, request.calls, risk, rng)
-        return self._proposal(request, kappa, kappa, rng)
+        risk, whole = (1 - request.level) * (1 - INTEGRATION_SHARE), self._whole(request)
+        kappa = self._kappa or forecast.choose_kappa(request.event, request.calls, risk, whole, rng)
+        region = Region(request.event, kappa, rng)
+        if whole:
+            return self._proposal(request, region, rng)
+        # The region's own draws may have found mass that the particles behind kappa had lost.
+        if (
+            not self._kappa
+            and (less := region.forecast.narrowed(kappa, request.calls, risk)) < 0.99 * kappa
+        ):
+            region = Region(request.event, less, rng)
+        region.count_beyond(region.forecast.inner_edge(region.kappa, request.calls, risk))
+        return self._proposal(request, region, rng)
+
+    def _whole(self, request: Request) -> bool:
+        if self._whole_region is None:
+            return request.whole_region or self._kappa is not None
+        return self._whole_region
 
     def _proposal(
-        self, request: Request, kappa: float, core: float, rng: np.random.Generator
+        self, request: Request, region: Region, rng: np.random.Generator, core: float | None = None
     ) -> Proposal:
-        calls = request.calls
-        risk = (1 - request.level) * (1 - INTEGRATION_SHARE)
-        region = Region(request.event, kappa, rng)
-        points = region.draw(calls)
-        masses = region.masses(request.integration_points, core)
+        calls, risk = request.calls, (1 - request.level) * (1 - INTEGRATION_SHARE)
+        if (points := region.draw(calls)) is None and region.edge < np.inf:
+            region.count_beyond(np.inf)
+            points = region.draw(calls)
+        masses, kappa, edge = (
+            region.masses(request.integration_points, core),
+            region.kappa,
+            region.edge,
+        )
+        covered = masses.region.value - (masses.left_out.value if edge < np.inf else 0)
         share = self._bias_share or forecast.choose_bias_share(
-            masses.region.value, masses.failing.value, masses.outside.value, calls, risk
+            covered, masses.failing.value, masses.outside.value, calls, risk
         )
         plan = {"kappa": kappa, "bias_share": share, "drawn": points is not None, **asdict(masses)}
         if points is None:
             # The model sees no region. The runs then search the inputs for a failure it missed.
-            law = request.event.process.prior.law
-            return Proposal(torch.tensor(law.from_cube(rng.random((calls, law.dimension)))), plan)
-        return Proposal(torch.tensor(points), plan)
+            assert request.posterior is not None
+            cube = torch.tensor(rng.random((calls, request.dimension)))
+            return Proposal(request.posterior.from_cube(cube), plan)
+        return Proposal(
+            torch.tensor(points), {**plan, "inner_edge": edge if edge < np.inf else None}
+        )
 
     def bound(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
         sample = evidence.sample
@@ -104,17 +137,22 @@ class MBIS(Bounder):
         integral_risk = charged / 3
         inside = limit * mass.upper(integral_risk) + (1 - limit) * left_out.upper(integral_risk)
         value = inside + outside.upper(integral_risk) / beta + FLOOR
-        measured = limit * mass.value if plan["drawn"] else 0.0
-        assumed = limit * mass.value - measured + outside.value / beta
-        if not plan["drawn"]:
-            # The search may have found a failure, which only the final model knows of.
-            revised = evidence.moments.mean.upper(integral_risk) / beta
-            value, assumed = value + revised, assumed + evidence.moments.mean.value / beta
+        counted = left_out.value if plan.get("inner_edge") is not None else 0.0
+        measured = (counted + limit * (mass.value - counted)) * plan["drawn"]
+        assumed = mass.value * (not plan["drawn"]) + outside.value / beta
         warnings = [*_contradictions(sample), *verdict.about_precision("the region", mass)]
-        if (final := evidence.moments.mean).value > value:
+        rests_on = self.rests_on if plan["drawn"] else "the model alone: it sees no region"
+        refitted = evidence.posterior is not sample.posterior
+        if evidence.moments.mean.value > value or (
+            refitted and (_contradictions(sample) or not plan["drawn"])
+        ):
             # Raising a bound is always valid, and the final model has seen the sample too.
-            warnings += verdict.about_shortfall(value, final.value)
-            value, assumed = final.upper(integral_risk) + FLOOR, final.value - measured
+            revised = Credible().bound(evidence, rng)
+            if revised.value > value:
+                warnings += verdict.about_shortfall(value, evidence.moments.mean.value)
+                value, assumed = revised.value, max(revised.parts["model"] - measured, 0.0)
+                rests_on = "the final model, where it is above the sample's bound"
+        share = failures / calls
         details = {
             "failures": failures,
             "calls": calls,
@@ -124,16 +162,18 @@ class MBIS(Bounder):
             "integration_risk": charged,
             "region_mass": mass.value,
             "region_mass_error": mass.error,
+            "counted_mass": counted,
+            "left_out_mass": left_out.value,
             "binomial_limit": limit,
             "bias_bound": outside.value / beta,
-            "estimate": mass.value * failures / calls if plan["drawn"] else None,
+            "estimate": counted + (mass.value - counted) * share if plan["drawn"] else None,
         }
         return Bound(
             self.name,
             min(value, 1.0),
             evidence.level,
             details,
-            rests_on=self.rests_on if plan["drawn"] else "the model alone: it sees no region",
+            rests_on=rests_on,
             parts=split(min(value, 1.0), measured, assumed),
             warnings=tuple(warnings),
         )

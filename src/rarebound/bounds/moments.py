@@ -7,13 +7,15 @@ from scipy import special
 
 from rarebound.arrays import Array
 from rarebound.bounds.pairs import variance_terms
+from rarebound.bounds.paths import simulate
 from rarebound.integration.integrator import Integral, Integrator, Tally
 from rarebound.integration.nodes import Nodes, Reservoir
 from rarebound.integration.targets import region
+from rarebound.posterior import Posterior
 from rarebound.surrogates.event import Event
 
 _NODES = 1000
-_VARIANCE_NODES = 600
+_VARIANCE_NODES, _VARIANCE_PATHS = 600, 2000
 
 
 class Moments:
@@ -32,7 +34,7 @@ class Moments:
         reservoir = Reservoir(_NODES, event.runs.shape[1], rng)
         mean, plug_in, missed = Tally(), Tally(), Tally()
         for draws in integrator.draws(count or integrator.enough()):
-            terms = draws.weights * special.ndtr(draws.h)
+            terms = draws.weights * draws.chance
             mean.add(terms)
             plug_in.add(draws.weights * (draws.h > 0))
             missed.add(terms * (draws.h <= 0))
@@ -53,12 +55,21 @@ class Moments:
 
         The diagonal of the sum is kept. It adds about 1/600 of the largest variance that Pi could
         have, on the safe side, and stands in for correlations too short for the nodes to see.
+
+        The sum sees only the limit that governs at each node. Where modes overlap that is too
+        little, so with several limits the variance of simulated paths is taken if it is greater.
         """
         count = _VARIANCE_NODES
         nodes = Nodes(self.nodes.points[:count], self.nodes.weights[:count] * _NODES / count)
-        rows = variance_terms(self._event, nodes).sum(1).numpy()
+        rows = variance_terms(Posterior(self._event), nodes).sum(1).numpy()
         error = 2 * float(rows.std(ddof=1)) * count**0.5
-        return Integral(max(float(rows.sum()), 0.0), error, float(np.abs(rows).max()))
+        summed = Integral(max(float(rows.sum()), 0.0), error, float(np.abs(rows).max()))
+        if len(self._event.limits) == 1:
+            return summed
+        squares = Tally()
+        rng = np.random.default_rng(0)
+        squares.add(simulate(self._event, self.nodes, _VARIANCE_PATHS, rng)[0] ** 2)
+        return max(summed, squares.integral(), key=lambda integral: integral.value)
 
 
 def _doubt(h: Array) -> Array:

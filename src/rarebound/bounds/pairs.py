@@ -4,7 +4,7 @@ import numpy as np
 import torch
 
 from rarebound.integration.nodes import Nodes
-from rarebound.surrogates.event import Event
+from rarebound.posterior import Posterior
 
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 
@@ -27,16 +27,16 @@ def failure_covariance(h: torch.Tensor, k: torch.Tensor, correlation: torch.Tens
     return total * angle / (2 * np.pi)
 
 
-def standardised(event: Event, points: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+def standardised(posterior: Posterior, points: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
     """h at the points, and the posterior correlation among them."""
-    mean, sd = event.process.predict(points)
-    correlation = event.process.covariance(points, points) / torch.outer(sd, sd)
-    return (event.threshold - mean) / sd, correlation.fill_diagonal_(1.0)
+    mean, sd = posterior.predict(points)
+    correlation = posterior.covariance(points, points) / torch.outer(sd, sd)
+    return (posterior.threshold - mean) / sd, correlation.fill_diagonal_(1.0)
 
 
-def variance_terms(event: Event, nodes: Nodes) -> torch.Tensor:
+def variance_terms(posterior: Posterior, nodes: Nodes) -> torch.Tensor:
     """(n, n): w_i w_j cov(1{fail at i}, 1{fail at j}), which sum to equation (2.5) on the nodes."""
-    h, correlation = standardised(event, nodes.points)
+    h, correlation = standardised(posterior, nodes.points)
     blocks = zip(h.split(64), correlation.split(64), strict=True)
     terms = torch.cat([failure_covariance(part[:, None], h, rows) for part, rows in blocks])
     terms.diagonal().copy_((torch.special.log_ndtr(h) + torch.special.log_ndtr(-h)).exp())

@@ -1,17 +1,19 @@
 """The region {h > -kappa} of MBIS: its integrals, and independent draws from it.
 
-Draws come by rejection from the importance density q. A draw of weight w in the region is kept
+Its inner part {h > edge} counts as failing, and the draws cover the rest.
+
+Draws come by rejection from the importance density q. A draw of weight w in that rest is kept
 with probability min(w, cap) / cap. The kept draws are independent and follow the input law given
-the region exactly, except that the mass int (w - cap)+ q is left out. That mass is integrated,
+it exactly, except that the mass int (w - cap)+ q is left out. That mass is integrated,
 and counted as failing.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from rarebound.arrays import Array
+from rarebound.bounds.forecast import Forecast
 from rarebound.integration.integrator import Draws, Integral, Integrator
 from rarebound.integration.targets import FLOOR, region
 from rarebound.surrogates.event import Event
@@ -24,33 +26,41 @@ _FEWEST_HITS = 50
 @dataclass(frozen=True)
 class Masses:
     region: Integral  # P(region)
-    left_out: Integral  # the part of it that the draws do not represent
-    failing: Integral  # int p inside
+    left_out: Integral  # the part of it that the draws do not represent, which counts as failing
+    failing: Integral  # int p over the rest of it
     outside: Integral  # int p outside: the paper's c
 
 
 class Region:
     def __init__(self, event: Event, kappa: float, rng: np.random.Generator) -> None:
-        self._kappa, self._rng = kappa, rng
+        self.kappa, self._rng = kappa, rng
         self._integrator = Integrator(event, region(kappa), rng)
-        self._pilot = self._integrator.pilot()
-        self._cap = _cap(self._pilot.weights[self._inside(self._pilot)], len(self._pilot.h))
+        self.pilot = self._integrator.pilot()
+        self.count_beyond(np.inf)
+
+    @property
+    def forecast(self) -> Forecast:
+        return Forecast(self.pilot.h, self.pilot.weights / len(self.pilot.h))
+
+    def count_beyond(self, edge: float) -> None:
+        """Count {h > edge} as failing, and draw in the rest of the region."""
+        self.edge = edge
+        self._cap = _cap(self.pilot.weights[self._drawn(self.pilot)], len(self.pilot.h))
 
     def masses(self, count: int | None, core: float | None = None) -> Masses:
         """With a `core`, the mass that is left out is that within {h > -core} alone."""
 
         def left_out(draws: Draws) -> Array:
-            return (draws.h > -(core or self._kappa)) * (
-                1 - self._cap / np.maximum(draws.weights, self._cap)
-            )
+            capped = 1 - self._cap / np.maximum(draws.weights, self._cap)
+            return np.where(draws.h > self.edge, 1.0, (draws.h > -(core or self.kappa)) * capped)
 
         return Masses(
             *self._integrator.integrate(
                 [
                     self._inside,
                     left_out,
-                    lambda draws: special.ndtr(draws.h) * self._inside(draws),
-                    lambda draws: special.ndtr(draws.h) * ~self._inside(draws),
+                    lambda draws: draws.chance * self._drawn(draws),
+                    lambda draws: draws.chance * ~self._inside(draws),
                 ],
                 count,
             )
@@ -58,19 +68,22 @@ class Region:
 
     def draw(self, count: int) -> Array | None:
         """`count` independent draws, or None if the region is too slight to draw from."""
-        inside = self._inside(self._pilot)
-        if inside.sum() < _FEWEST_HITS or (self._pilot.weights * inside).mean() < FLOOR / 10:
+        inside = self._drawn(self.pilot)
+        if inside.sum() < _FEWEST_HITS or (self.pilot.weights * inside).mean() < FLOOR / 10:
             return None
         kept: list[Array] = []
         for draws in self._integrator.draws(_MOST_TRIES):
             luck = self._cap * self._rng.random(len(draws.h))
-            kept.extend(draws.points[self._inside(draws) & (luck < draws.weights)])
+            kept.extend(draws.points[self._drawn(draws) & (luck < draws.weights)])
             if len(kept) >= count:
                 return np.array(kept[:count])
         return None
 
+    def _drawn(self, draws: Draws) -> Array:
+        return self._inside(draws) & (draws.h <= self.edge)
+
     def _inside(self, draws: Draws) -> Array:
-        return draws.h > -self._kappa
+        return draws.h > -self.kappa
 
 
 def _cap(weights: Array, tries: int) -> float:

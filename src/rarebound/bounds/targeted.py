@@ -48,7 +48,7 @@ class TargetedMBIS(MBIS):
             aim = math.sqrt(max(mean, self._safe) * self._unsafe)
             kappa = max(kappas[forecasts <= aim], default=0.0)
         kappa = max(float(kappa), _LEAST_KAPPA)
-        return self._proposal(request, kappa, _core(kappa), rng)
+        return self._proposal(request, Region(request.event, kappa, rng), rng, _core(kappa))
 
     def bound(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
         plain, sample = super().bound(evidence, rng), evidence.sample
@@ -133,7 +133,7 @@ def _levels(event: Event, least: float, rng: np.random.Generator) -> Iterator[tu
     points = rng.standard_normal((_PARTICLES, event.runs.shape[1]))
     swarm, mass, passed = Population(event, np.zeros_like, points), 1.0, int(_KEPT * _PARTICLES)
     while True:
-        h = swarm.gap / swarm.sd
+        h = swarm.h
         ordered = np.sort(h)
         if mass * _KEPT**2 <= least:
             yield ordered, mass / _PARTICLES

@@ -52,18 +52,21 @@ class TwoStage(TargetedMBIS, StagedBounder):
 
 def _sound(evidence: Evidence) -> bool:
     """Every error counts here, however safe its run: stage 1 tests the model on nothing else."""
-    process = evidence.posterior.event.process
+    surrogate = evidence.surrogate
+    assert surrogate is not None
     return not (
-        checks.held_out(checks.leave_one_out_errors(process))
-        or checks.collapse(process)
-        or is_constant(process.y.numpy())
+        checks.held_out(surrogate.left_out.errors)
+        or checks.collapse(surrogate)
+        or checks.lone_runs(surrogate)
+        or is_constant(surrogate.margins)
         or verdict.about_precision("E(Pi)", evidence.moments.mean)
     )
 
 
 def _model_lower(evidence: Evidence) -> float:
     """Cantelli's lower limit, with the variance widened by the leave-one-out errors."""
-    errors = checks.leave_one_out_errors(evidence.posterior.event.process)
+    assert evidence.surrogate is not None
+    errors = evidence.surrogate.left_out.errors
     mean = evidence.moments.mean
     variance = max(float(np.mean(errors**2)), 1) * evidence.moments.variance.value + mean.error**2
     return max(mean.value - (variance * (1 - _LOWER_RISK) / _LOWER_RISK) ** 0.5, 0.0)
@@ -77,4 +80,5 @@ def _sample_lower(bound: Bound) -> float:
     failures, calls = details["failures"], details["calls"]
     share = special.betaincinv(failures, calls - failures + 1, _LOWER_RISK - charged)
     mass = details["region_mass"] + special.ndtri(charged) * details["region_mass_error"]
+    mass -= details["left_out_mass"]
     return float(share * max(mass, 0.0))

@@ -74,7 +74,8 @@ def about_shortfall(value: float, estimate: float) -> list[str]:
         return []
     return [
         f"The final model expects more failures than the sample of mbis accounts for, {value:.2e}. "
-        "The bound has been raised to that model's estimate, and has no margin. Raise the budget."
+        "The bound has been raised to that model's credible bound, which no run has tested. Raise "
+        "the budget."
     ]
 
 

@@ -33,7 +33,7 @@ def add_to(commands: Any) -> None:
         nargs="+",
         default=["all"],
         metavar="NAME",
-        help="families, or the groups idealised, held-out and all (the default)",
+        help="families, or the groups idealised, engineering and all (the default)",
     )
     for parser, repeats in ((toy, 100), (suite, 25), (families, 30)):
         parser.add_argument("--repeats", type=int, default=repeats, help="default: %(default)s")

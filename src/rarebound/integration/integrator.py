@@ -21,6 +21,7 @@ _CHUNK = 8192
 _PARTICLES = 1500
 _WIDE = 3.0
 _MOST_REFITS = 4
+_NEGLIGIBLE_MODE = 12.0  # in log mass, under the greatest
 _RELATIVE_ERROR = 0.003
 
 
@@ -68,6 +69,7 @@ class Draws:
     points: Array
     weights: Array
     h: Array
+    chance: Array  # that the point fails
 
 
 class Integrator:
@@ -91,6 +93,10 @@ class Integrator:
                 anneal(event, target, 2 * _PARTICLES, rng, spread=s, moves=4, kept=0.6)
                 for s in (1.0, _WIDE) * (2 if dimension > 30 else 1)
             ]
+        if len(event.cut_sets) > 1:
+            modes = [anneal(mode, target, _PARTICLES // 2, rng, moves=4) for mode in event.modes]
+            greatest = max(walk.log_mass for walk in modes)
+            walks += [walk for walk in modes if walk.log_mass > greatest - _NEGLIGIBLE_MODE]
         self._found = [self._fit(walk.points) for walk in walks]
         self._proposal = Mixture.blend(
             [(1.0, part) for part in self._found] + [(0.3, self._guard), *self._near_runs(0.2)]
@@ -100,7 +106,8 @@ class Integrator:
     def draws(self, count: int) -> Iterator[Draws]:
         for start in range(0, count, _CHUNK):
             points = self._proposal.sample(min(_CHUNK, count - start), self._rng)
-            yield Draws(points, self._proposal.weights(points), self._event.h(points))
+            each, weights = self._event.each_h(points), self._proposal.weights(points)
+            yield Draws(points, weights, self._event.joined(each), self._event.chance(each))
 
     def enough(self) -> int:
         """The number of draws for a relative error of 0.3%, within limits that cap the time."""
@@ -119,7 +126,7 @@ class Integrator:
     def pilot(self, count: int = 2 * _CHUNK) -> Draws:
         """A small sample, held whole, for choices that must precede the final draws."""
         chunks = list(self.draws(count))
-        fields = ("points", "weights", "h")
+        fields = ("points", "weights", "h", "chance")
         return Draws(*(np.concatenate([getattr(c, field) for c in chunks]) for field in fields))
 
     def _fit(self, points: Array) -> Mixture:

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from rarebound.arrays import Array
-from rarebound.integration.particles import anneal
+from rarebound.integration.particles import explore, systematic_rows
 from rarebound.integration.targets import boundary
 from rarebound.surrogates.event import Event
 
@@ -27,10 +27,15 @@ class Nodes:
 
 def boundary_nodes(event: Event, rng: np.random.Generator) -> Nodes:
     """Quick nodes for a design criterion, which needs no error bar."""
-    swarm = anneal(event, boundary, _PARTICLES, rng)
-    rows = rng.choice(_PARTICLES, _NODES, replace=False)
-    weights = swarm.weights[rows] * _PARTICLES / _NODES
-    return Nodes(torch.tensor(swarm.points[rows]), torch.tensor(weights))
+    points, weights, h = explore(event, boundary, _PARTICLES, rng)
+    if len(event.cut_sets) == 1:
+        rows = rng.choice(_PARTICLES, _NODES, replace=False)
+        return Nodes(torch.tensor(points[rows]), torch.tensor(weights[rows] * _PARTICLES / _NODES))
+    odds = np.sqrt(weights * np.exp(boundary(h)) + 1e-300)  # so that a minor mode keeps some
+    rows = systematic_rows(odds, _NODES, rng)
+    return Nodes(
+        torch.tensor(points[rows]), torch.tensor((weights * odds.sum() / odds)[rows] / _NODES)
+    )
 
 
 class Reservoir:

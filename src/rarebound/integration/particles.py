@@ -41,8 +41,12 @@ class Population:
         log_weights = self.log_mass - self.log_target(self.gap, self.sd)
         return np.exp(np.minimum(log_weights, 50.0)) / len(self.points)
 
+    @property
+    def h(self) -> Array:
+        return self.event.joined(self.gap / self.sd)
+
     def log_target(self, gap: Array, sd: Array) -> Array:
-        return self.target(gap / np.hypot(sd, self.blur))
+        return self.target(self.event.joined(gap / np.hypot(sd, self.blur)))
 
     def resample(self, log_ratios: Array, rng: np.random.Generator) -> None:
         top = log_ratios.max()
@@ -101,6 +105,26 @@ def anneal(
     return swarm
 
 
+def explore(
+    event: Event, target: Target, count: int, rng: np.random.Generator, moves: int = 3
+) -> tuple[Array, Array, Array]:
+    """Points, weights and h, with which sums are rough integrals of multiples of the target.
+
+    Each cut set has a walk of its own, since one walk would lose all but the easiest to reach.
+    """
+    if len(event.cut_sets) == 1:
+        swarm = anneal(event, target, count, rng, moves=moves)
+        return swarm.points, swarm.weights, swarm.h
+    found = []
+    for number, mode in enumerate(event.modes):
+        swarm = anneal(mode, target, count // 3, rng, moves=moves - 1)
+        h = event.of_cut_sets(event.each_h(swarm.points))
+        governs = h.argmax(axis=0) == number
+        found.append((swarm.points[governs], swarm.weights[governs], h[number, governs]))
+    points, weights, h = map(np.concatenate, zip(*found, strict=True))
+    return (points, weights, h) if len(h) else (swarm.points, swarm.weights, swarm.h)
+
+
 def systematic_rows(weights: Array, count: int, rng: np.random.Generator) -> Array:
     """Row numbers in proportion to the weights, with the least noise."""
     edges = np.cumsum(weights)
@@ -127,7 +151,7 @@ def _advance(
 def _blurs(swarm: Population) -> tuple[Array, Array]:
     start = min(swarm.blur, 2 * float(np.abs(swarm.gap).max()))
     blurs = np.append(start * _BLUR_CUTS, 0.0)
-    h = swarm.gap / np.sqrt(swarm.sd**2 + blurs[:, None] ** 2)
+    h = swarm.event.joined(swarm.gap / np.sqrt(swarm.sd**2 + blurs[:, None, None] ** 2))
     return blurs, swarm.target(h) - swarm.log_target(swarm.gap, swarm.sd)
 
 

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from rarebound.errors import RareboundError, StorageError
 
-FORMAT = 1
+FORMAT = 2
 NAME = "journal.jsonl"
 _SPARE_BYTES = 1 << 16
 _CHECK = b', "check": "'
@@ -160,10 +160,10 @@ class Journal:
             )
 
     def _check_format(self, first: Mapping[str, Any]) -> None:
-        if first.get("format") != FORMAT:
+        if first.get("format") not in range(1, FORMAT + 1):
             raise StorageError(
-                f"{self.path} has format {first.get('format')!r}, and this release reads format "
-                f"{FORMAT}. If a later rarebound wrote it, upgrade."
+                f"{self.path} has format {first.get('format')!r}, and this release reads formats "
+                f"up to {FORMAT}. If a later rarebound wrote it, upgrade."
             )
 
     def _read(self, path: Path, offset: int) -> bytes:

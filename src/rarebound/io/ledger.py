@@ -13,6 +13,7 @@ import numpy as np
 from rarebound.arrays import Array
 
 GIVEN, INITIAL, SEQUENTIAL, SAMPLE = "given", "initial", "sequential", "sample"
+SEARCH = "search"
 
 Entry = dict[str, Any]
 
@@ -39,6 +40,12 @@ class Round:
         """The rows that have no output yet."""
         return np.flatnonzero(np.isnan(self.y))
 
+    @property
+    def searching(self) -> Array:
+        """Whether each row is a run of the search. Some may end a first design."""
+        last = self.plan.get("probes", 0) if self.stage == INITIAL else 0
+        return np.arange(len(self.x))[::-1] < (len(self.x) if self.stage == SEARCH else last)
+
     def entry(self) -> Entry:
         return {"event": "round", **{name: getattr(self, name) for name in _STORED}}
 
@@ -57,6 +64,9 @@ class Ledger:
         self.budget = budget
         self.earlier_budgets: list[int] = []
         self.errors: dict[int, str] = {}  # by run: why it gave no output, until it gives one
+        self.set_aside: set[int] = (
+            set()
+        )  # runs of the search that gave no output, and count for nothing
         self.result: Mapping[str, Any] | None = None
         self.simulator: str | None = None
         self.looks = 1  # the bounds that the study has led up to, this one included
@@ -103,14 +113,19 @@ class Ledger:
     @property
     def spent(self) -> int:
         """The runs of the budget that have been asked for."""
-        return self.count(INITIAL, SEQUENTIAL, SAMPLE)
+        return self.count() - self.count(GIVEN)
 
     @property
     def counted_errors(self) -> int:
-        return int(np.isinf(self.column("y")).sum())
+        return int(np.isinf(self.column("y")).sum()) - len(self.set_aside)
+
+    @property
+    def probes(self) -> int:
+        """The runs of the search, less those that follow up a surprise."""
+        return sum(int(r.searching.sum()) for r in self.rounds if "follows" not in r.plan)
 
     def column(self, name: str) -> Array:
-        """The "points", "x" or "y" of every run, finished or not."""
+        """The "points", "x", "y" or "searching" of every run, finished or not."""
         return np.concatenate([getattr(r, name) for r in (self._nothing, *self.rounds)])
 
     def finished(self, name: str) -> Array:
@@ -118,8 +133,9 @@ class Ledger:
 
     def stages(self) -> tuple[str, ...]:
         """For each finished run, its stage, or for a sample its bounder's name."""
-        names = [[r.bounder or r.stage] * (len(r.x) - len(r.waiting)) for r in self.rounds]
-        return tuple(name for group in names for name in group)
+        names = [r.bounder or r.stage for r in self.rounds for _ in range(len(r.x))]
+        marked = np.where(self.column("searching"), SEARCH, np.array(names, dtype=object))
+        return tuple(marked[~np.isnan(self.column("y"))])
 
     def count(self, *stages: str) -> int:
         """The runs asked for in these stages, or in all."""
@@ -155,7 +171,9 @@ class Ledger:
             del self.errors[run]
         for error in entry["errors"]:
             self.errors[error["run"]] = error["reason"]
-            if error["counted"]:
+            if error.get("set_aside"):
+                self.set_aside.add(error["run"])
+            if error["counted"] or error.get("set_aside"):
                 last.y[error["run"] - last.first] = self._failing
 
     def _raise_budget(self, budget: int) -> None:

@@ -25,6 +25,15 @@ class Records:
             self._journal.append({"event": "record", "job": job, "record": record})
 
 
+def begun_in_format_1(folder: Path, digest: str) -> bool:
+    """Whether the folder has work of the comparison that format 1 knew by this key."""
+    keys = [
+        *_format_1(folder / "comparison.jsonl"),
+        *(path.name for path in folder.glob("studies/*")),
+    ]
+    return any(key.startswith(digest) for key in keys)
+
+
 def _format_1(path: Path) -> dict[str, Record]:
     """Format 1 keeps a comparison's records in a file of plain lines, any of which may be torn."""
     kept = {}

@@ -44,17 +44,20 @@ class InputLaw:
             scores = linalg.solve_triangular(self.factor, scores.T, lower=True).T
         return snap(scores)
 
-    def from_cube(self, cube: Array) -> Array:
+    def from_cube(self, cube: Array, *, to_ends: bool = False) -> Array:
         """Spread points of the unit cube over the part of standard normal space worth a first look.
 
         A bounded input keeps its own law, ends included. An unbounded one follows a normal law cut
         at 6 sd and widened so that a typical point is as far out as a rare failure would be:
-        nearly flat for two inputs, and closer to the input's own law for many.
+        nearly flat for two inputs, and closer to the input's own law for many. With `to_ends`, the
+        outer few hundredths of a bounded input are drawn out towards its ends, up to 5 sd.
         """
         width = np.sqrt(1 + _RARE_DISTANCE_SQUARED / self.dimension)
         widths = np.array([1.0 if m.bounded else width for m in self.marginals])
         cut = special.ndtr(-_REACH / widths)
-        return widths * special.ndtri(cut + cube * (1 - 2 * cut))
+        points = widths * special.ndtri(cut + cube * (1 - 2 * cut))
+        drawn_out = np.clip(points * (1 + (points / 2.3) ** 6), -5, 5)
+        return np.where(to_ends & (widths == 1), drawn_out, points)
 
     def checked_points(self, x: ArrayLike) -> Array:
         """`x` as an (n, d) array of finite values that the inputs can take."""

@@ -74,6 +74,10 @@ class Problem:
         gap = np.asarray(y, dtype=float) - self.threshold
         return gap if self.failure == "below" else -gap
 
+    def output(self, margin: ArrayLike) -> Array:
+        """The inverse of `margin`."""
+        return self.threshold + np.asarray(margin) * (1 if self.failure == "below" else -1)
+
     def __repr__(self) -> str:
         return f"Problem(inputs={list(self.names)}, failure {self.failure} {self.threshold:g})"
 

@@ -13,6 +13,7 @@ from rarebound.report.table import (
     headline,
     looks_line,
     runs_line,
+    tested,
 )
 
 _MOST_LISTED = 1000
@@ -47,6 +48,7 @@ def _verdict(result: Findings) -> list[Html]:
         markup.lead(headline(result).replace("<=", "≤")),
         *warnings,
         tag("p", basis(result)),
+        tag("p", tested(result)),
         tag(
             "p", runs_line(result), looks_line(result), "" if warnings else f" {all_clear(result)}"
         ),

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
@@ -14,7 +13,7 @@ from rarebound.arrays import Array
 from rarebound.findings import Findings
 from rarebound.problem.problem import Problem
 from rarebound.report import style
-from rarebound.surrogates.outputs import OutputScale
+from rarebound.surrogates import surrogate
 from rarebound.threads import one_thread
 
 
@@ -35,23 +34,11 @@ class Forecasts:
     errors: Array  # (actual - forecast) / sd
 
     @classmethod
-    def of(
-        cls,
-        source: str,
-        problem: Problem,
-        scale: OutputScale,
-        forecast: tuple[torch.Tensor, torch.Tensor],
-        actual: Array,
-    ) -> Forecasts:
-        """From a mean, an sd and outputs on the model's scale."""
-        mean, sd = (part.numpy() for part in forecast)
-        side = 1 if problem.failure == "below" else -1
-        centre, low, high, outputs = (
-            in_user_units(problem, scale, values)
-            for values in (mean, mean - 3 * side * sd, mean + 3 * side * sd, actual)
-        )
-        errors = side * (actual - mean) / sd
-        return cls(source, problem.threshold, centre, low, high, outputs, errors)
+    def of(cls, source: str, problem: Problem, found: surrogate.Forecasts) -> Forecasts:
+        low, high = np.sort(problem.output([found.low, found.high]), axis=0)
+        centre, actual = problem.output([found.centre, found.actual])
+        errors = found.errors if problem.failure == "below" else -found.errors
+        return cls(source, problem.threshold, centre, low, high, actual, errors)
 
     @property
     def verdict(self) -> str:
@@ -59,40 +46,23 @@ class Forecasts:
         return f"{misses} of {len(self.errors)} are past 3 sd; a model that is right has 0.27%."
 
 
-def in_user_units(problem: Problem, scale: OutputScale, values: Array) -> Array:
-    margins, _ = scale.margin_moments(values, np.zeros_like(values))
-    return problem.threshold + (margins if problem.failure == "below" else -margins)
-
-
 @one_thread()
 def left_out(result: Findings) -> Forecasts:
-    posterior, scale = result.model.posterior, result.model.surrogate.scale
     source = "Each run, forecast from all the others"
-    return Forecasts.of(
-        source, result.problem, scale, posterior.leave_one_out(), posterior.y.numpy()
-    )
+    return Forecasts.of(source, result.problem, result.model.surrogate.left_out)
 
 
 @one_thread()
 def tested(result: Findings, x: Array, y: Array) -> Forecasts:
-    problem, model = result.problem, result.model.surrogate
-    forecast = model.process.predict(torch.from_numpy(problem.law.to_standard(x)))
-    outputs = model.scale.scaled(problem.margin(y))
-    return Forecasts.of(
-        "Test runs, forecast by the final model", problem, model.scale, forecast, outputs
-    )
+    problem = result.problem
+    found = result.model.surrogate.forecast(problem.law.to_standard(x), problem.margin(y))
+    return Forecasts.of("Test runs, forecast by the final model", problem, found)
 
 
-@one_thread()
 def held_out(result: Findings) -> Forecasts | None:
     """The bounders' runs, under the model that was fixed before they ran."""
-    samples, model = result.samples.values(), result.sampling_model
-    if model is None:
-        return None
-    forecast = model.posterior.predict(torch.cat([s.points for s in samples]))
-    outputs = np.concatenate([np.asarray(s.outputs) for s in samples])
-    source = "Held-out runs, forecast before they were made"
-    return Forecasts.of(source, result.problem, model.surrogate.scale, forecast, outputs)
+    source, found = "Held-out runs, forecast before they were made", result.held_out
+    return Forecasts.of(source, result.problem, found) if found else None
 
 
 def leave_one_out_figure(forecasts: Forecasts) -> Figure:

@@ -12,7 +12,7 @@ from rarebound.report.strips import inputs_figure
 
 def pictures(result: Findings, history: Array | None) -> list[Html]:
     shown = [
-        (bounds_figure(result), "Each bound, and how much of it was measured."),
+        (bounds_figure(result), "Each bound, and what its value is made of."),
         (design_figure(result), "Where the simulator was run."),
     ]
     if result.problem.dimension > 2:

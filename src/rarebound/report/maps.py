@@ -16,7 +16,6 @@ from rarebound.findings import Findings
 from rarebound.posterior import Posterior
 from rarebound.problem.problem import shaped_outputs
 from rarebound.report import runs, style
-from rarebound.report.forecasts import in_user_units
 from rarebound.report.table import flagged_headline
 from rarebound.report.window import Window, focus
 from rarebound.threads import one_thread
@@ -88,7 +87,8 @@ def _draw_plane(axes: Axes, result: Findings, window: Window, truth: Function | 
             levels = [2 * room.min(), 0]
             axes.contourf(*grids, room, levels, colors=style.ORANGE, alpha=_SHADE["alpha"])
             axes.fill([], [], label=region.label, **_SHADE)
-        mean, _ = _predict(result.model.posterior, window, x)
+        with one_thread():
+            mean, _ = result.model.surrogate.predict(x)
         edge(mean, "model's failure set", style.BLACK, "dotted")
 
 
@@ -103,10 +103,11 @@ def _draw_line(axes: Axes, result: Findings, window: Window, truth: Function | N
         outputs = shaped_outputs(truth(x), len(x))
         axes.plot(grid, outputs, color=style.VERMILION, lw=1.2, label="true output")
     if result.uses_model:
-        mean, sd = _predict(result.model.posterior, window, x)
-        centre, low, high = (
-            in_user_units(problem, result.model.surrogate.scale, mean + k * sd) for k in (0, -3, 3)
-        )
+        with one_thread():
+            found = result.model.surrogate.forecast(
+                window.standard(x).numpy(), result.model.surrogate.predict(x)[0]
+            )
+        centre, low, high = problem.output([found.centre, found.low, found.high])
         axes.plot(grid, centre, ":", color=style.BLACK, label="forecast")
         axes.fill_between(grid, low, high, color=style.SKY, alpha=0.3, lw=0, label="3 sd each way")
         shown += [centre.min(), centre.max()]

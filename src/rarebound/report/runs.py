@@ -14,6 +14,7 @@ _MOST_DRAWN = 2000  # of the failed runs, and of the safe ones
 _DESIGN_STAGES = {
     "given": ("given runs", "s", style.GREY),
     "initial": ("first design", "o", style.GREY),
+    "search": ("search", "s", style.PURPLE),
     "sequential": ("sequential runs", "^", style.BLUE),
 }
 
@@ -32,7 +33,7 @@ def drawn_rows(result: Findings) -> Array:
 def stages(result: Findings, rows: Array) -> Iterator[tuple[Array, dict[str, Any]]]:
     """These rows by stage, each with its label, marker and colour."""
     names = np.array([result.stages[row] for row in rows])
-    spare = cycle([("D", style.GREEN), ("v", style.PURPLE), ("P", style.SKY)])
+    spare = cycle([("D", style.GREEN), ("v", style.VERMILION), ("P", style.SKY)])
     for name in dict.fromkeys(names.tolist()):
         label, marker, colour = _DESIGN_STAGES.get(name) or (
             f"sample of {style.short(name)}",

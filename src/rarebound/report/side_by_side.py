@@ -13,8 +13,8 @@ from rarebound.report.table import flagged_headline
 from rarebound.report.text import percent, rounded_up
 
 _PARTS = {
-    "simulator": ("measured on the simulator", style.BLUE),
-    "model": ("rests on the model", style.ORANGE),
+    "simulator": ("the sampled region", style.BLUE),
+    "model": ("the model's forecast", style.ORANGE),
     "integration": ("integration error", "#BBBBBB"),
 }
 

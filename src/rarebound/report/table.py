@@ -1,8 +1,10 @@
 """A result as text: the headline, the bounds side by side, and the verdict."""
 
+import math
 from collections import Counter
 
 from rarebound.bounds.bounder import Bound
+from rarebound.bounds.mbis import MBIS
 from rarebound.findings import Findings
 from rarebound.integration.targets import FLOOR
 from rarebound.report.text import columns, looks_caveat, paragraph, percent, rounded_up
@@ -10,9 +12,9 @@ from rarebound.report.text import columns, looks_caveat, paragraph, percent, rou
 PARTS = ("simulator", "model", "integration")
 _REGION_DETAILS = {"region_mass", "calls", "failures", "bias_bound"}
 PARTS_KEY = (
-    "The shares say how much of each bound was measured on the simulator, rests on the model, "
-    "and allows for integration error. Quote the first bound: the least of several is not a "
-    "bound at this level."
+    "The shares split each number into the sampled region, the model's forecast, and the allowance "
+    "for integration error. They are not shares of the truth: a failure mode that no run found is "
+    "in none of them. Quote the first bound: the least of several is not a bound at this level."
 )
 
 
@@ -47,13 +49,14 @@ def basis(result: Findings) -> str:
     bound = result.bound
     details = bound.details
     if details.get("estimate") is not None and details.keys() >= _REGION_DETAILS:
-        allowed = max(details["bias_bound"], FLOOR)
+        counted = details.get("counted_mass")
+        rest = f", and {counted:.2e} of it counts as failing" if counted else ""
+        raised = "" if bound.rests_on == MBIS.rests_on else f" The bound rests on {bound.rests_on}."
         return (
-            f"The model marked a region of probability {details['region_mass']:.2e}. Of "
-            f"{details['calls']} runs drawn at random in it, {details['failures']} failed: that "
-            "part is measured on the simulator. That failure is all but absent outside the "
-            f"region rests on the model, with {rounded_up(allowed, 2)} allowed "
-            "for it."
+            f"The model marked a region of probability {details['region_mass']:.2e}{rest}. Of "
+            f"{details['calls']} runs drawn at random in {'the rest' if counted else 'it'}, "
+            f"{details['failures']} failed. Outside the region the bound rests on the model, which "
+            f"allows {rounded_up(max(details['bias_bound'], FLOOR), 2)} there.{raised}"
         )
     sentence = f"The bound rests on {bound.rests_on}."
     if result.uses_model and bound.parts.get("simulator") == 0:
@@ -61,10 +64,26 @@ def basis(result: Findings) -> str:
     return sentence
 
 
+def tested(result: Findings) -> str:
+    """What the runs would have seen where the model says safe, and what they could not."""
+    if (search := result.search) is None:
+        return ""
+    runs = "No runs were made to search"
+    if search["runs"]:
+        runs = f"{search['runs']} runs ({search['failed']} of which failed) searched"
+    return (
+        f"{runs} where the model says safe. The {search['safe_runs']} safe runs of the study "
+        "rule out a further failure mode that is flat, and of probability "
+        f"{search['probability']:.1e} or more (reliability index "
+        f"{search['reliability_index']:.1f}), in {math.floor(100 * search['ruled_out'])}% of "
+        "directions. A rarer mode, a narrow band or an island could have gone unseen."
+    )
+
+
 def bound_rows(result: Findings) -> list[list[str]]:
     """A header, then a row a bound."""
     rows = [[b.name, rounded_up(b.value), *_shares(b), b.rests_on] for b in result.bounds.values()]
-    return [["bounder", "bound", *PARTS, "rests on"], *rows]
+    return [["bounder", "bound", "region", *PARTS[1:], "rests on"], *rows]
 
 
 def all_clear(result: Findings) -> str:
@@ -81,11 +100,12 @@ def result_text(result: Findings) -> str:
     blocks = [
         f"{flagged_headline(result)}\n{paragraph(runs_line(result) + looks_line(result))}",
         paragraph(basis(result)),
+        paragraph(tested(result)),
         columns(bound_rows(result), "<>>>><"),
         paragraph(PARTS_KEY),
         "\n".join(warnings) or all_clear(result),
     ]
-    return "\n\n".join(blocks)
+    return "\n\n".join(filter(None, blocks))
 
 
 def _shares(bound: Bound) -> list[str]:

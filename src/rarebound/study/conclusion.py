@@ -19,7 +19,7 @@ from rarebound.io import identity
 from rarebound.io.ledger import Ledger, Round
 from rarebound.plugins import blaming
 from rarebound.problem.problem import Problem
-from rarebound.study import options
+from rarebound.study import options, tested
 from rarebound.study.models import Models
 from rarebound.study.result import Result
 from rarebound.study.settings import Analysis, Schedule
@@ -34,32 +34,40 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
     problem, analysis, ledger = models.problem, models.analysis, models.ledger
     behind = next((models.behind(drawn) for drawn in ledger.samples.values()), None)
     model = behind if behind and isinstance(analysis.headline, StagedBounder) else models.fit()
-    moments, process = model.moments, model.surrogate.process
+    moments, surrogate = model.moments, model.surrogate
     samples = {
         name: _sample_of(problem, behind, _rounds_of(name, analysis, ledger))
         for name in ledger.samples
     }
-    shared = Evidence(model.posterior, analysis.level, moments, None, analysis.integration_points)
+    shared = model.evidence(analysis.level)
     bounds = {
         name: _bound(name, analysis, replace(shared, sample=samples.get(name)))
         for name in analysis.bounders
     }
-    margins = with_stand_ins(problem.margin(ledger.finished("y")))
-    share = float(np.mean(margins < 0))
-    warnings = [warning for bound in bounds.values() for warning in bound.warnings]
-    warnings += verdict.about_level(analysis.level)
-    tests = {"leave_one_out": checks.summary(checks.leave_one_out_errors(process))}
+    usable = models.usable(ledger.calls)
+    margins = with_stand_ins(problem.margin(ledger.finished("y")[usable]))
+    tests = {"leave_one_out": checks.summary(surrogate.left_out.errors)}
+    failed = [warning for bound in bounds.values() for warning in bound.warnings]
+    remarks, search, held_out = verdict.about_level(analysis.level), None, None
     if analysis.uses_model:
-        held_out = [sample.errors for sample in samples.values()]
-        if held_out:
-            tests["held_out"] = checks.summary(np.concatenate(held_out))
-            warnings += checks.held_out(np.concatenate(held_out))
-        warnings += checks.leave_one_out(process) + checks.collapse(process)
-        warnings += verdict.about_runs(ledger.finished("points"), margins)
-        warnings += verdict.about_integrals(moments)
-        warnings += verdict.about_errors(ledger.counted_errors, ledger.errors)
+        if behind:
+            drawn = ledger.samples.values()
+            points, y = (
+                np.concatenate([getattr(r, name) for r in drawn]) for name in ("points", "y")
+            )
+            held_out = behind.surrogate.forecast(points, with_stand_ins(problem.margin(y)))
+            tests["held_out"] = checks.summary(held_out.errors)
+            failed += checks.held_out(held_out.errors)
+        failed += checks.leave_one_out(surrogate) + checks.collapse(surrogate)
+        failed += checks.lone_runs(surrogate)
+        search = tested.search_summary(models, model, next(iter(bounds.values())).value)
+        if schedule and analysis.search_share:
+            failed += tested.about_search(search)
+        remarks += verdict.about_runs(ledger.finished("points")[usable], margins)
+        remarks += verdict.about_integrals(moments)
+        failed += verdict.about_errors(ledger.counted_errors, ledger.errors)
     settings = identity.summary(options.describe(analysis, schedule))
-    fitted = model.surrogate.hyperparameters
+    fitted, share = surrogate.structure.parts, float(np.mean(margins < 0))
     return Result(
         problem=problem,
         bounds=bounds,
@@ -67,17 +75,20 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
         x=frozen(ledger.finished("x")),
         y=frozen(ledger.finished("y")),
         stages=ledger.stages(),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(dict.fromkeys([*failed, *remarks])),
+        checks_passed=not failed,
+        search=search,
         checks=tests,
         settings={
             **settings,
             **({"budget": schedule.budget} if schedule else {}),
-            "fitted_kernel": "matern-3/2" if fitted.rough else settings["kernel"],
-            "outputs_warped": fitted.warp is not None,
+            "fitted_kernel": "matern-3/2" if fitted[0].rough else settings["kernel"],
+            "outputs_warped": any(part.warp is not None for part in fitted),
+            "surrogate": surrogate.description,
             "looks": ledger.looks,
         },
         model=model,
-        sampling_model=behind,
+        held_out=held_out,
         samples=samples,
         analysis=analysis,
         strategy=schedule.strategy if schedule else None,
@@ -91,7 +102,9 @@ def _sample_of(problem: Problem, model: Model | None, rounds: list[Round]) -> Sa
     sample = Sample(points, margins < 0, rounds[-1].plan)
     if model is None:
         return sample
-    outputs = torch.tensor(model.surrogate.scale.scaled(with_stand_ins(margins)))
+    errors = model.surrogate.forecast(points.numpy(), with_stand_ins(margins)).errors
+    mean, sd = model.posterior.predict(points)
+    outputs = mean + sd * torch.from_numpy(errors)
     return replace(sample, posterior=model.posterior, outputs=outputs)
 
 

@@ -3,13 +3,11 @@
 import numpy as np
 
 from rarebound.arrays import Array
-from rarebound.bounds.bounder import Evidence
 from rarebound.bounds.credible import Credible
 from rarebound.findings import Findings, Model
 from rarebound.posterior import Posterior
 from rarebound.study.settings import Analysis
-from rarebound.surrogates.event import Event
-from rarebound.surrogates.fit import Fitter
+from rarebound.surrogates.building import Builder
 from rarebound.surrogates.settings import fewest_runs
 from rarebound.threads import one_thread
 
@@ -27,10 +25,10 @@ def model_after(result: Findings, analysis: Analysis, count: int) -> Model:
         return result.model
     law, rng = result.problem.law, analysis.rng("history", count)
     margins = result.problem.margin(result.y[:count])
-    fitter = Fitter(law, analysis.kriging, law.to_standard(result.x[:count]), margins)
-    surrogate = fitter.build(fitter.fit(None, rng))
+    builder = Builder(analysis.method(result.problem), law.to_standard(result.x[:count]), margins)
+    surrogate = builder.fit(None, rng)
     draws = analysis.integration_points or _DRAWS
-    return Model(surrogate, Posterior(Event(surrogate.process)), rng, draws)
+    return Model(surrogate, Posterior(surrogate.event), rng, draws)
 
 
 @one_thread()
@@ -43,7 +41,7 @@ def history(result: Findings, analysis: Analysis, steps: int) -> Array:
     for count in np.unique(np.linspace(first, result.calls, steps).round().astype(int)):
         model = model_after(result, analysis, int(count))
         bound = result.bounds.get(Credible.name) if count == result.calls else None
-        evidence = Evidence(model.posterior, analysis.level, model.moments)
+        evidence = model.evidence(analysis.level)
         bound = bound or Credible().bound(evidence, analysis.rng("history bound", count))
         rows.append((count, bound.value, min(model.moments.mean.value, 1.0)))
     return np.array(rows)

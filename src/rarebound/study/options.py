@@ -13,7 +13,7 @@ from rarebound.errors import RareboundError
 from rarebound.io.identity import OBJECT
 from rarebound.plugins import name_of
 from rarebound.registry import Registry
-from rarebound.study.settings import Analysis, Schedule
+from rarebound.study.settings import FORMAT_1, Analysis, Schedule
 from rarebound.surrogates.settings import Kriging
 
 
@@ -28,6 +28,7 @@ def describe(analysis: Analysis, schedule: Schedule | None) -> dict[str, Any]:
         "kernel": {field.name: _plain(getattr(kriging, field.name)) for field in fields(kriging)},
         **({"initial": schedule.initial, "batch": schedule.batch} if schedule else {}),
         "integration_points": analysis.integration_points,
+        **({"search": analysis.search} if schedule and analysis.search != FORMAT_1 else {}),
     }
 
 
@@ -46,6 +47,13 @@ def _describe_plugin(plugin: Any) -> dict[str, Any]:
 
 def completed(given: Mapping[str, Any], stored: Mapping[str, Any]) -> dict[str, Any]:
     """The given options, with the stored ones in place of those that are None."""
+    if "search" not in stored:
+        if given["search"] not in (None, 0, FORMAT_1):
+            raise RareboundError(
+                "The stored study was begun with no search, and concludes under that plan. To "
+                "search, give its runs to a new study."
+            )
+        given = {**given, "search": FORMAT_1}
     options = {name: stored[name] if value is None else value for name, value in given.items()}
     if given["strategy"] is None:
         options["strategy"] = _rebuilt("strategy", strategies, stored["strategy"])

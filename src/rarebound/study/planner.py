@@ -2,17 +2,19 @@
 
 import json
 import math
-from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from rarebound.arrays import Array
-from rarebound.bounds.bounder import Evidence, Proposal, Request, StagedBounder
+from rarebound.bounds.bounder import Proposal, Request, StagedBounder
 from rarebound.errors import RareboundError
 from rarebound.findings import Model
-from rarebound.io.ledger import GIVEN, INITIAL, SAMPLE, SEQUENTIAL, Round
+from rarebound.io.ledger import GIVEN, INITIAL, SAMPLE, SEARCH, SEQUENTIAL, Round
 from rarebound.plugins import blaming, checked_points, name_of
+from rarebound.study import searching
 from rarebound.study.models import Models
-from rarebound.study.settings import Schedule
+from rarebound.study.settings import FORMAT_1, Schedule
 from rarebound.threads import one_thread
 
 # The design is reviewed at each tenth of the budget, from this many tenths on.
@@ -55,7 +57,14 @@ class Planner:
         if not self._analysis.uses_model:
             return self._sample(None)
         model = self.models.fit()
-        if self._designed >= self.schedule.design or self._ends_early(model):
+        left = self.schedule.design - self._designed
+        ends = left <= 0 or self._ends_early(model)
+        searches = left > 0 and self.schedule.probes and not self.schedule.probes_first
+        if searches and (
+            found := searching.next_search(self.models, self.schedule, model, left, ends)
+        ):
+            return self._round(SEARCH, found[0], model, plan={**found[1], "last": ends})
+        if ends:
             return self._sample(model)
         return self._step(model)
 
@@ -68,8 +77,7 @@ class Planner:
         if ledger.calls - ledger.count(GIVEN) < self.schedule.design:
             return False
         with one_thread():
-            model = self.models.fit()
-            evidence = Evidence(model.posterior, self._analysis.level, model.moments)
+            evidence = self.models.fit().evidence(self._analysis.level)
             return headline.settles(evidence, self._analysis.rng("first stage"))
 
     @property
@@ -78,11 +86,18 @@ class Planner:
         return self._ledger.spent - sum(len(r.x) for r in self._ledger.samples.values())
 
     def _first_design(self) -> Round:
-        shape = (self.schedule.initial, self._law.dimension)
+        probes = np.empty((0, self._law.dimension))
+        if self.schedule.probes and self.schedule.probes_first:
+            probes = searching.first_probes(self.models, self.schedule)
+        shape = (self.schedule.initial - len(probes), self._law.dimension)
         with blaming(self._who):
             cube = self.schedule.strategy.first_design(*shape, self._analysis.rng("first design"))
         checked = checked_points(self._who, cube, shape, 0, 1).numpy()
-        return self._round(INITIAL, self._law.from_cube(checked), None)
+        to_ends = self._analysis.method(self.models.problem).adapts
+        points = np.vstack([self._law.from_cube(checked, to_ends=to_ends), probes])
+        return self._round(
+            INITIAL, points, None, plan={"probes": len(probes)} if len(probes) else {}
+        )
 
     def _step(self, model: Model) -> Round:
         count = self.schedule.design - self._designed
@@ -106,7 +121,8 @@ class Planner:
         taker, budget = self.schedule.spare_taker, self.schedule.budget
         tenths = 10 * self._designed // budget
         just_passed = tenths > 10 * (self._designed - len(self._ledger.rounds[-1].x)) // budget
-        if taker is None or tenths < _FIRST_REVIEW or not just_passed:
+        reviewed = just_passed or self._ledger.rounds[-1].plan.get("last")
+        if taker is None or tenths < _FIRST_REVIEW or not reviewed:
             return False
         block = min(math.ceil(budget / 10), self.schedule.design - self._designed)
         with blaming(f"Bounder {taker!r}"):
@@ -134,11 +150,10 @@ class Planner:
                 self.schedule.budget - self._designed - sum(self.schedule.reserved.values()) + calls
             )
         analysis, posterior = self._analysis, model.posterior if model else None
-        return Request(
-            posterior, calls, analysis.level, self._law.dimension, analysis.integration_points
-        )
+        draws, whole = analysis.integration_points, analysis.search == FORMAT_1
+        return Request(posterior, calls, analysis.level, self._law.dimension, draws, whole)
 
     def _round(self, stage: str, points: Array, model: Model | None, **extra: Any) -> Round:
         if model is not None:
-            extra.update(form=asdict(model.surrogate.hyperparameters), seen=model.surrogate.runs)
+            extra.update(form=model.surrogate.structure.to_json(), seen=model.surrogate.runs)
         return Round(stage, points, self._law.to_user(points), **extra)

@@ -55,9 +55,8 @@ class Result(Findings):
     def predict(self, x: ArrayLike) -> tuple[Array, Array]:
         """The final model's mean and sd, each (n,), at points (n, d); all in the user's units."""
         with one_thread():
-            margin, spread = self.model.surrogate.margins(self.problem.law.checked_points(x))
-        side = 1 if self.problem.failure == "below" else -1
-        return self.problem.threshold + side * margin, spread
+            margin, spread = self.model.surrogate.predict(self.problem.law.checked_points(x))
+        return self.problem.output(margin), spread
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the model and the runs, in JSON's types."""
@@ -78,6 +77,8 @@ class Result(Findings):
             "failures": int(np.sum(self.problem.margin(self.y) < 0)),
             "warnings": list(self.warnings),
             "checks": {name: dict(check) for name, check in self.checks.items()},
+            "checks_passed": self.checks_passed,
+            "search": self.search and dict(self.search),
             "settings": dict(self.settings),
         }
 

@@ -10,17 +10,21 @@ import numpy as np
 import torch
 
 from rarebound.bounds import registry
-from rarebound.bounds.bounder import Bounder
+from rarebound.bounds.bounder import Bounder, StagedBounder
 from rarebound.design.strategy import Strategy, strategies
 from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
 from rarebound.plugins import blaming, by_name
 from rarebound.problem.problem import Problem
+from rarebound.surrogates.fit import Method
 from rarebound.surrogates.kernels import make_kernel
 from rarebound.surrogates.settings import Kriging, fewest_runs
 
 DEFAULT_STRATEGY = "j-sur"
 MOST_RUNS = 10_000
 _INITIAL_SHARE = 0.3
+_SEARCH_SHARE = 0.2
+# As `search`: the plan of format 1, with no search, one process, and the paper's form of MBIS.
+FORMAT_1 = "format 1"
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Analysis:
     kriging: Kriging
     seed: int
     integration_points: int | None
+    search: Any  # the most of the budget that probes may take, None for the default, or FORMAT_1
 
     @classmethod
     def checked(cls, problem: Problem, given: Mapping[str, Any]) -> "Analysis":
@@ -46,11 +51,23 @@ class Analysis:
             _kriging(Kriging() if kernel is None else kernel, checked_problem(problem).dimension),
             secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0),
             integration_points,
+            _search(given.get("search")),
         )
 
     def rng(self, purpose: str, index: int = 0) -> np.random.Generator:
         """A stream of its own for each purpose, so that no choice disturbs another."""
         return np.random.default_rng([self.seed, index, *purpose.encode()])
+
+    def method(self, problem: Problem) -> Method:
+        return Method(
+            problem.law, self.kriging, float(problem.margin(0.0)), self.search != FORMAT_1
+        )
+
+    @property
+    def search_share(self) -> float:
+        if self.search is None:
+            return _SEARCH_SHARE * self.kriging.defences * self.uses_model
+        return 0.0 if self.search == FORMAT_1 else self.search * self.uses_model
 
     @property
     def headline(self) -> Bounder:
@@ -76,6 +93,8 @@ class Schedule:
     batch: int
     reserved: dict[str, int]  # runs kept for each bounder that needs some
     spare_taker: str | None  # the bounder that gets what the design leaves
+    probes: int = 0  # the most that the search may take of the design
+    probes_first: bool = False  # they go out with the first design, and are not followed up
 
     @classmethod
     def checked(
@@ -104,7 +123,10 @@ class Schedule:
                 "leaves for the design. Lower it, or raise the budget."
             )
         initial = int(initial) if strategy.sequential else design
-        return cls(budget, strategy, initial, design, batch, reserved, taker)
+        first = initial == design or isinstance(analysis.headline, StagedBounder)
+        room = min(initial - fewest, 2 * initial // 3) if first else design - initial
+        probes = min(round(analysis.search_share * budget), room)
+        return cls(budget, strategy, initial, design, batch, reserved, taker, probes, first)
 
     def extended(self, analysis: Analysis, budget: int, spent: int) -> "Schedule":
         """The schedule for a larger budget, of which `spent` runs have been asked for already."""
@@ -118,7 +140,10 @@ class Schedule:
                 f"{' and '.join(reserved)} need {needed}. Raise it further."
             )
         design = budget - needed if analysis.uses_model else 0
-        return replace(self, budget=budget, design=design, reserved=reserved)
+        if not spent:
+            return replace(self, budget=budget, design=design, reserved=reserved)
+        probes = round(analysis.search_share * budget)
+        return replace(self, budget=budget, design=design, reserved=reserved, probes=probes)
 
 
 def counts_errors(on_error: Any) -> bool:
@@ -131,6 +156,16 @@ def checked_problem(problem: Any) -> Problem:
     if not isinstance(problem, Problem):
         raise RareboundError(f"Expected a rarebound.Problem, not {problem!r}.")
     return problem
+
+
+def _search(share: Any) -> Any:
+    if share is None or (isinstance(share, str) and share == FORMAT_1):
+        return share
+    if isinstance(share, bool):
+        return None if share else 0.0
+    if not 0 <= real_number("search", share) <= 0.5:
+        raise RareboundError(f"search is a share of the budget, from 0 to 0.5; got {share:g}.")
+    return float(share)
 
 
 def _kriging(kernel: Any, dimension: int) -> Kriging:

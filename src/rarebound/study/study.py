@@ -44,6 +44,8 @@ class Study:
         batch: runs chosen at each later step; by default one for each 100 of the budget.
         kernel: a name, a GPyTorch kernel, or a `Kriging`; by default "matern-5/2".
         integration_points: draws for each final integral; by default enough for 0.3%.
+        search: the most of the budget, up to 0.5, that may probe where the model says safe; 0 for
+            none. By default 0.2, and twice that if the model leaves the design nothing to do.
         path: a folder in which every run is kept as it is told.
         on_error: a run that gives no output may "stop" the study, or count as a "failure".
     """
@@ -61,6 +63,7 @@ class Study:
         batch: int | None = None,
         kernel: Any = None,
         integration_points: int | None = None,
+        search: float | None = None,
         path: str | os.PathLike[str] | None = None,
         on_error: Literal["stop", "failure"] = "stop",
     ) -> None:
@@ -70,7 +73,7 @@ class Study:
         given = {
             "seed": seed, "strategy": strategy, "bounders": bounders, "level": level,
             "initial": initial, "batch": batch, "kernel": kernel,
-            "integration_points": integration_points,
+            "integration_points": integration_points, "search": search,
         }  # fmt: skip
         if self.store.header or not self._begin(budget, given):
             self._reopen(given)
@@ -238,13 +241,18 @@ class Study:
             opening = self._given_round(x, runs) if (runs == telling.UNASKED).any() else {}
             before = np.append(ledger.column("y"), np.full(len(x), np.nan))[runs - 1]
             entry = telling.told(self._problem, x, runs, y, before, reasons, self.counts_errors)
-            errors = entry["errors"]
+            if not self.counts_errors:
+                telling.set_aside(ledger, entry["errors"], returned=reasons is None)
+            errors = [error for error in entry["errors"] if "set_aside" not in error]
             if opening and errors and not self.counts_errors:
                 raise self._stop(x, runs, errors, "Nothing was entered. Give it a finite output")
-            if len(entry["runs"]) or errors:
+            if len(entry["runs"]) or entry["errors"]:
                 self.store.commit({**entry, **opening})
         if errors and not self.counts_errors:
-            raise self._stop(x, runs, errors, "It is offered again: put the cause right and resume")
+            advice = "It is offered again: put the cause right and resume"
+            if ledger.column("searching")[errors[0]["run"] - 1]:
+                advice = "It is a probe, far out: resume, and if it fails again it is set aside"
+            raise self._stop(x, runs, errors, advice)
 
     def _given_round(self, x: Array, runs: Array) -> Entry:
         """The round of the points that were never asked for. It numbers them in `runs`."""

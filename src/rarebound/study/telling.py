@@ -70,3 +70,16 @@ def _reason(reasons: Sequence[str] | None, y: Array, i: int) -> str:
     if reasons is not None:
         return reasons[i]
     return "the output is NaN" if np.isnan(y[i]) else f"the output is infinite ({y[i]})"
+
+
+def set_aside(ledger: Ledger, errors: list[Entry], *, returned: bool) -> None:
+    """Mark the errors that need not stop the study.
+
+    A probe may lie where the simulator was never meant to go. If it `returned` NaN or infinity
+    there, or has failed before, it tests nothing and the study goes on.
+    """
+    searching = ledger.column("searching") if errors else ()
+    for error in errors:
+        run = error["run"]
+        if run <= len(searching) and searching[run - 1] and (returned or run in ledger.errors):
+            error["set_aside"] = True

@@ -12,6 +12,7 @@ from rarebound.writing import write_text
 
 _OPTIONS = (
     "budget", "seed", "markers", "level", "batches", "kernel", "on_error", "integration_points",
+    "search",
 )  # fmt: skip
 
 

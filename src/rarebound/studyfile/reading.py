@@ -20,7 +20,7 @@ from rarebound.studyfile.laws import read_correlation, read_inputs
 PROBLEM_KEYS = ("threshold", "failure", "correlation", "inputs")
 _OPTIONS = (
     "budget", "seed", "strategy", "bounders", "level", "initial", "batch", "kernel",
-    "integration_points", "on_error",
+    "integration_points", "search", "on_error",
 )  # fmt: skip
 _NUMBERS = (
     "budget", "seed", "level", "initial", "batches", "integration_points", "timeout", "retries",

@@ -39,7 +39,7 @@ class _ToFeatures(InputTransform):
 
 
 def single_task_gp(process: GaussianProcess) -> Any:
-    prior = process.prior
+    prior, exact = process.prior, torch.from_numpy(process.noise == 0)
     unconstrained = gpytorch.constraints.Positive(torch.exp, torch.log)
     kernel = gpytorch.kernels.ScaleKernel(
         copy.deepcopy(prior.kernel.module), outputscale_constraint=unconstrained
@@ -49,8 +49,8 @@ def single_task_gp(process: GaussianProcess) -> Any:
     likelihood.noise = torch.tensor(prior.variance * process.nugget, dtype=torch.float64)
     with settings.validate_input_scaling(False):
         model = SingleTaskGP(
-            process.x.clone(),
-            process.y.clone()[:, None],
+            process.x[exact],
+            process.y[exact][:, None],
             likelihood=likelihood,
             covar_module=kernel,
             mean_module=_Trend(prior.trend),

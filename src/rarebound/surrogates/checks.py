@@ -5,17 +5,11 @@ from scipy import special, stats
 
 from rarebound.arrays import Array
 from rarebound.surrogates.kernels import SHORTEST
-from rarebound.surrogates.process import GaussianProcess
+from rarebound.surrogates.surrogate import Surrogate
 
 # The chance that a test fires on a model that is right.
 _FALSE_ALARM = 1e-3
 _REMEDY = 'Raise the budget; if the output has kinks or jumps, try kernel="matern-3/2".'
-
-
-def leave_one_out_errors(process: GaussianProcess) -> Array:
-    """(y_i - m_-i) / s_-i. The paper divides by the variance, which is not free of units."""
-    mean, sd = process.leave_one_out()
-    return ((process.y - mean) / sd).numpy()
 
 
 def surprising_error(count: int) -> float:
@@ -45,15 +39,13 @@ def held_out(standardised: Array) -> list[str]:
     ]
 
 
-def leave_one_out(process: GaussianProcess) -> list[str]:
+def leave_one_out(surrogate: Surrogate) -> list[str]:
     """The forecast of each run from the others.
 
     Only errors that could change an outcome count: those at least half as large as the forecast's
     distance to the threshold. A poor forecast of a very safe run is harmless, and common.
     """
-    mean, _ = process.leave_one_out()
-    matters = (2 * (process.y - mean).abs() >= mean.abs()).numpy()
-    sizes = np.abs(leave_one_out_errors(process)) * matters
+    sizes = np.abs(surrogate.left_out.errors) * surrogate.left_out.matter
     if _plausible(sizes):
         return []
     return [
@@ -63,14 +55,25 @@ def leave_one_out(process: GaussianProcess) -> list[str]:
     ]
 
 
-def collapse(process: GaussianProcess) -> list[str]:
+def collapse(surrogate: Surrogate) -> list[str]:
     """A length-scale at its lower limit means that the runs look like noise to the model."""
-    lengthscales = process.prior.kernel.lengthscales
-    if lengthscales is None or lengthscales.min() > 1.05 * SHORTEST:
+    each = (part.process.prior.kernel.lengthscales for part in surrogate.parts)
+    if all(scales is None or scales.min() > 1.05 * SHORTEST for scales in each):
         return []
     return [
         "The output changes faster than the runs can follow: a length-scale is at its lower "
         "limit. Raise the budget, and check that the simulator is free of noise."
+    ]
+
+
+def lone_runs(surrogate: Surrogate) -> list[str]:
+    """A part with too few runs to fix even a plane explains them by saying nothing."""
+    count = sum(len(part.rows) for part in surrogate.young_parts)
+    if not count:
+        return []
+    return [
+        f"{count} runs do not lie on the surface of the others, and are too few to model. The "
+        "output may have a further failure mode there, a spike, or noise. Raise the budget."
     ]
 
 

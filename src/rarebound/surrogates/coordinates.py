@@ -18,13 +18,15 @@ class Coordinates(torch.nn.Module):
 
     A bounded input is seen in the user's units, standardised. An unbounded one is seen the same
     way if `physical`, and otherwise through its normal score (a lognormal through its logarithm).
+    The `flipped` inputs are seen the other way.
     Quantile functions are read from cubic splines, which are fast and differentiable.
     """
 
-    def __init__(self, law: InputLaw, physical: bool) -> None:
+    def __init__(self, law: InputLaw, physical: bool, flipped: tuple[int, ...] = ()) -> None:
         super().__init__()
         self._factor = None if law.factor is None else torch.tensor(law.factor.T)
-        columns = [j for j, m in enumerate(law.marginals) if m.bounded or (physical and _skewed(m))]
+        usual = [m.bounded or (physical and _skewed(m)) for m in law.marginals]
+        columns = [j for j, seen in enumerate(usual) if seen != (j in flipped)]
         self._columns = torch.tensor(columns, dtype=torch.long)
         self._marginals = [(m, j in columns) for j, m in enumerate(law.marginals)]
         self._all = len(columns) == law.dimension
@@ -64,6 +66,14 @@ class Coordinates(torch.nn.Module):
 def has_two_views(law: InputLaw) -> bool:
     """Whether `physical` makes any difference."""
     return any(_skewed(m) and not m.bounded for m in law.marginals)
+
+
+def bounded_inputs(law: InputLaw) -> tuple[int, ...]:
+    return tuple(j for j, m in enumerate(law.marginals) if m.bounded)
+
+
+def flippable_inputs(law: InputLaw) -> list[int]:
+    return [j for j, m in enumerate(law.marginals) if _skewed(m)]
 
 
 def _skewed(marginal: Marginal) -> bool:

@@ -4,35 +4,104 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import torch
+from scipy import special
 
 from rarebound.arrays import Array
 from rarebound.surrogates.process import GaussianProcess
 
 
 @dataclass(frozen=True)
-class Event:
-    """F(u) < threshold, which has the chance p = Phi(h), with h = (threshold - mean) / sd."""
+class Limit:
+    """scale (F(u) - threshold) < 0, which has the chance Phi(h), h = -mean / sd of that margin.
+
+    The sign of `scale` is the side that fails. Its size makes the limits of an event comparable.
+    """
 
     process: GaussianProcess
     threshold: float = 0.0
+    scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class Event:
+    """A point fails if it passes every limit of some cut set. One output is a system of one.
+
+    The h of the event is that of the limit that governs: the least within a cut set, and the
+    greatest over the cut sets.
+    """
+
+    limits: tuple[Limit, ...]
+    cut_sets: tuple[tuple[int, ...], ...]
+    runs: Array  # (n, d): the points at which the outcome is known
+
+    @classmethod
+    def below(cls, process: GaussianProcess, threshold: float = 0.0) -> Event:
+        return cls((Limit(process, threshold),), ((0,),), process.x.numpy())
 
     @property
-    def runs(self) -> Array:
-        """(n, d): the points at which the outcome is known."""
-        return self.process.x.numpy()
+    def processes(self) -> list[GaussianProcess]:
+        return list(dict.fromkeys(limit.process for limit in self.limits))
+
+    @property
+    def modes(self) -> list[Event]:
+        """An event for each cut set."""
+        sets = [tuple(self.limits[j] for j in members) for members in self.cut_sets]
+        return [Event(limits, (tuple(range(len(limits))),), self.runs) for limits in sets]
+
+    def margins(self, points: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """Each (n, limits): the mean and sd of the margins. Differentiable in the points."""
+        each = {process: process.predict(points) for process in self.processes}
+        means = [m.scale * (each[m.process][0] - m.threshold) for m in self.limits]
+        sds = [abs(m.scale) * each[m.process][1] for m in self.limits]
+        return torch.stack(means, dim=1), torch.stack(sds, dim=1)
 
     def gap_and_sd(self, points: Array) -> tuple[Array, Array]:
-        """threshold - mean, and the sd."""
-        mean, sd = self.process.predict(torch.from_numpy(points))
-        return self.threshold - mean.numpy(), sd.numpy()
+        """Each (n, limits): how far the mean is past the limit, and the sd."""
+        means, sds = self.margins(torch.from_numpy(points))
+        return -means.numpy(), sds.numpy()
 
-    def h(self, points: Array) -> Array:
+    def joined(self, h: Array) -> Array:
+        """The h of the event, from those of its limits along the last axis."""
+        return h[..., 0] if len(self.limits) == 1 else self.of_cut_sets(h).max(axis=0)
+
+    def chance(self, h: Array) -> Array:
+        """p = 1 - prod over cut sets (1 - min Phi(h)), from h (n, limits).
+
+        The least chance in a cut set is never below that of all its limits together. Cut
+        sets on the two sides of one process exclude each other, and their chances are then summed.
+        """
+        if len(self.processes) < len(self.limits):
+            return np.minimum(special.ndtr(self.of_cut_sets(h)).sum(axis=0), 1.0)
+        chance = np.zeros(len(h))
+        for each in special.ndtr(self.of_cut_sets(h)):
+            chance += each * (1 - chance)
+        return chance
+
+    def governing(self, h: Array) -> Array:
+        """(n,): the number of the limit that governs, from h (n, limits)."""
+        return np.argmax(h == self.joined(h)[:, None], axis=1)
+
+    def each_h(self, points: Array) -> Array:
         gap, sd = self.gap_and_sd(points)
         return gap / sd
 
+    def h(self, points: Array) -> Array:
+        return self.joined(self.each_h(points))
+
     def assuming(self, points: torch.Tensor) -> Event:
-        return replace(self, process=self.process.assuming(points))
+        """The event if a run at each point returned the mean of the limit that governs there."""
+        rows = points.detach().numpy()
+        shown = [self.limits[j].process for j in self.governing(self.each_h(rows))]
+        processes = {p: p.assuming(points[[q is p for q in shown]]) for p in set(shown)}
+        limits = (replace(m, process=processes.get(m.process, m.process)) for m in self.limits)
+        return Event(tuple(limits), self.cut_sets, np.vstack([self.runs, rows]))
 
     def widened(self, factor: float) -> Event:
-        return replace(self, process=self.process.widened(factor))
+        wide = {p: p.widened(factor) for p in self.processes}
+        return replace(self, limits=tuple(replace(m, process=wide[m.process]) for m in self.limits))
+
+    def of_cut_sets(self, h: Array) -> Array:
+        """(cut sets, ...): the h of each, from those of the limits along the last axis."""
+        return np.stack([h[..., list(members)].min(axis=-1) for members in self.cut_sets])

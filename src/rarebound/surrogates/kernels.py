@@ -17,6 +17,8 @@ from rarebound.surrogates import families
 # In units of an input's spread. At 0 the model would forget its runs; an unbounded fit diverges.
 SHORTEST, LONGEST = 0.02, 200.0
 _RAW_LIMIT = 30.0
+# The variance of the departure from a plane, over that of the plane.
+_LEAST_DEPARTURE, _MOST_DEPARTURE = 1e-7, 1e4
 
 # Maps a sensitivity S to the gradient of sum(S * matrix) in the parameters.
 Pullback = Callable[[Array], Array]
@@ -27,9 +29,10 @@ def is_gpytorch_kernel(candidate: object) -> bool:
     return gpytorch is not None and isinstance(candidate, gpytorch.kernels.Kernel)
 
 
-def make_kernel(given: Any, dimension: int, isotropic: bool) -> "Kernel":
+def make_kernel(given: Any, dimension: int, isotropic: bool, planar: bool = False) -> "Kernel":
     if isinstance(given, str):
-        return _Named(families.SMOOTHNESS[given], dimension, isotropic)
+        named = _Named(families.SMOOTHNESS[given], dimension, isotropic)
+        return _Planar(named) if planar else named
     return _Custom(given)
 
 
@@ -38,8 +41,8 @@ class Kernel(ABC):
 
     module: Any
     parameters: Array
-    limits: tuple[float, float]
-    _centre: Array
+    limits: list[tuple[float, float]]  # of each parameter
+    centre: Array
 
     @property
     def lengthscales(self) -> Array | None:
@@ -48,8 +51,8 @@ class Kernel(ABC):
     def starts(self, count: int, rng: np.random.Generator) -> Array:
         """Starting points for the fit: a ladder of common scales, slightly shaken."""
         ladder = np.linspace(-2.5, 2.5, count)[:, None]
-        shake = 0.2 * rng.standard_normal((count, len(self._centre)))
-        return np.clip(self._centre + ladder + shake, *self.limits)
+        shake = 0.2 * rng.standard_normal((count, len(self.centre)))
+        return np.clip(self.centre + ladder + shake, *np.reshape(self.limits, (-1, 2)).T)
 
     @abstractmethod
     def among(self, features: Array) -> tuple[Array, Pullback]:
@@ -74,12 +77,11 @@ class Kernel(ABC):
 class _Named(Kernel):
     """Its parameters are the log length-scales."""
 
-    limits = (math.log(SHORTEST), math.log(LONGEST))
-
     def __init__(self, smoothness: float, dimension: int, isotropic: bool) -> None:
-        self._smoothness = smoothness
-        self._centre = np.full(1 if isotropic else dimension, 0.5 * math.log(dimension))
-        self.parameters = self._centre
+        self._smoothness, self.dimension = smoothness, dimension
+        self.centre = np.full(1 if isotropic else dimension, 0.5 * math.log(dimension))
+        self.parameters = self.centre
+        self.limits = [(math.log(SHORTEST), math.log(LONGEST))] * len(self.centre)
 
     @property
     def lengthscales(self) -> Array:
@@ -141,15 +143,88 @@ class _Named(Kernel):
         return features * (families.stretch(self._smoothness) / self.lengthscales)
 
 
+def plane_kernel(a: Any, b: Any) -> Any:
+    """1 + a'b / d: the covariance of a plane with unknown coefficients."""
+    return a @ b.T / a.shape[1] + 1
+
+
+class _Planar(Kernel):
+    """An unknown plane, plus w times a named kernel. The last parameter is log(w) / 2.
+
+    Unlike a fitted linear trend, it leaves the slopes in doubt where the runs do not fix them.
+    """
+
+    def __init__(self, departure: _Named) -> None:
+        self._departure = departure
+        self.centre = np.append(departure.centre + 1, -1.0)
+        self.parameters = self.centre
+        self.limits = [
+            *departure.limits,
+            (math.log(_LEAST_DEPARTURE) / 2, math.log(_MOST_DEPARTURE) / 2),
+        ]
+
+    @property
+    def parameters(self) -> Array:
+        return np.append(self._departure.parameters, math.log(self._weight) / 2)
+
+    @parameters.setter
+    def parameters(self, values: Array) -> None:
+        self._departure.parameters, self._weight = values[:-1], math.exp(2 * values[-1])
+
+    @property
+    def lengthscales(self) -> Array:
+        return self._departure.lengthscales
+
+    @property
+    def module(self) -> Any:
+        from gpytorch import constraints, kernels  # slow, and seldom needed
+
+        free = constraints.Positive(torch.exp, torch.log)
+        departure = kernels.ScaleKernel(self._departure.module, outputscale_constraint=free)
+        slopes = kernels.LinearKernel(variance_constraint=free)
+        level = kernels.ConstantKernel(constant_constraint=free)
+        module = (departure + slopes + level).double()
+        departure.raw_outputscale.data.fill_(math.log(self._weight))
+        slopes.raw_variance.data.fill_(-math.log(self._departure.dimension))
+        return module.requires_grad_(False)
+
+    def starts(self, count: int, rng: np.random.Generator) -> Array:
+        starts = np.tile(self.centre, (count, 1))
+        starts[:, -1] = np.linspace(*self.limits[-1], count)
+        return starts
+
+    def among(self, features: Array) -> tuple[Array, Pullback]:
+        matrix, inner = self._departure.among(features)
+
+        def pullback(sensitivity: Array) -> Array:
+            return self._weight * np.append(inner(sensitivity), 2 * np.vdot(sensitivity, matrix))
+
+        return plane_kernel(features, features) + self._weight * matrix, pullback
+
+    def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
+        return plane_kernel(a, b) + self._weight * self._departure.cross(a, b)
+
+    def diagonal(self, a: torch.Tensor) -> torch.Tensor:
+        return a.square().mean(1) + 1 + self._weight
+
+    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
+        for i, tile in enumerate(self._departure.tiles(a, b, rows)):
+            tile *= self._weight
+            tile += plane_kernel(a.numpy()[i * rows : (i + 1) * rows], b.numpy())
+            yield tile
+
+    def freeze(self) -> None:
+        self._departure.freeze()
+
+
 class _Custom(Kernel):
     """A copy of the user's kernel. Its parameters are GPyTorch's raw ones."""
-
-    limits = (-_RAW_LIMIT, _RAW_LIMIT)
 
     def __init__(self, given: Any) -> None:
         self.module = copy.deepcopy(given).double()
         self._free = [p for p in self.module.parameters() if p.requires_grad]
-        self._centre = self.parameters
+        self.centre = self.parameters
+        self.limits = [(-_RAW_LIMIT, _RAW_LIMIT)] * len(self.centre)
 
     @property
     def parameters(self) -> Array:

@@ -103,7 +103,7 @@ class Likelihood:
             start,
             jac=True,
             method="L-BFGS-B",
-            bounds=[self._kernel.limits] * len(start),
+            bounds=self._kernel.limits,
             options={"maxfun": steps, "maxls": 6, "ftol": 1e-5, "gtol": 0.05 / count},
         )
         return float(found.fun) * count, found.x

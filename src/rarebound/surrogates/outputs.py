@@ -1,48 +1,82 @@
 """The only conversion between the user's outputs and the model's."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from rarebound.arrays import Array, snap
+
+_ABSCISSAE, _CHANCES = np.polynomial.hermite_e.hermegauss(9)
+_CHANCES /= _CHANCES.sum()
 
 
 @dataclass(frozen=True)
 class OutputScale:
     """Margins g (negative is failure) to scaled outputs, by an increasing map that keeps 0.
 
-    Without a warp the map is g / unit. With one it is
-    asinh((g / unit - centre) / width) less its value at 0, which is logarithmic far from the
-    centre. Either way the event is unchanged.
+    Without a warp the map is g / unit. With one it is S((g / unit - centre) / width) less its
+    value at 0, where S(z) = sinh(power asinh(z)) / power. Far from the centre that is z^power, or
+    for a power of 0 the logarithm. Either way the event is unchanged.
     """
 
     unit: float
     warp: tuple[float, float] | None = None  # centre, width
+    power: float = 0.0
 
     def scaled(self, margins: Array) -> Array:
         values = margins / self.unit
-        if self.warp is not None:
-            centre, width = self.warp
-            values = np.arcsinh((values - centre) / width) + np.arcsinh(centre / width)
-        return snap(values)
+        return snap(values if self.warp is None else self._warped(values) - self._warped(0.0))
 
-    def log_slope(self, margins: Array) -> float:
-        """The log Jacobian of the warp, summed over the margins."""
+    def margins(self, scaled: Array) -> Array:
+        """The inverse of `scaled`."""
         if self.warp is None:
-            return 0.0
-        centre, width = self.warp
-        return -float(np.log(np.hypot(margins / self.unit - centre, width)).sum())
+            return self.unit * scaled
+        (centre, width), values = self.warp, scaled + self._warped(0.0)
+        if self.power:
+            values = np.arcsinh(self.power * values / self._size) / self.power
+        return self.unit * (centre + width * np.sinh(np.clip(values, -100, 100)))
+
+    def log_slopes(self, margins: Array) -> Array:
+        """The log derivative of the warp at each margin, in units."""
+        if self.warp is None:
+            return np.zeros(len(margins))
+        (centre, width), values = self.warp, margins / self.unit
+        stretch = self._size * np.cosh(self.power * np.arcsinh((values - centre) / width))
+        return np.log(stretch / np.hypot(values - centre, width))
+
+    def log_jacobian(self, margins: Array) -> float:
+        """Their sum. A centre that all but touches one run would make it as large as one likes, so
+        that run counts as the next."""
+        slopes = self.log_slopes(margins)
+        if self.warp and self.warp[1] < 1e-3 * abs(self.warp[0]):
+            slopes = np.minimum(slopes, np.sort(slopes)[-2:][0])
+        return float(slopes.sum())
 
     def margin_moments(self, mean: Array, sd: Array) -> tuple[Array, Array]:
         """The mean and sd of the margin, when the scaled output is N(mean, sd^2)."""
         if self.warp is None:
             return self.unit * mean, self.unit * sd
+        if self.power:
+            values = self.margins(mean[:, None] + sd[:, None] * _ABSCISSAE)
+            average = values @ _CHANCES
+            return average, np.sqrt((values - average[:, None]) ** 2 @ _CHANCES)
         centre, width = self.warp
         shifted = np.clip(mean - np.arcsinh(centre / width), -100, 100)
         growth = np.exp(np.minimum(sd, 10) ** 2)
         variance = 0.5 * np.expm1(np.minimum(sd, 10) ** 2) * (growth * np.cosh(2 * shifted) + 1)
         average = centre + width * np.sqrt(growth) * np.sinh(shifted)
         return self.unit * average, self.unit * width * np.sqrt(variance)
+
+    @property
+    def _size(self) -> float:
+        """Keeps the scaled outputs near 1 however narrow the width."""
+        return self.warp[1] ** self.power if self.warp else 1.0
+
+    def _warped(self, values: Any) -> Any:
+        assert self.warp is not None
+        values = np.arcsinh((values - self.warp[0]) / self.warp[1])
+        return self._size * np.sinh(self.power * values) / self.power if self.power else values
 
 
 def with_stand_ins(margins: Array) -> Array:

@@ -38,18 +38,27 @@ class Prior:
     trend: torch.Tensor  # the constant, then a slope a coordinate if the trend is linear
     variance: float
     nugget: float
+    to_ends: bool = False  # whether the study's first design is drawn out to the ends of its inputs
 
     def mean(self, features: torch.Tensor) -> torch.Tensor:
         return trend_basis(features, len(self.trend) > 1) @ self.trend
 
 
 class GaussianProcess:
-    """A prior given outputs `y` (n,) at points `x` (n, d) of standard normal space."""
+    """A prior given outputs `y` (n,) at points `x` (n, d) of standard normal space.
 
-    def __init__(self, prior: Prior, x: torch.Tensor, y: torch.Tensor) -> None:
+    `noise` is each output's variance over the prior's. It is 0 but for those that stand in for an
+    inequality.
+    """
+
+    def __init__(
+        self, prior: Prior, x: torch.Tensor, y: torch.Tensor, noise: Array | None = None
+    ) -> None:
         self.prior, self.x, self.y = prior, x, y
+        self.noise = np.zeros(len(x)) if noise is None else noise
         self._features = prior.coordinates(x)
-        factor, self.nugget = cholesky(prior.kernel.among(self._features.numpy())[0], prior.nugget)
+        matrix = prior.kernel.among(self._features.numpy())[0]
+        factor, self.nugget = cholesky(matrix + np.diag(self.noise), prior.nugget)
         residual = (y - prior.mean(self._features)).numpy()
         self._coefficients = torch.from_numpy(lapack.dpotrs(factor, residual, lower=True)[0])
         self._inverse, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)  # of L
@@ -85,12 +94,12 @@ class GaussianProcess:
     def assuming(self, x: torch.Tensor) -> GaussianProcess:
         """The process if runs at points (q, d) returned the mean: the same mean, a smaller sd."""
         runs, outputs = torch.cat([self.x, x]), torch.cat([self.y, self.predict(x)[0]])
-        return GaussianProcess(self.prior, runs, outputs)
+        return GaussianProcess(self.prior, runs, outputs, np.append(self.noise, np.zeros(len(x))))
 
     def widened(self, factor: float) -> GaussianProcess:
         """The same mean, with every sd multiplied by `factor`."""
         prior = replace(self.prior, variance=self.prior.variance * factor**2)
-        return GaussianProcess(prior, self.x, self.y)
+        return GaussianProcess(prior, self.x, self.y, self.noise)
 
     def _moments(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         shift, explained = self._shift_and_explained(features)

@@ -15,12 +15,12 @@ from rarebound.design.strategy import Strategy
 from rarebound.errors import RareboundError, real_number, whole_number
 from rarebound.io import identity
 from rarebound.io.journal import Journal
-from rarebound.io.records import Record, Records
+from rarebound.io.records import Record, Records, begun_in_format_1
 from rarebound.plugins import by_name
 from rarebound.problem.problem import Problem
 from rarebound.simulators import pool
 from rarebound.study.driver import check_names, require_simulator, run
-from rarebound.study.settings import checked_problem
+from rarebound.study.settings import FORMAT_1, checked_problem
 from rarebound.study.study import Study
 from rarebound.workflows.comparison import Comparison
 from rarebound.workflows.fingerprint import fingerprint
@@ -69,10 +69,19 @@ def compare(
     first = whole_number("seed", seed, least=0)
     seeds = range(first, first + whole_number("repeats", repeats, least=1, most=100_000))
     folder = None if path is None else Journal(path).folder
+    named = by_name(registry.strategies, strategies, "strategies")
+    trials = partial(Study, problem, budget=budget, seed=0)
+    if folder and options.get("search") is None:
+        earlier = {**options, "search": FORMAT_1}
+        if any(
+            begun_in_format_1(folder, _digest(trials(strategy=s, **earlier)))
+            for s in named.values()
+        ):
+            options = earlier
     jobs = {}
     labels: dict[str, Record] = {}
-    for name, strategy in by_name(registry.strategies, strategies, "strategies").items():
-        trial = Study(problem, budget=budget, seed=0, strategy=strategy, **options)
+    for name, strategy in named.items():
+        trial = trials(strategy=strategy, **options)
         bounders = trial.analysis.bounders
         settings = {
             **options,

@@ -4,12 +4,12 @@ Coverage is a rate over problems as well as over designs, so a benchmark draws a
 each study.
 """
 
-from rarebound.catalogue.families.held_out import HELD_OUT
+from rarebound.catalogue.families.engineering import ENGINEERING
 from rarebound.catalogue.families.idealised import IDEALISED
 from rarebound.errors import unknown_name
 
-FAMILIES = IDEALISED | HELD_OUT
-_GROUPS = {"idealised": IDEALISED, "held-out": HELD_OUT, "all": FAMILIES}
+FAMILIES = IDEALISED | ENGINEERING
+_GROUPS = {"idealised": IDEALISED, "engineering": ENGINEERING, "all": FAMILIES}
 
 
 def families_named(names: list[str]) -> list[str]:

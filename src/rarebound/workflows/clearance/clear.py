@@ -38,6 +38,7 @@ def clear(
     correlation: ArrayLike | None = None,
     kernel: Any = None,
     integration_points: int = 30_000,
+    search: float | None = None,
     on_error: Literal["stop", "failure"] = "stop",
     rows_per_call: int | None = None,
     path: str | os.PathLike[str] | None = None,
@@ -68,7 +69,14 @@ def clear(
     budget = whole_number("budget", budget, least=1)
     level = real_number("level", level, above=0, below=1)
     protocol = Protocol(
-        budget, batches, Markers.checked(markers), level, kernel, on_error, integration_points
+        budget,
+        batches,
+        Markers.checked(markers),
+        level,
+        kernel,
+        on_error,
+        integration_points,
+        search,
     )
     if rows_per_call is not None:
         whole_number("rows_per_call", rows_per_call, least=1)

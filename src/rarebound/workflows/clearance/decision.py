@@ -11,6 +11,7 @@ TOTALLY_SAFE, RELATIVELY_SAFE, UNSAFE = "totally-safe", "relatively-safe", "unsa
 FAILED = "simulator-failed"
 CATEGORIES = (TOTALLY_SAFE, RELATIVELY_SAFE, UNSAFE, FAILED)
 SHOWN_UNSAFE, NOT_SHOWN_SAFE = "shown unsafe", "not shown safe"
+NOT_SHOWN_TOTALLY_SAFE = "not shown totally safe"
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,8 @@ class Clearance:
 
     Attributes:
         category: "totally-safe", "relatively-safe", "unsafe", or "simulator-failed".
-        bound: on the failure probability, which gives the category; 1 if the simulator failed.
+        bound: on the failure probability, or 1 if the simulator failed. It gives the category,
+            but a condition is totally safe only if it was searched and every check passed.
         details: "finding" tells "shown unsafe" from "not shown safe" (see docs/clearance.md).
     """
 

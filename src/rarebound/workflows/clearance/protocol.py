@@ -12,8 +12,17 @@ from rarebound.design.boundary_batch import BoundaryBatch
 from rarebound.errors import RareboundError, SimulatorError, whole_number
 from rarebound.problem.problem import Problem
 from rarebound.study.driver import Driver
+from rarebound.study.settings import FORMAT_1
 from rarebound.study.study import Study
-from rarebound.workflows.clearance.decision import FAILED, Clearance, Markers, from_dict
+from rarebound.workflows.clearance.decision import (
+    FAILED,
+    NOT_SHOWN_TOTALLY_SAFE,
+    RELATIVELY_SAFE,
+    TOTALLY_SAFE,
+    Clearance,
+    Markers,
+    from_dict,
+)
 
 _FIRST_SHARE = 0.05  # of the risk, for a clearance at the first stage
 
@@ -29,6 +38,7 @@ class Protocol:
     kernel: Any
     on_error: Any
     integration_points: int
+    search: float | None
 
     @property
     def first_risk(self) -> float:
@@ -60,6 +70,7 @@ class Protocol:
             level=self.level + self.first_risk,
             kernel=self.kernel,
             integration_points=self.integration_points,
+            search=self.search,
             path=path,
             on_error=self.on_error,
             **design,
@@ -93,16 +104,27 @@ def _classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
     """From `Result.to_dict` to `Clearance.to_dict`."""
     bound, figures = result["bound"], result["bound"]["details"]
     moved = ("lower_bound", "stage", "two_alpha_0", "model_passed_checks")
+    category = protocol.markers.category(bound["value"])
+    finding = protocol.markers.finding(figures["lower_bound"], bound["value"])
+    doubts = []
+    # A study of format 1 has no such setting, and is classed by the plan that it stored.
+    planned = result["settings"].get("search", FORMAT_1) != FORMAT_1
+    passed = result["checks_passed"] and figures["model_passed_checks"]
+    if category == TOTALLY_SAFE and planned and not (passed and result["search"]["runs"]):
+        category, finding = RELATIVELY_SAFE, NOT_SHOWN_TOTALLY_SAFE
+        cause = "no search was made" if passed else "a check failed"
+        doubts = [f"The bound is under the totally safe marker, but {cause}."]
     return {
         "condition": None,
-        "category": protocol.markers.category(bound["value"]),
+        "category": category,
         "bound": {**bound, "name": figures["bounder"], "level": protocol.level},
         "calls": result["calls"],
         "details": {
-            "finding": protocol.markers.finding(figures["lower_bound"], bound["value"]),
+            "finding": finding,
             **{key: figures[key] for key in moved if key in figures},
             "posterior_mean": result["posterior_mean"],
             **result["checks"],
+            "search": result["search"],
         },
-        "warnings": result["warnings"],
+        "warnings": [*doubts, *result["warnings"]],
     }

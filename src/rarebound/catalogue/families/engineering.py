@@ -1,4 +1,4 @@
-"""Seven families in engineering form, for measuring the defaults and never for tuning them.
+"""Seven families in engineering form.
 
 Five are other forms of the idealised kinds; saturation and the two-sided limit are new kinds. Each
 part is sized to a drawn failure probability, as a designer would size it. Every figure is made up.
@@ -202,4 +202,4 @@ def two_sided(rng: np.random.Generator) -> Drawn:
     return Problem(error, inputs, limit, "above"), chance(limit), usual_budget(len(inputs))
 
 
-HELD_OUT = families(strut, assembly, blockage, fatigue, transition, saturation, two_sided)
+ENGINEERING = families(strut, assembly, blockage, fatigue, transition, saturation, two_sided)

@@ -1,0 +1,45 @@
+"""Conditional simulation: exact joint draws of every model of an event, at weighted nodes."""
+
+import numpy as np
+import torch
+
+from rarebound.arrays import Array
+from rarebound.bounds.pairs import standardised
+from rarebound.integration.nodes import Nodes
+from rarebound.posterior import Posterior
+from rarebound.surrogates.event import Event
+from rarebound.surrogates.likelihood import cholesky
+
+_BLOCK = 500
+_UNRESOLVED = 1e-4
+_SURE = 6.0  # a limit this many sd from its threshold is not drawn
+
+
+def simulate(
+    event: Event, nodes: Nodes, paths: int, rng: np.random.Generator
+) -> tuple[Array, Array, float]:
+    """Each path's Pi - E(Pi) and its error; and the part of E(Pi) too improbable to simulate."""
+    h, weights = event.each_h(nodes.points.numpy()), nodes.weights.numpy()
+    chance, factors = event.chance(h), []
+    resolved = chance >= _UNRESOLVED
+    for process in event.processes:
+        own = [j for j, limit in enumerate(event.limits) if limit.process is process]
+        if len(rows := np.flatnonzero(resolved & (np.abs(h[:, own]) < _SURE).any(axis=1))):
+            correlation = standardised(Posterior(Event.below(process)), nodes.points[rows])[1]
+            factors.append((own, rows, torch.from_numpy(cholesky(correlation.numpy(), 1e-6)[0])))
+    failed = np.empty((paths, len(h)), dtype=bool)
+    for block in np.array_split(failed, -(-paths // _BLOCK)):
+        passed = np.tile((h > 0).T[:, None], (1, len(block), 1))
+        for own, rows, factor in factors:
+            draws = (torch.tensor(rng.standard_normal((len(block), len(rows)))) @ factor.T).numpy()
+            for j in own:
+                passed[j][:, rows] = np.sign(event.limits[j].scale) * draws < h[rows, j]
+        block[:] = np.any([passed[list(members)].all(axis=0) for members in event.cut_sets], axis=0)
+    # Of several limits, the chance is only an upper bound.
+    centre = chance if len(event.limits) == 1 else failed.mean(axis=0)
+    sums, errors = [], []
+    for block in np.array_split(failed, -(-paths // _BLOCK)):
+        terms = weights * resolved * (block - centre)
+        sums.append(terms.sum(axis=1))
+        errors.append(terms.std(axis=1, ddof=1) * len(h) ** 0.5)
+    return np.concatenate(sums), np.concatenate(errors), float(weights @ (chance * ~resolved))

@@ -1,0 +1,124 @@
+"""When a study searches for hidden failure modes, and how many runs it gives to that."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rarebound.arrays import Array
+from rarebound.bounds.forecast import Forecast
+from rarebound.design.search import Search, round_about
+from rarebound.findings import Model
+from rarebound.integration.targets import FLOOR
+from rarebound.io.ledger import SEARCH, SEQUENTIAL
+from rarebound.study.models import Models
+from rarebound.study.settings import Schedule
+from rarebound.surrogates.partition import GREATEST
+
+# A hidden mode matters if it is this share of the estimate, kept between these probabilities.
+_MATTERS, LEAST_SOUGHT, _MOST_SOUGHT = 0.2, 2e-8, 1e-3
+_SOUGHT_BLIND = 1e-6  # before there is an estimate
+_SETTLED = 0.01  # a model with this share of its estimate in doubt has no use for more design
+_SURPRISE = 5.0
+_MOST_SURPRISES = 2
+# A part is starved if unseen for so many runs, with this share of the estimate in doubt.
+_UNSEEN_FOR, _STARVED = 4, 0.3
+
+Choice = tuple[Array, dict[str, Any]]
+
+
+def first_probes(models: Models, schedule: Schedule) -> Array:
+    """Those that go out with a first design which no other round of the search will follow."""
+    law = models.problem.law
+    search = Search(law, None, np.empty((0, law.dimension)), _SOUGHT_BLIND)
+    return search.probes(schedule.probes, models.analysis.rng("search"))
+
+
+def next_search(
+    models: Models, schedule: Schedule, model: Model, left: int, ends: bool
+) -> Choice | None:
+    """The points and the plan of a round of the search, if it is time for one.
+
+    That is after the first design, at each third of the rest, when the design `ends` with runs
+    `left`, and after a round that may have changed the model.
+    """
+    ledger, rng = models.ledger, models.analysis.rng("search", model.surrogate.runs)
+    if (followed := _follow_up(models, model, left, rng)) is not None:
+        return followed
+    last, start = ledger.rounds[-1], max(schedule.initial, ledger.spent_before)
+    third = (schedule.design - start) // 3
+    at_third = any(left <= k * third < left + len(last.x) for k in (1, 2))
+    if last.stage == SEQUENTIAL and not (at_third or ends):
+        return None
+    if (
+        last.stage == SEARCH
+        and "follows" not in last.plan
+        and np.mean(models.problem.margin(last.y) < 0) >= 0.5
+    ):
+        return None  # the model cannot yet tell where it is safe
+    forecast = Forecast.of(model.posterior.event, 3.0, rng)
+    doubt = forecast.misjudged / (forecast.mean + FLOOR)
+    room, share = left - min(third, left // 2) // 2, schedule.probes - ledger.probes
+    spare = schedule.probes * (models.analysis.search is None and doubt < _SETTLED)
+    if (most := min(share + spare, room)) < 1:
+        return None
+    sought = float(np.clip(_MATTERS * forecast.mean, LEAST_SOUGHT, _MOST_SOUGHT))
+    search = Search(models.problem.law, model.posterior.event, safe_points(models), sought)
+    points = search.probes(most, rng)
+    if last.stage == SEARCH and len(points) < 3:
+        return None  # another sample of the modes always leaves a few open
+    if last.stage == SEQUENTIAL and doubt < _SETTLED / 5:
+        points = np.vstack([points, search.fillers(min(share, room) - len(points), rng)])
+    return (points, {}) if len(points) else None
+
+
+def safe_points(models: Models) -> Array:
+    ledger = models.ledger
+    return ledger.finished("points")[models.problem.margin(ledger.finished("y")) >= 0]
+
+
+def _follow_up(models: Models, model: Model, left: int, rng: np.random.Generator) -> Choice | None:
+    """Runs that give the slope at a run which the model cannot place, if they can be spared."""
+    law, rounds = models.problem.law, models.ledger.rounds
+    earlier = [r.plan["follows"] for r in rounds if r.stage == SEARCH and "follows" in r.plan]
+    if (count := law.dimension + 2) > min(left // 2, models.ledger.budget // 8):
+        return None
+    anchors = _starved(model, rng)
+    if len(model.surrogate.parts) == 1 and len(earlier) < _MOST_SURPRISES and count <= left // 4:
+        anchors = _unforeseen(models)
+    for anchor in anchors:
+        if all(np.linalg.norm(anchor - other) > 1 for other in earlier):
+            return round_about(law, anchor, count, rng), {"follows": anchor.tolist()}
+    return None
+
+
+def _starved(model: Model, rng: np.random.Generator) -> Iterator[Array]:
+    """The runs of each part that the design cannot teach, the deepest first.
+
+    A part shows only where it is the least, so runs on the limit state that the model guesses for
+    it may never show it.
+    """
+    surrogate = model.surrogate
+    if len(surrogate.parts) == 1 or surrogate.structure.join == GREATEST:
+        return
+    enough = surrogate.points.shape[1] + 2
+    for part, mode in zip(surrogate.parts, surrogate.event.modes, strict=True):
+        deepest = part.rows[surrogate.margins[part.rows].argsort()]
+        if len(deepest) <= enough:
+            yield from surrogate.points[deepest[:2]]
+        elif len(deepest) < 3 * enough and part.rows.max() < len(surrogate.points) - _UNSEEN_FOR:
+            own, whole = Forecast.of(mode, 3.0, rng), Forecast.of(surrogate.event, 3.0, rng)
+            if own.misjudged > _STARVED * whole.mean:
+                yield from surrogate.points[deepest]
+
+
+def _unforeseen(models: Models) -> Iterator[Array]:
+    """The probes of the last round that failed far below their forecast, the furthest first."""
+    last = models.ledger.rounds[-1]
+    margins = models.problem.margin(last.y)
+    failed = np.isfinite(margins) & (margins < 0)
+    if last.stage == SEARCH and "follows" not in last.plan and failed.any():
+        before = models.behind(last)
+        assert before is not None
+        errors = before.surrogate.forecast(last.points[failed], margins[failed]).errors
+        yield from last.points[failed][errors.argsort()[: (errors < -_SURPRISE).sum()]]

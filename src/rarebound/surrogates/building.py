@@ -1,0 +1,229 @@
+"""Fit the surrogate of one output: one process, or parts where they forecast decisively better."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from rarebound.arrays import Array
+from rarebound.surrogates import coordinates
+from rarebound.surrogates.fit import Fitter, Method, view_of
+from rarebound.surrogates.inequalities import beyond
+from rarebound.surrogates.outputs import is_constant, with_stand_ins
+from rarebound.surrogates.partition import (
+    FEWEST_TIED,
+    GREATEST,
+    LEAST,
+    PART_CHARGE,
+    SIDES,
+    SWITCH,
+    Partitioner,
+)
+from rarebound.surrogates.surrogate import Part, Structure, Surrogate
+from rarebound.surrogates.switch import DEPARTURES, Switches, switches_between
+
+_SEARCH_GROWTH = 1.3  # search afresh when the runs have grown by this factor,
+_SURPRISE, _SURPRISE_GROWTH = 6.0, 1.04  # or by this one, if a new run is so many sd off
+_SPLIT_GAIN = 1.5  # the log density a run that parts must gain over one process,
+_GAIN_ON_RIDGE = 0.3  # over one with a ridge, which can mimic a kink,
+_SWITCH_GAIN = 0.7  # and that a jump must gain over a kink
+_FEWEST_UNSEEN = 8  # runs, to judge parts by
+_MOST_RIDGED = 20  # inputs
+_MOST_SPLIT = 1200  # runs; past them the search for parts would take minutes
+
+
+class Builder:
+    """Fits surrogates to one set of runs: points of standard normal space, and margins."""
+
+    def __init__(
+        self, method: Method, points: Array, margins: Array, runs: int | None = None
+    ) -> None:
+        self._method, self.runs = method, len(points) if runs is None else runs
+        self._points, self._margins = _distinct(points, with_stand_ins(margins))
+        self._whole = Fitter(method, self._points, self._margins)
+
+    def fit(
+        self, previous: Structure | None, rng: np.random.Generator, *, afresh: bool = False
+    ) -> Surrogate:
+        """Polish the previous fit, or search afresh if there are many more runs, or a surprise."""
+        count = len(self._margins)
+        if previous is None or is_constant(self._margins):
+            return self._searched(None, rng)
+        if len(previous.parts) > 1:
+            previous = self._labelled(previous)
+        if afresh or count >= _SEARCH_GROWTH * previous.searched_at:
+            return self._searched(previous, rng)
+        updated = self.build(self._updated(previous, rng))
+        if self._method.adapts and count >= _SURPRISE_GROWTH * previous.searched_at:
+            recent = updated.left_out.errors[previous.searched_at :]
+            if np.abs(recent).max() > _SURPRISE:
+                return self._searched(previous, rng)
+        return updated
+
+    def build(self, structure: Structure) -> Surrogate:
+        labels, side, parts = self._labels(structure), SIDES[structure.join], []
+        for number, fitted in enumerate(structure.parts):
+            process, scale = self._fitter(own := labels == number).build(fitted)
+            if side and not own.all():
+                others, levels = torch.tensor(self._points[~own]), scale.scaled(self._margins[~own])
+                process, _ = beyond(process, others, levels, np.full(len(levels), side))
+            parts.append(Part(process, scale, np.flatnonzero(own)))
+        law, switches = self._method.law, Switches()
+        if structure.join == SWITCH:
+            switches, _ = switches_between(law, self._points, labels, structure.departure)
+        return Surrogate(tuple(parts), switches, structure, self._points, self._margins, self.runs)
+
+    def rival(self, split: Structure) -> Surrogate:
+        """The one process that these parts beat, brought up to date."""
+        assert split.rival is not None
+        return self.build(Structure((self._whole.update(split.rival),), split.searched_at))
+
+    def _labels(self, structure: Structure) -> Array:
+        return np.array([*map(int, structure.labels or "0" * len(self._margins))])
+
+    def _fitter(self, own: Array) -> Fitter:
+        return Fitter(self._method, self._points[own], self._margins[own])
+
+    def _labelled(self, previous: Structure) -> Structure:
+        """With each new run given to the part that forecast it best."""
+        seen = len(previous.labels)
+        if seen == len(self._margins):
+            return previous
+        earlier = Builder(self._method, self._points[:seen], self._margins[:seen]).build(previous)
+        labels = earlier.forecast(self._points[seen:], self._margins[seen:]).scores.argmax(axis=1)
+        return replace(previous, labels=previous.labels + _digits(labels))
+
+    def _updated(self, previous: Structure, rng: np.random.Generator) -> Structure:
+        labels, parts = self._labels(previous), []
+        for number, fitted in enumerate(previous.parts):
+            fitter, count = self._fitter(labels == number), int((labels == number).sum())
+            if len(previous.parts) > 1 and (
+                count >= _SEARCH_GROWTH * fitted.searched_at
+                or fitted.searched_at < self._method.law.dimension + 3
+            ):
+                parts.append(fitter.search_part(rng))
+            else:
+                parts.append(fitter.update(fitted))
+        return replace(previous, parts=tuple(parts))
+
+    def _searched(self, previous: Structure | None, rng: np.random.Generator) -> Surrogate:
+        count, law = len(self._margins), self._method.law
+        split = previous if previous and len(previous.parts) > 1 else None
+        fitted = self._whole.search(previous.parts[0] if previous and not split else None, rng)
+        single = self.build(Structure((fitted,), fitted.searched_at))
+        named = isinstance(self._method.kriging.kernel, str)
+        if not (self._method.adapts and named and law.dimension + 6 <= count <= _MOST_SPLIT):
+            return single
+        if is_constant(self._margins) or (not split and single.sharp):
+            return single
+        needed = _score(single) + _SPLIT_GAIN * count
+        if law.dimension <= _MOST_RIDGED and (ridged := self._whole.search_ridge(fitted)) != fitted:
+            single = self.build(Structure((ridged,), count))
+        needed = max(needed, _score(single) + _GAIN_ON_RIDGE * count)
+        found = [
+            self._fitted(each, rng)
+            for each in self._partitions(split, needed - _SPLIT_GAIN * count, rng)
+        ]
+        if split:
+            found.append(self.build(self._updated(replace(split, searched_at=count), rng)))
+            needed += _SPLIT_GAIN * count * self._lost(split)
+        best = max(found, key=self._charged, default=single)
+        if self._charged(best) <= needed:
+            return single
+        return replace(best, structure=replace(best.structure, rival=single.structure.parts[0]))
+
+    def _lost(self, split: Structure) -> bool:
+        """Whether the one process that the parts beat has forecast most later runs better."""
+        seen = split.searched_at
+        if split.rival is None or len(self._margins) < seen + _FEWEST_UNSEEN:
+            return False
+        earlier = Builder(self._method, self._points[:seen], self._margins[:seen])
+        pair = replace(split, labels=split.labels[:seen]), Structure((split.rival,), seen)
+        ours, theirs = (
+            earlier.build(each)
+            .forecast(self._points[seen:], self._margins[seen:])
+            .scores.max(axis=1)
+            for each in pair
+        )
+        return bool(np.median(ours - theirs) < 0)
+
+    def _partitions(
+        self, split: Structure | None, least: float, rng: np.random.Generator
+    ) -> list[Structure]:
+        """The best way to part the runs, if quick processes promise a score of `least` with it."""
+        law, count, found = self._method.law, len(self._margins), []
+        for physical in (True, False) if coordinates.has_two_views(law) else (True,):
+            features = view_of(law, physical, ())(torch.tensor(self._points)).numpy()
+            search = Partitioner(features, self._margins, rng)
+            starts = {split.join: self._labels(split)} if split else {}
+            for join in (LEAST, GREATEST):
+                found.append((*search.ordered(SIDES[join], starts.get(join)), join, 0.0))
+            score, labels = search.switched(starts.get(SWITCH))
+            if labels.any() and score - self._switch_charge(labels) > max(
+                least, *(each[0] for each in found)
+            ):
+                for departure in DEPARTURES:
+                    placing = switches_between(law, self._points, labels, departure)[1]
+                    found.append(
+                        (score + placing - self._switch_charge(labels), labels, SWITCH, departure)
+                    )
+        score, labels, join, departure = max(found, key=lambda each: each[0])
+        # With hardly more runs than inputs, any of them lie on a plane.
+        tested = np.bincount(labels).max() >= 1.5 * law.dimension + 3
+        if not (labels.any() and tested and score > least):
+            return []
+        return [Structure((), count, join, _digits(labels), departure)]
+
+    def _fitted(self, structure: Structure, rng: np.random.Generator) -> Surrogate:
+        """Fit each part in full, and again if that moves any run to another.
+
+        A run goes to a small part only if that forecasts it clearly better. Otherwise one odd run
+        could borrow enough others to pass for a tested part.
+        """
+        labels = self._labels(structure)
+        for _ in range(3):
+            parts = tuple(
+                self._fitter(labels == k).search_part(rng) for k in range(labels.max() + 1)
+            )
+            tried = self.build(replace(structure, parts=parts, labels=_digits(labels)))
+            scores, before = tried.left_out.scores + np.log(np.bincount(labels)), labels
+            labels = np.unique(scores.argmax(axis=1), return_inverse=True)[1]
+            if np.array_equal(labels, before) or not labels.any():
+                break
+        return tried
+
+    def _switch_charge(self, labels: Array) -> float:
+        """None where a part is one constant, as a clamp or a stand-in for no output is."""
+        parts = (self._margins[labels == k] for k in range(labels.max() + 1))
+        flat = any(len(margins) >= FEWEST_TIED and is_constant(margins) for margins in parts)
+        return 0.0 if flat else _SWITCH_GAIN * len(labels)
+
+    def _charged(self, surrogate: Surrogate) -> float:
+        structure = surrogate.structure
+        score = _score(surrogate) - PART_CHARGE * (len(structure.parts) - 1)
+        if not surrogate.switches:
+            return score
+        labels, law = self._labels(structure), self._method.law
+        return (
+            score
+            + switches_between(law, self._points, labels, structure.departure)[1]
+            - self._switch_charge(labels)
+        )
+
+
+def _score(surrogate: Surrogate) -> float:
+    """The log density of each run, forecast from the others."""
+    return float(surrogate.left_out.scores.max(axis=1).sum())
+
+
+def _digits(labels: Array) -> str:
+    return "".join(map(str, labels.tolist()))
+
+
+def _distinct(points: Array, margins: Array) -> tuple[Array, Array]:
+    """Each point once, in order of first appearance, with the worst of its outputs."""
+    _, first, group = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    worst = np.full(len(first), np.inf)
+    np.minimum.at(worst, group.ravel(), margins)
+    order = np.argsort(first)
+    return points[first[order]], worst[order]

@@ -1,0 +1,199 @@
+"""The fitted model of one output: one Gaussian process, or several that show in turn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+
+from rarebound.arrays import Array
+from rarebound.surrogates.event import Event, Limit
+from rarebound.surrogates.fit import Hyperparameters
+from rarebound.surrogates.outputs import OutputScale, is_constant
+from rarebound.surrogates.partition import GREATEST, LEAST, SIDES, log_scores
+from rarebound.surrogates.process import GaussianProcess
+from rarebound.surrogates.switch import Switches
+
+_SHARP = 1e-3  # a leave-one-out miss, over the spread of the outputs
+
+
+@dataclass(frozen=True)
+class Structure:
+    """All that the fit of a surrogate decides: with the runs, it gives the surrogate back."""
+
+    parts: tuple[Hyperparameters, ...]
+    searched_at: int
+    join: str = LEAST
+    labels: str = ""  # a digit for each distinct run: the part that shows there
+    departure: float = 0.0  # of a switch from a plane
+    rival: Hyperparameters | None = None  # the one process that the parts beat
+
+    @property
+    def searches(self) -> tuple[int, ...]:
+        """It changes when the whole, or any part, is searched afresh."""
+        return (self.searched_at, *(part.searched_at for part in self.parts))
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Structure:
+        if "parts" not in data:  # format 1
+            return cls((Hyperparameters.from_json(data),), data["searched_at"])
+        parts = tuple(map(Hyperparameters.from_json, data["parts"]))
+        return cls(
+            **{
+                **data,
+                "parts": parts,
+                "rival": data["rival"] and Hyperparameters.from_json(data["rival"]),
+            }
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    process: GaussianProcess
+    scale: OutputScale
+    rows: Array  # the distinct runs at which it shows, which are the first of its process
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """Margins against their forecasts. The band is 3 sd each way on the model's scale."""
+
+    actual: Array
+    centre: Array
+    low: Array
+    high: Array
+    errors: Array  # (actual - forecast) / sd; negative is towards failure
+    matter: Array  # whether the error is at least half the forecast's distance to the threshold
+    scores: Array  # (runs, parts): the log density of the margin, with that part showing
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    """The output is the least or the greatest of the parts, or the one that `switches` select."""
+
+    parts: tuple[Part, ...]
+    switches: Switches
+    structure: Structure
+    points: Array  # the distinct runs,
+    margins: Array  # and their margins
+    runs: int  # how many runs it was given, duplicates included
+
+    @cached_property
+    def event(self) -> Event:
+        """That the margin is negative."""
+        if len(self.parts) == 1:
+            return Event.below(self.parts[0].process)
+        limits = [_limit(part.process, 1) for part in self.parts]
+        numbers = range(len(limits))
+        cut_sets = [[*numbers]] if self.structure.join == GREATEST else [[j] for j in numbers]
+        for pair, switch in self.switches.items():
+            for part, side in zip(pair, (1, -1), strict=True):
+                cut_sets[part].append(len(limits))
+                limits.append(_limit(switch, side))
+        return Event(tuple(limits), tuple(map(tuple, cut_sets)), self.points)
+
+    @property
+    def description(self) -> str:
+        count, join = len(self.parts), self.structure.join
+        if count == 1:
+            return "one process" + ", with a ridge" * bool(self.structure.parts[0].ridge)
+        return f"{'jumps between' if self.switches else f'the {join} of'} {count} processes"
+
+    @property
+    def young_parts(self) -> list[Part]:
+        """Those with too few runs to fix a plane and test it."""
+        return [
+            p for p in self.parts if len(p.rows) <= self.points.shape[1] + 2 and len(self.parts) > 1
+        ]
+
+    @property
+    def sharp(self) -> bool:
+        """Whether every part but the young ones forecasts each of its runs all but exactly."""
+        for part in (part for part in self.parts if part not in self.young_parts):
+            y = part.process.y[: len(part.rows)]
+            misses = y - part.process.leave_one_out()[0][: len(y)]
+            if misses.abs().max() > _SHARP * y.std() and not is_constant(y.numpy()):
+                return False
+        return True
+
+    def predict(self, x: Array) -> tuple[Array, Array]:
+        """The mean and sd of the margin, at points in the user's units.
+
+        Of several parts, they are those of the part that is expected to show.
+        """
+        moments = [part.scale.margin_moments(*_at_user(part.process, x)) for part in self.parts]
+        if len(moments) == 1:
+            return moments[0]
+        means, sds = np.transpose(moments, (1, 2, 0))
+        if self.switches:
+            shown = self._misplaced(lambda switch: _at_user(switch, x)).argmin(axis=1)
+        else:
+            shown = (SIDES[self.structure.join] * means).argmin(axis=1)
+        return means[np.arange(len(x)), shown], sds[np.arange(len(x)), shown]
+
+    def forecast(self, points: Array, margins: Array) -> Forecasts:
+        """Of runs that the surrogate has not seen."""
+        x = torch.tensor(points)
+        return self._judged([part.process.predict(x) for part in self.parts], x, margins)
+
+    @cached_property
+    def left_out(self) -> Forecasts:
+        """Of each run, from all the others."""
+        x, moments = torch.tensor(self.points), []
+        for part in self.parts:
+            own = [side[: len(part.rows)] for side in part.process.leave_one_out()]
+            mean, sd = part.process.predict(x) if len(self.parts) > 1 else own
+            if len(self.parts) > 1:
+                mean[part.rows], sd[part.rows] = own
+            moments.append((mean, sd))
+        return self._judged(moments, x, self.margins)
+
+    def _judged(self, moments: list[Any], x: torch.Tensor, margins: Array) -> Forecasts:
+        """The error is that of the part which the margin contradicts most, or comes nearest."""
+        means, sds = (torch.stack(side, dim=1).numpy() for side in zip(*moments, strict=True))
+        scales, side = [part.scale for part in self.parts], SIDES[self.structure.join]
+        errors = (np.column_stack([scale.scaled(margins) for scale in scales]) - means) / sds
+        slopes = np.column_stack([np.exp(s.log_slopes(margins)) / s.unit for s in scales])
+        scores = log_scores(errors, sds / slopes, side)
+        if self.switches:
+            shown = (errors**2 + self._misplaced(lambda s: s.predict(x)) ** 2).argmin(axis=1)
+        else:
+            shown = (side * errors).argmax(axis=1)
+        taken = np.arange(len(margins)), shown
+        centre, low, high = (
+            np.column_stack([s.margins((means + k * sds)[:, j]) for j, s in enumerate(scales)])[
+                taken
+            ]
+            for k in (0, -3, 3)
+        )
+        matter = 2 * np.abs(errors * sds) >= np.abs(means)
+        return Forecasts(margins, centre, low, high, errors[taken], matter[taken], scores)
+
+    def _misplaced(self, moments: Callable[[GaussianProcess], Any]) -> Array:
+        """(points, parts): the most sd by which any switch rules the part out."""
+        against: list[list[Array]] = [[] for _ in self.parts]
+        for (first, second), switch in self.switches.items():
+            mean, sd = moments(switch)
+            against[first].append(z := np.asarray(mean / sd))
+            against[second].append(-z)
+        return np.max(against, axis=1).clip(0).T
+
+
+def _at_user(process: GaussianProcess, x: Array) -> tuple[Array, Array]:
+    view: Any = process.prior.coordinates
+    mean, sd = process.predict(torch.from_numpy(x), lambda rows: view.of_user(rows.numpy()))
+    return mean.numpy(), sd.numpy()
+
+
+def _limit(process: GaussianProcess, side: int) -> Limit:
+    """Scaled to vary by about 1 over the inputs, so that particles find steep and gentle alike."""
+    draws = np.random.default_rng(0).standard_normal((64, process.x.shape[1]))
+    mean, sd = process.predict(torch.from_numpy(2 * draws))
+    return Limit(process, 0.0, 2 * side / float(mean.std() + sd.mean()))
