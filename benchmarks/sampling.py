@@ -17,7 +17,7 @@ from rarebound.bounds.binomial import binomial_limit
 from rarebound.bounds.region import Region
 from rarebound.catalogue.names import case_named
 from rarebound.report.text import columns
-from rarebound.surrogates.building import Builder
+from rarebound.study.refit import Refit
 from rarebound.workflows.jobs import run_benchmark
 
 PROBLEMS = ["sinc", "four_branch", "rastrigin", "hat", "rp25", "shaft", "oscillator_rare", "rp57"]
@@ -90,8 +90,8 @@ def one_study(name: str, seed: int) -> dict[str, float]:
     calls, kappa = len(sample.failed), sample.plan["kappa"]
     first = Population(problem, sample.posterior.event, kappa, calls)
     seen = result.calls - calls // 2
-    runs = problem.law.to_standard(result.x[:seen]), problem.margin(result.y[:seen])
-    refitted = Builder(result.analysis.method(problem), *runs).fit(None, rng)
+    runs = problem.law.to_standard(result.x[:seen]), result.y[:seen]
+    refitted = Refit(problem, result.analysis, *runs, seen).fitted(None, 0, rng)
     second = Population(problem, refitted.event, kappa, calls)
     strata = (
         stratified(first, [-kappa, middle, first.edge], [calls - inner, inner], rng)

@@ -24,3 +24,8 @@ def frozen(values: ArrayLike) -> Array:
     copy = np.array(values, dtype=float)
     copy.flags.writeable = False
     return copy
+
+
+def any_in_row(flags: Array) -> Array:
+    """(n,): for flags (n,) or (n, k), whether any of a row is set."""
+    return flags if flags.ndim == 1 else np.asarray(flags.any(axis=1))

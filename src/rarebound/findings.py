@@ -12,14 +12,15 @@ from rarebound.bounds.bounder import Bound, Evidence, Sample
 from rarebound.bounds.moments import Moments
 from rarebound.posterior import Posterior
 from rarebound.problem.problem import Problem
-from rarebound.surrogates.surrogate import Forecasts, Surrogate
+from rarebound.surrogates.surrogate import Forecasts
+from rarebound.surrogates.system import System
 
 
 @dataclass(frozen=True)
 class Model:
-    """A surrogate, the failure event on it, and the integrals of that event."""
+    """The surrogates, the failure event on them, and the integrals of that event."""
 
-    surrogate: Surrogate
+    system: System
     posterior: Posterior
     rng: np.random.Generator
     integration_points: int | None
@@ -30,7 +31,24 @@ class Model:
 
     def evidence(self, level: float) -> Evidence:
         draws = self.integration_points
-        return Evidence(self.posterior, level, self.moments, None, draws, self.surrogate)
+        return Evidence(self.posterior, level, self.moments, None, draws, self.system)
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One output's part in the result.
+
+    Attributes:
+        share: of the estimated probability. Outputs that fail together share their part equally.
+        failures: the runs in which it was past its limit.
+        surrogate: what its model is, in a few words.
+        checks: its forecasts' errors, as in `Result.checks`.
+    """
+
+    share: float
+    failures: int
+    surrogate: str
+    checks: Mapping[str, Mapping[str, float]]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,13 +59,15 @@ class Findings:
     x: Array
     y: Array
     stages: tuple[str, ...]
+    set_aside: Array  # whether each run is a probe that gave no output, and counts for nothing
+    modes: Mapping[str, Mode]
     warnings: tuple[str, ...]
     checks: Mapping[str, Mapping[str, float]]
     checks_passed: bool  # no warning says that the model or the search fell short
     search: Mapping[str, Any] | None
     settings: Mapping[str, Any]
     model: Model  # the final one
-    held_out: Forecasts | None  # of the samples, by the model that proposed them
+    held_out: list[Forecasts]  # of the samples, by each surrogate that proposed them
     samples: Mapping[str, Sample]
 
     @property
@@ -58,6 +78,11 @@ class Findings:
     @property
     def calls(self) -> int:
         return len(self.y)
+
+    @property
+    def failed(self) -> Array:
+        """(calls,): whether each run failed."""
+        return (self.problem.margin(self.y) < 0) & ~self.set_aside
 
     @property
     def uses_model(self) -> bool:

@@ -14,12 +14,13 @@ from rarebound.arrays import Array
 from rarebound.design.strategy import Strategy, strategies
 from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
 from rarebound.plugins import name_of
-from rarebound.problem.problem import require_finite, shaped_outputs
+from rarebound.problem.outputs import require_finite, shaped_outputs
 from rarebound.report import forecasts
 from rarebound.report.boxes import box_plot
 from rarebound.report.criterion import criterion_figure
 from rarebound.report.history import history_figure
 from rarebound.report.maps import design_figure
+from rarebound.report.modes import modes_figure
 from rarebound.report.side_by_side import bounds_figure
 from rarebound.report.strips import inputs_figure
 from rarebound.study import history as refits
@@ -37,6 +38,7 @@ __all__ = [
     "history",
     "inputs",
     "leave_one_out",
+    "modes",
     "predictions",
 ]
 
@@ -128,26 +130,38 @@ def inputs(result: Result) -> Figure:
     return inputs_figure(_checked(result))
 
 
-def leave_one_out(result: Result) -> Figure:
-    """Each run against its forecast from the others, and the errors in sd."""
-    return forecasts.leave_one_out_figure(forecasts.left_out(_checked(result)))
+def leave_one_out(result: Result, *, output: str | None = None) -> Figure:
+    """Each run against its forecast from the others, and the errors in sd.
+
+    Of several outputs it shows the named one, or that with the greatest share.
+    """
+    member = forecasts.member(_checked(result), output)
+    return forecasts.leave_one_out_figure(forecasts.left_out(result, member))
 
 
-def predictions(result: Result, x: ArrayLike | None = None, y: ArrayLike | None = None) -> Figure:
+def modes(result: Result) -> Figure:
+    """Each output's share of the estimate; for a curve, the runs and the shares along it."""
+    return modes_figure(_checked(result))
+
+
+def predictions(
+    result: Result, x: ArrayLike | None = None, y: Any = None, *, output: str | None = None
+) -> Figure:
     """The paper's check: outputs sorted by their forecast, within bands of 3 sd.
 
-    It shows test runs `x` (n, d) and `y` (n,) if given. Otherwise it shows the bounders' own runs,
-    which the model had not seen, and if there are none the leave-one-out forecasts.
+    It shows test runs `x` (n, d) and `y` if given. Otherwise it shows the bounders' own runs,
+    which the model had not seen, and if there are none the leave-one-out forecasts. `output` is as
+    in `leave_one_out`.
     """
-    problem = _checked(result).problem
+    problem, member = _checked(result).problem, forecasts.member(result, output)
     if x is None and y is None:
-        shown = forecasts.held_out(result) or forecasts.left_out(result)
+        shown = forecasts.held_out(result, member) or forecasts.left_out(result, member)
         return forecasts.predictions_figure(shown)
     if x is None or y is None or not len(points := problem.law.checked_points(x)):
         raise RareboundError("Give both x and y, with at least one test run, or neither.")
-    outputs = shaped_outputs(y, len(points))
+    outputs = shaped_outputs(problem, y, len(points))
     require_finite(problem, points, outputs)
-    return forecasts.predictions_figure(forecasts.tested(result, points, outputs))
+    return forecasts.predictions_figure(forecasts.tested(result, member, points, outputs))
 
 
 def _checked(given: Any, kind: type = Result) -> Any:

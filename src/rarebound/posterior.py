@@ -28,7 +28,7 @@ class Posterior:
         self.event, self.seed, self._actual = event, seed, actual
         self._limits, self._process = event.limits, event.limits[0].process
         self._recent: dict[bytes, tuple[torch.Tensor, torch.Tensor, Array]] = {}
-        self._single = len(event.limits) == 1
+        self._single = len(event.limits) == 1 and event.limits[0].scale == 1
 
     @property
     def threshold(self) -> float:

@@ -18,12 +18,12 @@ EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
 def answers(tmp_path, content, told=()):
-    ledger = Ledger(2, "below")
+    ledger = Ledger(2, PROBLEM.limits)
     ledger.apply(Round(INITIAL, ASKED, ASKED).entry())
     ledger.apply({"event": "told", "runs": [1] * len(told), "y": told, "errors": []})
     path = tmp_path / "runs.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    found = exchange.read_answers(path, PROBLEM, ledger, "output")
+    found = exchange.read_answers(path, PROBLEM, ledger, ["output"])
     return dict(zip(found.runs.tolist(), found.y.tolist(), strict=True))
 
 
@@ -102,7 +102,11 @@ def test_numerals_agree_with_python(value, form):
 
 def test_awkward_names_stay_text_and_come_back(tmp_path):
     names = ("=1+1", "run", 'a,"b"', "@x", "A", "a")
-    text = exchange.runs_csv(names, np.array([7]), -np.arange(6.0)[None])
+    text = exchange.runs_csv(
+        rb.Problem(None, dict.fromkeys(names, stats.norm()), 0),
+        np.array([7]),
+        -np.arange(6.0)[None],
+    )
     assert text.startswith("run!,'=1+1,run,")
     (tmp_path / "a.csv").write_text(text)
     (row,) = read_table(tmp_path / "a.csv", ["run!", *names])

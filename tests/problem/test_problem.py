@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
-from rarebound.problem.problem import require_finite, shaped_outputs
+from rarebound.problem.outputs import require_finite, shaped_outputs
 
 NORMAL = stats.norm()
 
@@ -110,8 +110,8 @@ def test_correlations_that_are_possible_only_in_pairs_are_refused():
 
 
 def test_outputs_may_be_a_column_or_one_number():
-    assert shaped_outputs([[1], [2]], 2).tolist() == [1, 2]
-    assert shaped_outputs(3, 1).tolist() == [3]
+    assert shaped_outputs(problem(), [[1], [2]], 2).tolist() == [1, 2]
+    assert shaped_outputs(problem(), 3, 1).tolist() == [3]
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_outputs_may_be_a_column_or_one_number():
 )
 def test_outputs_of_the_wrong_kind_or_shape_are_refused(outputs, message):
     with pytest.raises(rb.SimulatorError, match=message):
-        shaped_outputs(outputs, 2)
+        shaped_outputs(problem(), outputs, 2)
 
 
 @pytest.mark.parametrize(
@@ -140,4 +140,4 @@ def test_outputs_of_the_wrong_kind_or_shape_are_refused(outputs, message):
 )
 def test_an_output_that_is_not_finite_names_its_point(outputs, message):
     with pytest.raises(rb.SimulatorError, match=message):
-        require_finite(problem(), np.array([[1, 2], [3, 4]]), shaped_outputs(outputs, 2))
+        require_finite(problem(), np.array([[1, 2], [3, 4]]), shaped_outputs(problem(), outputs, 2))

@@ -92,3 +92,9 @@ def test_a_probe_that_gives_no_output_is_set_aside_and_the_result_says_so():
 def test_a_bad_share_is_refused_before_any_run(share):
     with pytest.raises(rb.RareboundError, match="search"):
         rb.Study(HIDDEN, budget=100, search=share)
+
+
+def test_the_warning_says_how_to_give_the_margins_apart(searched):
+    (advice,) = searched.warnings
+    assert "looks like the least of 2" in advice
+    assert "threshold={" in advice

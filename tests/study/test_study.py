@@ -56,7 +56,9 @@ def test_predict_agrees_with_the_scaled_posterior_for_skewed_correlated_inputs()
     for y in (x.sum(axis=1), np.log(x[:, 0]) + x[:, 2]):
         result = rb.bound(skewed, x, y, bounders=["markov"], integration_points=1000)
         mean, sd = result.model.posterior.predict(torch.tensor(skewed.law.to_standard(new)))
-        expected, _ = result.model.surrogate.parts[0].scale.margin_moments(mean.numpy(), sd.numpy())
+        expected, _ = (
+            result.model.system.members[0].parts[0].scale.margin_moments(mean.numpy(), sd.numpy())
+        )
         assert result.predict(new)[0] == pytest.approx(expected, abs=1e-4)
 
 

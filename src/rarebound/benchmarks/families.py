@@ -7,15 +7,17 @@ from pathlib import Path
 
 from rarebound.benchmarks.suite import RATIOS_KEY, Scored, ratio_summary, ratio_table, study_record
 from rarebound.catalogue.families import FAMILIES
+from rarebound.catalogue.folded import apart
 from rarebound.io.records import Record
 from rarebound.report.text import paragraph
 from rarebound.study.driver import run
 from rarebound.workflows.jobs import run_benchmark
 
 
-def one_run(family: str, seed: int) -> Record:
+def one_run(family: str, seed: int, separate: bool = False) -> Record:
     """The seed draws the problem, and seeds the study of it."""
     case = FAMILIES[family](seed)
+    case = apart(case) if separate else case
     start = time.process_time()
     result = run(case.problem, budget=case.budget, seed=seed, progress=False)
     return {
@@ -31,9 +33,12 @@ def one_run(family: str, seed: int) -> Record:
 
 
 def run_families(
-    families: Sequence[str], seeds: range, folder: Path, workers: int | None
+    families: Sequence[str], seeds: range, folder: Path, workers: int | None, separate: bool
 ) -> list[Record]:
-    jobs = [(family, seed) for seed in seeds for family in families]
+    if separate:
+        for family in families:
+            apart(FAMILIES[family](0))
+    jobs = [(family, seed, *[True] * separate) for seed in seeds for family in families]
     return run_benchmark(one_run, jobs, folder / "families", workers)
 
 

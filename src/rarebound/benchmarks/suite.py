@@ -10,14 +10,17 @@ import numpy as np
 
 from rarebound.benchmarks.baselines import ak_mcs, paper_options
 from rarebound.catalogue.case import Case
+from rarebound.catalogue.folded import apart
 from rarebound.catalogue.names import CASES
 from rarebound.io.records import Record
 from rarebound.report.text import columns, paragraph
 from rarebound.study.driver import run
 from rarebound.study.result import Result
+from rarebound.surrogates.checks import FOLDED
 from rarebound.workflows.jobs import run_benchmark
 
 RECIPES = ("defaults", "paper", "ak-mcs")
+APART = "apart"  # the defaults, with each margin as an output
 _FAR_BELOW = 0.8
 RATIOS_KEY = (
     "least, median, greatest: the 98% bound over the true probability. below: runs under the "
@@ -31,6 +34,7 @@ Scored = tuple[float, Record]
 
 def one_run(problem: str, recipe: str, seed: int) -> Record:
     case, start = CASES[problem], time.process_time()
+    case = apart(case) if recipe == APART else case
     if recipe == "ak-mcs":
         estimate, calls = ak_mcs(case.problem, case.budget, seed)
         found: Record = {"values": {"ak-mcs estimate": estimate}, "calls": calls, "warnings": []}
@@ -45,12 +49,15 @@ def one_run(problem: str, recipe: str, seed: int) -> Record:
 
 
 def study_record(result: Result, prefix: str = "") -> Record:
-    """What a benchmark keeps of a result. `prefix` goes before each bounder's name."""
+    """What a benchmark keeps of a result. `prefix` goes before each bounder's name.
+
+    The advice to give margins apart says nothing of the bound, and is not kept as a warning.
+    """
     return {
         "values": {prefix + name: bound.value for name, bound in result.bounds.items()},
         "calls": result.calls,
         "stages": dict(Counter(result.stages)),
-        "warnings": list(result.warnings),
+        "warnings": [text for text in result.warnings if FOLDED not in text],
         "estimate": result.estimate,
         "details": dict(result.bound.details),
         "checks": dict(result.checks),

@@ -13,7 +13,7 @@ from rarebound.bounds.moments import Moments
 from rarebound.integration.targets import FLOOR
 from rarebound.posterior import Posterior
 from rarebound.surrogates.event import Event
-from rarebound.surrogates.surrogate import Surrogate
+from rarebound.surrogates.system import System
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class Evidence:
     moments: Moments
     sample: Sample | None = None
     integration_points: int | None = None
-    surrogate: Surrogate | None = None
+    system: System | None = None
 
     @property
     def risk(self) -> float:
@@ -187,7 +187,7 @@ def model_bound(
     is taken at a limit that it passes with probability `integral_risk`; 0.5 is the plain estimate.
     """
     charged = INTEGRATION_SHARE * evidence.risk
-    value = min(formula(evidence.risk - charged, charged / 3) + FLOOR, 1.0)
+    value = min(formula(evidence.risk - charged, charged / 3) + floor(evidence.posterior), 1.0)
     return Bound(
         bounder.name,
         value,
@@ -196,6 +196,11 @@ def model_bound(
         rests_on=bounder.rests_on,
         parts=split(value, 0.0, formula(evidence.risk, 0.5)),
     )
+
+
+def floor(posterior: Posterior | None) -> float:
+    """What a bound adds for probabilities that its integrals do not resolve."""
+    return FLOOR + (posterior.event.rest if posterior else 0.0)
 
 
 def split(value: float, measured: float, assumed: float) -> dict[str, float]:

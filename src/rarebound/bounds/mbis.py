@@ -15,13 +15,13 @@ from rarebound.bounds.bounder import (
     Proposal,
     Request,
     Sample,
+    floor,
     split,
 )
 from rarebound.bounds.credible import Credible
 from rarebound.bounds.region import Region
 from rarebound.errors import RareboundError, real_number, whole_number
 from rarebound.integration.integrator import Integral
-from rarebound.integration.targets import FLOOR
 from rarebound.surrogates import checks
 
 _LEAST_SHARE = 0.3  # of the budget; the design hands over more if that promises a lower bound
@@ -136,7 +136,7 @@ class MBIS(Bounder):
 
         integral_risk = charged / 3
         inside = limit * mass.upper(integral_risk) + (1 - limit) * left_out.upper(integral_risk)
-        value = inside + outside.upper(integral_risk) / beta + FLOOR
+        value = inside + outside.upper(integral_risk) / beta + floor(sample.posterior)
         counted = left_out.value if plan.get("inner_edge") is not None else 0.0
         measured = (counted + limit * (mass.value - counted)) * plan["drawn"]
         assumed = mass.value * (not plan["drawn"]) + outside.value / beta

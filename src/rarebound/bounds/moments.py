@@ -14,7 +14,7 @@ from rarebound.integration.targets import region
 from rarebound.posterior import Posterior
 from rarebound.surrogates.event import Event
 
-_NODES = 1000
+_NODES, _FAILURES = 1000, 4000
 _VARIANCE_NODES, _VARIANCE_PATHS = 600, 2000
 
 
@@ -26,12 +26,14 @@ class Moments:
         plug_in: the probability that the posterior mean fails.
         missed: int p where the posterior mean does not fail.
         nodes: independent weighted points where the outcome is in doubt.
+        failures: points of standard normal space, drawn from the input law given failure.
     """
 
     def __init__(self, event: Event, rng: np.random.Generator, count: int | None = None) -> None:
         self._event = event
         integrator = Integrator(event, region(2.0), rng)
         reservoir = Reservoir(_NODES, event.runs.shape[1], rng)
+        failures = Reservoir(_FAILURES, event.runs.shape[1], np.random.default_rng(0))
         mean, plug_in, missed = Tally(), Tally(), Tally()
         for draws in integrator.draws(count or integrator.enough()):
             terms = draws.weights * draws.chance
@@ -39,10 +41,12 @@ class Moments:
             plug_in.add(draws.weights * (draws.h > 0))
             missed.add(terms * (draws.h <= 0))
             reservoir.add(draws.points, draws.weights, _doubt(draws.h))
+            failures.add(draws.points, draws.weights, draws.chance)
         self.mean: Integral = mean.integral()
         self.plug_in: Integral = plug_in.integral()
         self.missed: Integral = missed.integral()
         self.nodes: Nodes = reservoir.nodes()
+        self.failures: Array = failures.nodes().points.numpy()
 
     @property
     def misjudged(self) -> float:

@@ -22,14 +22,10 @@ def _response_matrix() -> Array:
     return np.sqrt(2 * np.pi * step) * np.triu(linalg.toeplitz(impulse_response))
 
 
-def _barrier_margins(x: Array) -> Array:
+def barrier_margins(x: Array) -> Array:
+    """The distances of a linear oscillator, under white noise, from a barrier on each side."""
     displacements = x @ _response_matrix()
     return np.hstack([1.2 - displacements, 1.2 + displacements])
-
-
-def first_passage(x: Array) -> Array:
-    """The least distance of a linear oscillator, under white noise, from a barrier on each side."""
-    return _barrier_margins(x).min(axis=1)
 
 
 @cache

@@ -16,6 +16,7 @@ from scipy import stats
 from rarebound.arrays import Array
 from rarebound.catalogue import many_inputs, side_impact
 from rarebound.catalogue.case import Case
+from rarebound.catalogue.folded import Folded
 from rarebound.problem.problem import Problem
 
 
@@ -27,27 +28,14 @@ def _rp33_margins(x: Array) -> Array:
     return np.column_stack([3 * 3**0.5 - np.sum(x, axis=1), 3 - x[:, 2]])
 
 
-def _rp33(x: Array) -> Array:
-    return _rp33_margins(x).min(axis=1)
-
-
 def _rp35_margins(x: Array) -> Array:
     bump = 2 - x[:, 1] + np.exp(-0.1 * x[:, 0] ** 2) + (0.2 * x[:, 0]) ** 4
     return np.column_stack([bump, 4.5 - x.prod(axis=1)])
 
 
-def _rp35(x: Array) -> Array:
-    return _rp35_margins(x).min(axis=1)
-
-
 def _rp57_margins(x: Array) -> Array:
     x1, x2 = x.T
     return np.column_stack([x2**3 - x1**2 + 3, 2 - x1 - 8 * x2, (x1 + 3) ** 2 + (x2 + 3) ** 2 - 4])
-
-
-def _rp57(x: Array) -> Array:
-    cubic, plane, disc = _rp57_margins(x).T
-    return np.minimum(np.maximum(cubic, plane), disc)
 
 
 def _rp63(x: Array) -> Array:
@@ -63,17 +51,9 @@ def _logistic_margins(x: Array) -> Array:
     return np.column_stack([5 - x[:, 0], 0.5 * np.tanh(x[:, 1] + 4)])
 
 
-def _logistic(x: Array) -> Array:
-    return _logistic_margins(x).min(axis=1)
-
-
 def _parallel_margins(x: Array) -> Array:
     limits = (2.677, 2.5, 2.323, 2.25)
     return np.column_stack([limit - x[:, j] - x[:, j + 1] for j, limit in enumerate(limits)])
-
-
-def _parallel(x: Array) -> Array:
-    return _parallel_margins(x).max(axis=1)
 
 
 def _flood(x: Array) -> Array:
@@ -134,6 +114,7 @@ def _case(
 
 
 _NORMAL = [stats.norm()]
+_RP57 = (("output_1", "output_2"), ("output_3",))
 _RIVER = {
     "flow": _truncated_gumbel(1013, 558, 500, 3000),
     "strickler": stats.truncnorm((15 - 30) / 8, np.inf, 30, 8),
@@ -149,27 +130,27 @@ _RIVER = {
 MORE = (
     _case("rp31", _rp31, _NORMAL * 2, 3.227e-3, 100,
           "TNO RP31, read in otbenchmark", "a thin valley between quartic walls"),
-    _case("rp33", _rp33, _NORMAL * 3, 2.576e-3, 200,
+    _case("rp33", Folded(_rp33_margins), _NORMAL * 3, 2.576e-3, 200,
           "TNO RP33, read in otbenchmark", "two planes in series"),
-    _case("rp35", _rp35, _NORMAL * 2, 3.479e-3, 100,
+    _case("rp35", Folded(_rp35_margins), _NORMAL * 2, 3.479e-3, 100,
           "TNO RP35, read in otbenchmark", "three equally likely design points"),
-    _case("rp57", _rp57, _NORMAL * 2, 2.824e-2, 100,
+    _case("rp57", Folded(_rp57_margins, _RP57), _NORMAL * 2, 2.824e-2, 100,
           "TNO RP57, read in otbenchmark", "a disc, or two margins that fail together"),
     _case("rp63", _rp63, _NORMAL * 100, 3.769e-4, 600,
           "TNO RP63, read in otbenchmark", "the median fails, but a typical point is far from it"),
     _case("rp77", _rp77, [stats.norm(10, 0.5), stats.norm(), stats.norm(4, 1)], 2.691e-7, 200,
           "TNO RP77, read in otbenchmark", "the likeliest failure is on a jump"),
-    _case("logistic", _logistic, _NORMAL * 2, 3.196e-5, 100,
+    _case("logistic", Folded(_logistic_margins), _NORMAL * 2, 3.196e-5, 100,
           "Breitung's counterexample, read in wellmet", "flat until just before it fails"),
-    _case("parallel", _parallel, _NORMAL * 5, 2.127e-4, 200,
+    _case("parallel", Folded(_parallel_margins, "all"), _NORMAL * 5, 2.127e-4, 200,
           "Katsuki and Frangopol 1994; Waarts 2000; recalled", "four planes in parallel"),
     _case("flood", _flood, _RIVER, 7.620e-8, 200,
           "Iooss and Lemaitre 2015, read in UQTestFuns; the dyke of 2 to 4 m is ours, since "
           "theirs of 7 to 9 m never overflows", "failure in a corner of bounded inputs"),
-    _case("side_impact", side_impact.side_impact, side_impact.INPUTS, 2.919e-4, 400,
+    _case("side_impact", Folded(side_impact.margins), side_impact.INPUTS, 2.919e-4, 400,
           "Youn et al. 2004, read in Dakota; the seven mean gauges are ours",
           "ten margins in series, in unlike units"),
-    _case("first_passage", many_inputs.first_passage, _NORMAL * many_inputs.NOISE_STEPS,
+    _case("first_passage", Folded(many_inputs.barrier_margins), _NORMAL * many_inputs.NOISE_STEPS,
           4.978e-5, 600,
           "Au and Beck 2001, read in HughKinnear/nsus_paper; the duration of 2 s, not 30, is ours",
           "200 planes in series, in opposite pairs"),

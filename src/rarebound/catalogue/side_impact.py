@@ -44,7 +44,9 @@ _CRITERIA: tuple[tuple[float, dict[tuple[int, ...], float]], ...] = (
 # fmt: on
 
 
-def _margins(x: Array) -> Array:
+def margins(x: Array) -> Array:
+    """The limits less their responses, each in its own unit."""
+
     def product(numbers: tuple[int, ...]) -> Array:
         return x[:, [number - 1 for number in numbers]].prod(axis=1)
 
@@ -54,8 +56,3 @@ def _margins(x: Array) -> Array:
             for limit, terms in _CRITERIA
         ]
     )
-
-
-def side_impact(x: Array) -> Array:
-    """The least of the limits less their responses, each in its own unit."""
-    return _margins(x).min(axis=1)

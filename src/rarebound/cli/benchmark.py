@@ -35,6 +35,8 @@ def add_to(commands: Any) -> None:
         metavar="NAME",
         help="families, or the groups idealised, engineering and all (the default)",
     )
+    for parser in (suite, families):
+        parser.add_argument("--apart", action="store_true", help="give each margin as an output")
     for parser, repeats in ((toy, 100), (suite, 25), (families, 30)):
         parser.add_argument("--repeats", type=int, default=repeats, help="default: %(default)s")
         parser.add_argument("--seed", type=int, default=0, help="of the first repeat (default: 0)")
@@ -64,10 +66,13 @@ def _toy(options: argparse.Namespace) -> None:
 def _suite(options: argparse.Namespace) -> None:
     seeds = _seeds(options)
     from rarebound.benchmarks import suite
+    from rarebound.catalogue.folded import apart
     from rarebound.catalogue.names import cases_named
 
     recipes = suite.RECIPES[:1] if options.no_baselines else suite.RECIPES
     cases = cases_named(options.problems)
+    if options.apart:
+        recipes, cases = (suite.APART,), [*map(apart, cases)]
     records = suite.run_suite(cases, recipes, seeds, options.output, options.workers)
     rows = suite.summarise(records)
     emit(options, suite.suite_text(rows), {"summary": rows, "records": records})
@@ -79,6 +84,6 @@ def _families(options: argparse.Namespace) -> None:
     from rarebound.catalogue.families import families_named
 
     names = families_named(options.families)
-    records = families.run_families(names, seeds, options.output, options.workers)
+    records = families.run_families(names, seeds, options.output, options.workers, options.apart)
     rows = families.summarise(records)
     emit(options, families.families_text(rows), {"summary": rows, "records": records})

@@ -44,7 +44,7 @@ def _ask(options: argparse.Namespace) -> None:
     study = open_study(file, on_error=options.on_error)
     runs, x = study.ask_runs(options.count)
     names = file.problem.names
-    text = runs_csv(names, runs, x)
+    text = runs_csv(file.problem, runs, x)
     data = {"done": study.done, "inputs": names, "runs": runs.tolist(), "points": x.tolist()}
     if options.output:
         guards.keep_untold_outputs(options.output, study)
@@ -61,18 +61,18 @@ def _tell(options: argparse.Namespace) -> int:
     from rarebound.studyfile.standing import standing, standing_text, started
 
     file = StudyFile.read(options.study)
-    column = options.column or exchange.own_columns(file.problem.names)[1]
+    columns = exchange.output_columns(file.problem.names, file.problem.output_names, options.column)
     if options.existing:
-        told = exchange.read_existing(options.runs, file.problem, column)
+        told = exchange.read_existing(options.runs, file.problem, columns)
     else:
         store = started(file)
         identity.refuse(identity.differences(store.header["problem"], file.problem), file.folder)
-        told = exchange.read_answers(options.runs, file.problem, store.ledger, column)
+        told = exchange.read_answers(options.runs, file.problem, store.ledger, columns)
         if not told.rows:
-            raise RareboundError(f"{options.runs} has nothing in its {column!r} column yet.")
+            raise RareboundError(f"{options.runs} has nothing in its {columns[0]!r} column yet.")
     study = open_study(file, on_error=options.on_error)
     before = study.calls
-    study.tell_runs(told.x, told.y, told.runs, told.reasons(column))
+    study.tell_runs(told.x, told.y, told.runs, told.reasons(columns))
     if study.done and study.store.ledger.result is None:
         study.result()
     state = {"entered": study.calls - before, "blank": told.blank, **standing(file)}
@@ -91,11 +91,11 @@ def _bound(options: argparse.Namespace) -> int:
     from rarebound.studyfile.reading import StudyFile
 
     file = StudyFile.read(options.study)
-    column = options.column or exchange.own_columns(file.problem.names)[1]
+    columns = exchange.output_columns(file.problem.names, file.problem.output_names, options.column)
     guards.keep_all_but_pages(options.report)
-    told = exchange.read_existing(options.runs, file.problem, column)
+    told = exchange.read_existing(options.runs, file.problem, columns)
     if (options.on_error or file.settings.get("on_error")) != "failure":
-        for i in np.flatnonzero(np.isnan(told.y)):
+        for i in np.argwhere(np.isnan(told.y))[:, 0]:
             raise told.rows[i].fault("it has no output; --on-error failure counts it as a failure")
 
     from rarebound.study.existing import bound

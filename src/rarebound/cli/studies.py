@@ -83,8 +83,8 @@ def _report(options: argparse.Namespace) -> int:
     guards.keep_all_but_pages(options.output)
     if options.csv:
         guards.keep_untold_outputs(options.csv, study)
-        numbers = 1 + np.flatnonzero(~np.isnan(study.store.ledger.column("y")))
-        text = runs_csv(file.problem.names, numbers, study.x, study.y)
+        numbers = 1 + np.flatnonzero(study.store.ledger.column("finished"))
+        text = runs_csv(file.problem, numbers, study.x, study.y)
         note(f"Runs: {write_csv(options.csv, text)}")
     if not study.done:
         raise RareboundError(

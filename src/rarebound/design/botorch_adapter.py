@@ -1,5 +1,6 @@
 """Any BoTorch acquisition function as a strategy."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -33,7 +34,13 @@ class BoTorchAcquisition(Acquisition):
 
     def score(self, posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
         model, options = posterior.as_botorch(), dict(self._options)
-        with torch.random.fork_rng(devices=[]), torch.set_grad_enabled(x.requires_grad):
+        with (
+            torch.random.fork_rng(devices=[]),
+            torch.set_grad_enabled(x.requires_grad),
+            warnings.catch_warnings(),
+        ):
+            # A surrogate that is all but exact has variances under GPyTorch's least.
+            warnings.filterwarnings("ignore", "Negative variance values")
             # BoTorch's samplers draw from the global generator. Every call of a step gets the same.
             torch.manual_seed(posterior.actual.seed)
             extra = () if isinstance(self._build, type) else (posterior,)

@@ -1,6 +1,7 @@
 """Runs as CSV: the file that asks for them, and the files that bring outputs back."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,28 +27,44 @@ class Told:
     blank: int  # rows whose output is still empty
     runs: Array | None = None  # their numbers, if they were asked for
 
-    def reasons(self, column: str) -> list[str]:
-        return [f"{row.source}, line {row.line}, has {row.cells[column]!r}" for row in self.rows]
+    def reasons(self, columns: Sequence[str]) -> list[str]:
+        """For each row, why it would have no output."""
+        found = []
+        for row, y in zip(self.rows, self.y, strict=True):
+            column = columns[int(np.isnan(y).argmax())]
+            where = f" in {column!r}" * (len(columns) > 1)
+            found.append(f"{row.source}, line {row.line}, has {row.cells[column]!r}{where}")
+        return found
 
 
-def own_columns(names: tuple[str, ...]) -> tuple[str, str]:
-    """The names of the run number and of the output, clear of the inputs' names."""
-    return free_name("run", names), free_name("output", names)
+def run_column(inputs: Sequence[str], outputs: Sequence[str]) -> str:
+    return free_name("run", [*inputs, *outputs])
 
 
-def runs_csv(names: tuple[str, ...], runs: Array, x: Array, y: Array | None = None) -> str:
-    """A row a run, with every digit. Without `y` the output column is left to be filled in."""
-    run, output = own_columns(names)
-    outputs = (
-        [""] * len(x) if y is None else [v if np.isfinite(v) else "failed" for v in y.tolist()]
-    )
+def output_columns(
+    inputs: Sequence[str], outputs: Sequence[str], given: str | None = None
+) -> list[str]:
+    """The outputs' names, clear of the inputs'. A single output may be `given` another."""
+    if given and len(outputs) > 1:
+        raise RareboundError(f"--column is for one output. These {len(outputs)} go by their names.")
+    return [given] if given else [free_name(name, inputs) for name in outputs]
+
+
+def runs_csv(problem: Problem, runs: Array, x: Array, y: Array | None = None) -> str:
+    """A row a run, with every digit. Without `y` the outputs are left to be filled in."""
+    names = problem.names, problem.output_names
+    outputs = np.full((len(x), len(names[1])), "", dtype=object)
+    if y is not None:
+        outputs[:] = y.reshape(outputs.shape).tolist() or outputs
+        outputs[~np.isfinite(y).reshape(outputs.shape)] = "failed"
     rows = zip(runs.tolist(), x.tolist(), outputs, strict=True)
-    return csv_text([run, *names, output], ([number, *point, v] for number, point, v in rows))
+    header = [run_column(*names), *problem.names, *output_columns(*names)]
+    return csv_text(header, ([number, *point, *values] for number, point, values in rows))
 
 
-def read_existing(path: str | os.PathLike[str], problem: Problem, column: str) -> Told:
+def read_existing(path: str | os.PathLike[str], problem: Problem, columns: Sequence[str]) -> Told:
     """Runs that no study asked for. Each must have an output."""
-    rows = read_table(path, [*problem.names, column])
+    rows = read_table(path, [*problem.names, *columns])
     if not rows:
         raise RareboundError(f"{path} has no rows under its header.")
     x = np.array([[row.number(name).value for name in problem.names] for row in rows])
@@ -60,38 +77,51 @@ def read_existing(path: str | os.PathLike[str], problem: Problem, column: str) -
                     f"to {marginal.high:g}"
                 )
             values[i] = inside
-    return Told(x, np.array([_output(row, column) for row in rows]), rows, 0)
+    y = np.array([_outputs(row, columns) for row in rows])
+    return Told(x, y.reshape(len(x), *problem.limits.shape), rows, 0)
 
 
 def read_answers(
-    path: str | os.PathLike[str], problem: Problem, ledger: Ledger, column: str
+    path: str | os.PathLike[str], problem: Problem, ledger: Ledger, columns: Sequence[str]
 ) -> Told:
     """Outputs of runs that were asked for, known by their numbers or else by their inputs."""
-    run, _ = own_columns(problem.names)
-    everything = read_table(path, [run, column], [*problem.names, column])
-    rows = [row for row in everything if row.cells[column]]
-    asked, known = ledger.column("x"), ledger.column("y")
+    run = run_column(problem.names, problem.output_names)
+    everything = read_table(path, [run, *columns], [*problem.names, *columns])
+    rows = [row for row in everything if any(row.cells[column] for column in columns)]
+    asked, waiting = ledger.column("x"), ~ledger.column("finished")
+    known = ledger.column("y").reshape(len(asked), len(columns))
     spreads = np.array([marginal.spread for marginal in problem.law.marginals])
-    runs, y = np.zeros(len(rows), dtype=int), np.zeros(len(rows))
+    runs, y = np.zeros(len(rows), dtype=int), np.zeros((len(rows), len(columns)))
     for i, row in enumerate(rows):
-        y[i] = _output(row, column)
+        y[i] = _outputs(row, columns)
         if row.cells.get(run):
             place = _by_number(row, run, problem.names, asked)
         else:
-            place = _by_inputs(row, problem.names, asked, spreads, np.isnan(known))
+            place = _by_inputs(row, problem.names, asked, spreads, waiting)
         runs[i], before = place + 1, known[place]
-        if np.isnan(before):
-            known[place] = np.inf if np.isnan(y[i]) else y[i]
-        elif np.isfinite(before) and abs(y[i] - before) <= 1e-9 * abs(before):
-            y[i] = before  # a spreadsheet dropped its last digits
-        elif np.isfinite(before) or not np.isnan(y[i]):
-            had = repr(float(before)) if np.isfinite(before) else "'failed'"
-            raise row.fault(f"run {runs[i]} already has the output {had}, not {row.cells[column]}")
+        if waiting[place]:
+            known[place], waiting[place] = np.where(np.isnan(y[i]), np.inf, y[i]), False
+            continue
+        # A spreadsheet may have dropped the last digits.
+        same = np.isfinite(before) & (np.abs(y[i] - before) <= 1e-9 * np.abs(before))
+        y[i, same] = before[same]
+        for j in np.flatnonzero(~same & (np.isfinite(before) | ~np.isnan(y[i]))).tolist():
+            had = repr(float(before[j])) if np.isfinite(before[j]) else "'failed'"
+            name = columns[j] if len(columns) > 1 else "the output"
+            raise row.fault(f"run {runs[i]} already has {name} {had}, not {row.cells[columns[j]]}")
+    y = y.reshape(len(rows), *problem.limits.shape)
     return Told(asked[runs - 1], y, rows, len(everything) - len(rows), runs)
 
 
-def _output(row: Row, column: str) -> float:
-    return np.nan if says_no_output(row.cells[column]) else row.number(column).value
+def _outputs(row: Row, columns: Sequence[str]) -> list[float]:
+    """A cell that is empty beside others that are not is an output that is missing."""
+    some = any(row.cells[column] for column in columns)
+    return [
+        np.nan
+        if says_no_output(row.cells[c]) or (some and not row.cells[c])
+        else row.number(c).value
+        for c in columns
+    ]
 
 
 def _written(row: Row, names: list[str]) -> tuple[Array, Array]:

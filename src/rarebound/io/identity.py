@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from rarebound.errors import RareboundError
+from rarebound.problem.limits import Limits
 from rarebound.problem.marginal import Marginal
 from rarebound.problem.problem import Problem
 
@@ -20,8 +21,7 @@ def describe(problem: Problem) -> dict[str, Any]:
     return {
         "inputs": [_input(m, problem.inputs[m.name]) for m in problem.law.marginals],
         "correlation": None if correlation is None else correlation.tolist(),
-        "threshold": problem.threshold,
-        "failure": problem.failure,
+        **problem.limits.arguments,
     }
 
 
@@ -36,14 +36,18 @@ def rebuild(stored: Mapping[str, Any]) -> Problem:
                 "alone cannot give it back. Open the study in Python, with its Problem."
             )
         inputs[given["name"]] = family(*given["scipy"]["args"], **given["scipy"]["kwds"])
-    return Problem(
-        None, inputs, stored["threshold"], stored["failure"], correlation=stored["correlation"]
-    )
+    limits = Limits.from_json(stored).arguments
+    return Problem(None, inputs, **limits, correlation=stored["correlation"])
 
 
 def differences(stored: Mapping[str, Any], problem: Problem) -> list[str]:
     now = describe(problem)
-    found = [changed(key, stored[key], now[key]) for key in ("threshold", "failure")]
+    old_limits, keys = Limits.from_json(stored), ("threshold", "system", "outputs")
+    found = [changed(key, stored.get(key), now.get(key)) for key in keys]
+    if old_limits.sides != problem.limits.sides:
+        found.append(changed("failure", stored["failure"], now["failure"]))
+    if not any(found):
+        found.append(changed("the order of the outputs", old_limits.names, problem.output_names))
     names = [given["name"] for given in stored["inputs"]]
     if tuple(names) != problem.names:
         found.append(changed("inputs", names, list(problem.names)))

@@ -5,12 +5,13 @@ Everything that a study does next follows from its options and this record.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from typing import Any
 
 import numpy as np
 
-from rarebound.arrays import Array
+from rarebound.arrays import Array, any_in_row
+from rarebound.problem.limits import Limits
 
 GIVEN, INITIAL, SEQUENTIAL, SAMPLE = "given", "initial", "sequential", "sample"
 SEARCH = "search"
@@ -30,15 +31,21 @@ class Round:
     bounder: str = ""  # whose sample they are,
     plan: Mapping[str, Any] = field(default_factory=dict)  # and what it fixed beforehand
     first: int = field(init=False, default=1)  # the number of its first run
-    y: Array = field(init=False)  # NaN until told; infinite for an error that counts as a failure
+    y: Array = field(init=False)  # NaN until told; infinite where an error counts as a failure
+    shape: InitVar[tuple[int, ...]] = ()  # of one run's outputs
 
-    def __post_init__(self) -> None:
-        self.y = np.full(len(self.x), np.nan)
+    def __post_init__(self, shape: tuple[int, ...]) -> None:
+        self.y = np.full((len(self.x), *shape), np.nan)
+
+    @property
+    def finished(self) -> Array:
+        """Whether each row has all its outputs. One that lacks some keeps the others."""
+        return ~any_in_row(np.isnan(self.y))
 
     @property
     def waiting(self) -> Array:
         """The rows that have no output yet."""
-        return np.flatnonzero(np.isnan(self.y))
+        return np.flatnonzero(~self.finished)
 
     @property
     def searching(self) -> Array:
@@ -59,21 +66,21 @@ class Ledger:
     Runs are numbered from 1, in the order they were asked for.
     """
 
-    def __init__(self, dimension: int, failure: str, budget: int = 0) -> None:
+    def __init__(self, dimension: int, limits: Limits, budget: int = 0) -> None:
         self.rounds: list[Round] = []
         self.budget = budget
         self.earlier_budgets: list[int] = []
         self.errors: dict[int, str] = {}  # by run: why it gave no output, until it gives one
-        self.set_aside: set[int] = (
-            set()
-        )  # runs of the search that gave no output, and count for nothing
+        self.set_aside: set[int] = set()  # runs of the search that gave no output
         self.result: Mapping[str, Any] | None = None
         self.simulator: str | None = None
         self.looks = 1  # the bounds that the study has led up to, this one included
         self.spent_before = 0  # runs that had been asked for when the budget was last raised
         self._first_current = 0  # earlier rounds are no longer anyone's sample
-        self._failing = -np.inf if failure == "below" else np.inf
-        self._nothing = Round(GIVEN, np.empty((0, dimension)), np.empty((0, dimension)))
+        self._failing = limits.failing
+        self._nothing = Round(
+            GIVEN, np.empty((0, dimension)), np.empty((0, dimension)), shape=limits.shape
+        )
 
     def apply(self, entry: Mapping[str, Any]) -> None:
         match entry["event"]:
@@ -117,7 +124,7 @@ class Ledger:
 
     @property
     def counted_errors(self) -> int:
-        return int(np.isinf(self.column("y")).sum()) - len(self.set_aside)
+        return int(any_in_row(np.isinf(self.column("y"))).sum()) - len(self.set_aside)
 
     @property
     def probes(self) -> int:
@@ -125,17 +132,17 @@ class Ledger:
         return sum(int(r.searching.sum()) for r in self.rounds if "follows" not in r.plan)
 
     def column(self, name: str) -> Array:
-        """The "points", "x", "y" or "searching" of every run, finished or not."""
+        """The "points", "x", "y", "finished" or "searching" of every run."""
         return np.concatenate([getattr(r, name) for r in (self._nothing, *self.rounds)])
 
     def finished(self, name: str) -> Array:
-        return self.column(name)[~np.isnan(self.column("y"))]
+        return self.column(name)[self.column("finished")]
 
     def stages(self) -> tuple[str, ...]:
         """For each finished run, its stage, or for a sample its bounder's name."""
         names = [r.bounder or r.stage for r in self.rounds for _ in range(len(r.x))]
         marked = np.where(self.column("searching"), SEARCH, np.array(names, dtype=object))
-        return tuple(marked[~np.isnan(self.column("y"))])
+        return tuple(marked[self.column("finished")])
 
     def count(self, *stages: str) -> int:
         """The runs asked for in these stages, or in all."""
@@ -146,18 +153,13 @@ class Ledger:
         """Each bounder's sample for the present budget."""
         return {r.bounder: r for r in self.rounds[self._first_current :] if r.stage == SAMPLE}
 
-    @property
-    def form(self) -> Mapping[str, Any] | None:
-        """The latest fit."""
-        return next((r.form for r in reversed(self.rounds) if r.form is not None), None)
-
     def _open(self, entry: Mapping[str, Any]) -> None:
         values = {name: entry[name] for name in _STORED}
         for name in ("points", "x"):
             values[name] = np.array(values[name], dtype=float)
             if values[name].shape[1:] != self._nothing.x.shape[1:]:
                 raise ValueError("points of the wrong dimension")
-        new = Round(**values)
+        new = Round(**values, shape=self._failing.shape)
         new.first = self.count() + 1
         self.rounds.append(new)
 
@@ -166,15 +168,18 @@ class Ledger:
         runs = np.array(entry["runs"], dtype=int)
         if (runs < last.first).any():
             raise ValueError("an output for a round that has ended")
-        last.y[runs - last.first] = entry["y"]
+        last.y[runs - last.first] = np.reshape(entry["y"], (len(runs), *self._failing.shape))
         for run in self.errors.keys() & set(runs.tolist()) if self.errors else ():
             del self.errors[run]
         for error in entry["errors"]:
             self.errors[error["run"]] = error["reason"]
             if error.get("set_aside"):
                 self.set_aside.add(error["run"])
-            if error["counted"] or error.get("set_aside"):
-                last.y[error["run"] - last.first] = self._failing
+            kept = np.array(error.get("y"), dtype=float)  # null is NaN
+            ended = error["counted"] or error.get("set_aside")
+            last.y[error["run"] - last.first] = np.where(
+                np.isnan(kept) & bool(ended), self._failing, kept
+            )
 
     def _raise_budget(self, budget: int) -> None:
         if self.samples or self.spent >= self.budget:

@@ -6,9 +6,10 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from rarebound.errors import StorageError
+from rarebound.errors import RareboundError, StorageError
 from rarebound.io.journal import Journal
 from rarebound.io.ledger import Entry, Ledger
+from rarebound.problem.limits import Limits
 from rarebound.version import __version__
 
 
@@ -71,7 +72,7 @@ class Store:
         for entry in self._journal.news() if self._journal else ():
             try:
                 self._apply(entry)
-            except (KeyError, IndexError, TypeError, ValueError) as error:
+            except (KeyError, IndexError, TypeError, ValueError, RareboundError) as error:
                 raise StorageError(
                     f"The journal in {self.folder} is not a study's: line {entry['line']} makes no "
                     f"sense ({error})."
@@ -80,7 +81,9 @@ class Store:
     def _apply(self, entry: Entry) -> None:
         if self._ledger is None:
             problem = entry["problem"]
-            self._ledger = Ledger(len(problem["inputs"]), problem["failure"], entry["budget"])
+            self._ledger = Ledger(
+                len(problem["inputs"]), Limits.from_json(problem), entry["budget"]
+            )
             self.header = entry
         else:
             self._ledger.apply(entry)

@@ -6,8 +6,10 @@ import io
 import os
 import re
 import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from rarebound.errors import RareboundError
@@ -95,6 +97,7 @@ def free_name(name: str, taken: Iterable[str]) -> str:
     return name
 
 
+@lru_cache(1 << 15)
 def _key(name: str) -> str:
     plain = unicodedata.normalize("NFKC", name).replace("\u200b", "").strip().lstrip("'#").strip()
     return re.sub(r"[\s_-]+", " ", plain).casefold()
@@ -129,12 +132,14 @@ def _headers(text: str, *, numeric: bool) -> Iterator[tuple[int, str, list[str]]
 
 def _columns(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
     """Where each name is: as written if it is there, and otherwise whatever its case and spaces."""
-    found = {}
+    found, keys, alike = {}, Counter(map(_key, set(wanted))), defaultdict(list)
+    for j, cell in enumerate(header):
+        alike[_key(cell)].append(j)
     for name in wanted:
-        exact = [j for j, cell in enumerate(header) if cell in (name, f"'{name}")]
-        alike = [j for j, cell in enumerate(header) if _key(cell) == _key(name)]
-        rivals = any(other != name and _key(other) == _key(name) for other in wanted)
-        if places := exact if rivals else alike:
+        places = alike[_key(name)]
+        if keys[_key(name)] > 1:
+            places = [j for j in places if header[j] in (name, f"'{name}")]
+        if places:
             found[name] = places
     return found
 
@@ -161,7 +166,8 @@ def _rows(
             hint = " (decimal commas need semicolons)" * (len(cells) > len(header))
             fault = f"it has {len(cells)} cells under a header of {len(header)}{hint}"
             raise Row(source, line, {}, {}).fault(fault)
-        found.append((line, {name: [*cells, ""][j] for name, (j,) in columns.items()}))
+        cells.append("")
+        found.append((line, {name: cells[j] for name, (j,) in columns.items()}))
     texts = {name: [cells[name] for _, cells in found] for name in columns}
     elsewhere = numerals.decimal_marks(text for column in texts.values() for text in column)
     elsewhere = elsewhere or (set() if delimiter == ";" else {"."})
@@ -179,7 +185,9 @@ def _is_data(cells: Sequence[str], width: int) -> bool:
 def _lacks(choices: Sequence[Sequence[str]], header: Sequence[str]) -> str:
     if not choices:
         return "has no line of names with a full row of numbers under it"
-    missing = min(([n for n in c if n not in _columns(header, c)] for c in choices), key=len)
+    missing = min(
+        (sorted(set(c) - _columns(header, c).keys(), key=c.index) for c in choices), key=len
+    )[:12]
     near = difflib.get_close_matches(missing[0], header, n=1)
     hint = f" (is {near[0]!r} meant for {missing[0]!r}?)" if near else ""
     seen = ", ".join(repr(cell[:40]) for cell in header[:40] if cell) or "nothing"

@@ -1,45 +1,72 @@
 """What is asked: a simulator, the law of its inputs, and what counts as failure."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rarebound.arrays import Array
-from rarebound.errors import RareboundError, SimulatorError, real_number, whole_number
+from rarebound.errors import RareboundError, whole_number
 from rarebound.problem.law import InputLaw
+from rarebound.problem.limits import Limits
+
+Side = Literal["below", "above", "outside"]
+Threshold = float | tuple[float, float] | Mapping[str, float | tuple[float, float]]
+Failure = Side | Mapping[str, Side]
+CutSets = Literal["any", "all"] | Sequence[Sequence[str]]
 
 
 class Problem:
     """The probability that simulator(X) falls strictly below (or above) a threshold.
 
     Args:
-        simulator: maps an (n, d) array to n outputs, always the same for the same point.
-            None when the outputs come through `Study.tell` or `bound`.
+        simulator: maps an (n, d) array to n outputs, always the same for the same point. Several
+            outputs come as (n, k), or by name in a dict or a data frame. None when the outputs
+            come through `Study.tell` or `bound`.
         inputs: continuous `scipy.stats` distributions, in a list or in a dict by name.
-        threshold: the output at which failure begins.
-        failure: "below" or "above".
+        threshold: the output at which failure begins, or two limits (low, high). For several
+            outputs, a dict of these by name.
+        failure: "below" or "above", or "outside" two limits; or a dict of these by name.
+        system: several outputs fail together if "any" does, or if "all" do, or by cut sets:
+            [["a", "b"], ["c"]] is (a and b) or c.
+        outputs: the number of values of a curve or a field, all under the one threshold.
         correlation: the (d, d) correlation of the inputs' normal scores (a Gaussian copula).
     """
 
     def __init__(
         self,
-        simulator: Callable[[Array], ArrayLike] | None,
+        simulator: Callable[[Array], Any] | None,
         inputs: Mapping[str, Any] | Sequence[Any],
-        threshold: float,
-        failure: Literal["below", "above"] = "below",
+        threshold: Threshold,
+        failure: Failure = "below",
         *,
+        system: CutSets = "any",
+        outputs: int | None = None,
         correlation: ArrayLike | None = None,
     ) -> None:
         if simulator is not None and not callable(simulator):
             raise RareboundError(f"simulator must be a function or None, not {simulator!r}.")
-        if failure not in ("below", "above"):
-            raise RareboundError(f'failure must be "below" or "above", not {failure!r}.')
         self.simulator = simulator
-        self.threshold = real_number("threshold", threshold)
-        self.failure = failure
+        self.limits = Limits(threshold, failure, system, outputs)
         self.law = InputLaw(inputs, correlation)
+
+    @property
+    def threshold(self) -> Any:
+        return self.limits.threshold
+
+    @property
+    def failure(self) -> Any:
+        return self.limits.failure
+
+    @property
+    def system(self) -> Any:
+        return self.limits.system
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        """A single output is named "output", and the values of a curve output_1, output_2, ..."""
+        return self.limits.names
 
     @property
     def inputs(self) -> dict[str, Any]:
@@ -60,7 +87,7 @@ class Problem:
 
     def with_simulator(self, simulator: Any) -> "Problem":
         return Problem(
-            simulator, self.inputs, self.threshold, self.failure, correlation=self.correlation
+            simulator, self.inputs, **self.limits.arguments, correlation=self.correlation
         )
 
     def sample(self, count: int, *, seed: int | np.random.Generator | None = None) -> Array:
@@ -70,41 +97,16 @@ class Problem:
         return self.law.to_user(points)
 
     def margin(self, y: ArrayLike) -> Array:
-        """How far outputs are on the safe side of the threshold; negative is failure."""
-        gap = np.asarray(y, dtype=float) - self.threshold
-        return gap if self.failure == "below" else -gap
+        """How far outputs are on the safe side of the threshold; negative is failure.
 
-    def output(self, margin: ArrayLike) -> Array:
-        """The inverse of `margin`."""
-        return self.threshold + np.asarray(margin) * (1 if self.failure == "below" else -1)
+        Of several outputs, (n, k) or by name, it is the margin of the one that decides.
+        """
+        limits, given = self.limits, cast(Any, y)
+        if limits.named and hasattr(given, "keys") and set(given.keys()) >= set(limits.names):
+            y = np.stack([given[name] for name in limits.names], axis=-1)
+        return limits.joined(limits.margins(limits.gaps(y)))
 
     def __repr__(self) -> str:
-        return f"Problem(inputs={list(self.names)}, failure {self.failure} {self.threshold:g})"
-
-
-def shaped_outputs(y: Any, count: int) -> Array:
-    """`y` as `count` floats. A single column is accepted; NaN and infinity pass."""
-    try:
-        if y is None or np.iscomplexobj(y):
-            raise TypeError("got None" if y is None else "got complex numbers")
-        outputs: Array = np.array(np.ma.filled(np.ma.asarray(y, dtype=float), np.nan))
-    except (TypeError, ValueError) as error:
-        raise SimulatorError(f"The outputs must be real numbers: {error}.") from error
-    if outputs.shape not in ((count,), (count, 1)) and (count, outputs.shape) != (1, ()):
-        raise SimulatorError(
-            f"Expected one output for each of {count} points, shape ({count},); got shape "
-            f"{outputs.shape}. A simulator takes an (n, d) array, a row a point."
-        )
-    return outputs.reshape(count)
-
-
-def require_finite(problem: Problem, x: Array, y: Array) -> None:
-    """Name the first point whose output is NaN or infinite."""
-    bad = np.flatnonzero(~np.isfinite(y))
-    if len(bad):
-        others = f" (and at {len(bad) - 1} more points)" if len(bad) > 1 else ""
-        shown = "NaN" if np.isnan(y[bad[0]]) else f"infinite ({y[bad[0]]})"
-        raise SimulatorError(
-            f"The output is {shown} at {problem.law.describe(x[bad[0]])}{others}. Return a "
-            "finite number there: one on the failing side if the point should count as a failure."
-        )
+        plain = not self.limits.shape and self.failure != "outside"
+        event = f"failure {self.failure} {self.threshold:g}" if plain else f"fails if {self.limits}"
+        return f"Problem(inputs={list(self.names)}, {event})"

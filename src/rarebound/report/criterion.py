@@ -38,7 +38,7 @@ def criterion_figure(
 ) -> Figure:
     """Colours show ranks, as the search compares scores only and they may have any scale."""
     window = Window.of(result, names)
-    posterior, count = model.posterior, model.surrogate.runs
+    posterior, count = model.posterior, model.system.runs
     grids, x = window.mesh(_GRID[len(window.spans)])
     scores = _scores(f"Strategy {name!r}", score, posterior, window.standard(x))
     figure = style.new_figure(style.WIDTH, 5.6 if len(grids) > 1 else 4.2)

@@ -12,6 +12,8 @@ from rarebound.report.table import (
     bound_rows,
     headline,
     looks_line,
+    mode_alignment,
+    mode_rows,
     runs_line,
     tested,
 )
@@ -25,13 +27,14 @@ _CHECKS_KEY = (
 
 
 def notebook_view(result: Findings) -> Html:
-    return markup.fragment(*_verdict(result), *_bounds(result))
+    return markup.fragment(*_verdict(result), *_modes(result), *_bounds(result))
 
 
 def report_page(result: Findings, title: str, pictures: Sequence[Html]) -> Html:
     return markup.page(
         title,
         *_verdict(result),
+        *_modes(result),
         tag("h2", "The bounds side by side"),
         *_bounds(result),
         *_checks(result),
@@ -55,6 +58,12 @@ def _verdict(result: Findings) -> list[Html]:
     ]
 
 
+def _modes(result: Findings) -> list[Html]:
+    if not (rows := mode_rows(result)):
+        return []
+    return [markup.table(rows, mode_alignment(rows), caption="Each limit's share of the estimate")]
+
+
 def _bounds(result: Findings) -> list[Html]:
     return [markup.table(bound_rows(result), "<>>>><"), tag("p", PARTS_KEY, class_="note")]
 
@@ -71,11 +80,12 @@ def _checks(result: Findings) -> list[Html]:
 
 def _problem(result: Findings) -> list[Html]:
     problem = result.problem
+    cut_sets = "" if isinstance(problem.system, str) else f" Its cut sets are {problem.system}."
     blocks = [
         tag("h2", "The problem"),
         tag(
             "p",
-            f"Failure is an output {problem.failure} {problem.threshold:.12g}. The inputs are "
+            f"Failure is the event: {problem.limits}.{cut_sets} The inputs are "
             f"{'independent' if problem.correlation is None else 'joined by a Gaussian copula'}. "
             "Every bound takes the simulator and these laws as given.",
         ),
@@ -93,9 +103,8 @@ def _record(result: Findings) -> list[Html]:
         for name, bound in result.bounds.items()
         if bound.details
     ]
-    runs = markup.table(
-        facts.run_rows(result, _MOST_LISTED), "><<>" + ">" * result.problem.dimension
-    )
+    rows = facts.run_rows(result, _MOST_LISTED)
+    runs = markup.table(rows, "><<" + ">" * (len(rows[0]) - 3))
     listed = "The runs" if result.calls <= _MOST_LISTED else f"The first {_MOST_LISTED:,} runs"
     return [
         tag("h2", "Settings, seed and versions"),

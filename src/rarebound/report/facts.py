@@ -57,17 +57,21 @@ def check_rows(result: Findings) -> Rows:
 
 
 def run_rows(result: Findings, most: int) -> Rows:
-    failed = result.problem.margin(result.y) < 0
+    limits, y = result.problem.limits, result.y[:most]
+    names, y = (
+        (["least margin"], result.problem.margin(y)) if limits.shared else ([*limits.names], y)
+    )
+    outcomes = np.where(result.set_aside, "set aside", np.where(result.failed, "failed", "safe"))
     rows = [
         [
             str(i + 1),
             result.stages[i],
-            "failed" if failed[i] else "safe",
-            *(f"{value:.8g}" for value in (result.y[i], *result.x[i])),
+            str(outcomes[i]),
+            *(f"{v:.8g}" if np.isfinite(v) else "none" for v in values),
         ]
-        for i in range(min(result.calls, most))
+        for i, values in enumerate(np.column_stack([y, result.x[:most]]))
     ]
-    return [["run", "stage", "outcome", "output", *result.problem.names], *rows]
+    return [["run", "stage", "outcome", *names, *result.problem.names], *rows]
 
 
 def _moments(law: Any) -> list[str]:

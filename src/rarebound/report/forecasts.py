@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from rarebound.arrays import Array
+from rarebound.errors import unknown_name
 from rarebound.findings import Findings
-from rarebound.problem.problem import Problem
+from rarebound.problem.limits import Limits
 from rarebound.report import style
 from rarebound.surrogates import surrogate
 from rarebound.threads import one_thread
@@ -26,7 +27,8 @@ class Forecasts:
     """
 
     source: str
-    threshold: float
+    label: str
+    thresholds: tuple[float, ...]
     centre: Array
     low: Array
     high: Array
@@ -34,11 +36,16 @@ class Forecasts:
     errors: Array  # (actual - forecast) / sd
 
     @classmethod
-    def of(cls, source: str, problem: Problem, found: surrogate.Forecasts) -> Forecasts:
-        low, high = np.sort(problem.output([found.low, found.high]), axis=0)
-        centre, actual = problem.output([found.centre, found.actual])
-        errors = found.errors if problem.failure == "below" else -found.errors
-        return cls(source, problem.threshold, centre, low, high, actual, errors)
+    def of(cls, source: str, limits: Limits, output: int, found: surrogate.Forecasts) -> Forecasts:
+        values = np.array([found.centre, found.low, found.high, found.actual])
+        label, thresholds, errors = "margin of the nearest value", (0.0,), np.abs(found.errors)
+        if not limits.shared:
+            values, label = limits.values(values, output), style.short(limits.names[output])
+        centre, actual, (low, high) = values[0], values[3], np.sort(values[1:3], axis=0)
+        shown = thresholds if limits.shared else limits.each[output]
+        return cls(
+            source, label, shown, centre, low, high, actual, np.copysign(errors, actual - centre)
+        )
 
     @property
     def verdict(self) -> str:
@@ -46,23 +53,35 @@ class Forecasts:
         return f"{misses} of {len(self.errors)} are past 3 sd; a model that is right has 0.27%."
 
 
-@one_thread()
-def left_out(result: Findings) -> Forecasts:
-    source = "Each run, forecast from all the others"
-    return Forecasts.of(source, result.problem, result.model.surrogate.left_out)
+def member(result: Findings, name: str | None) -> int:
+    """The surrogate of this output, or of that with the greatest share."""
+    names = result.problem.output_names
+    if name is not None and name not in names:
+        raise unknown_name("output", name, names[:50])
+    chosen = name or max(names, key=lambda each: result.modes[each].share)
+    return 0 if result.problem.limits.shared else names.index(chosen)
 
 
 @one_thread()
-def tested(result: Findings, x: Array, y: Array) -> Forecasts:
+def left_out(result: Findings, output: int) -> Forecasts:
+    source, found = (
+        "Each run, forecast from all the others",
+        result.model.system.members[output].left_out,
+    )
+    return Forecasts.of(source, result.problem.limits, output, found)
+
+
+@one_thread()
+def tested(result: Findings, output: int, x: Array, y: Array) -> Forecasts:
     problem = result.problem
-    found = result.model.surrogate.forecast(problem.law.to_standard(x), problem.margin(y))
-    return Forecasts.of("Test runs, forecast by the final model", problem, found)
+    found = result.model.system.forecasts(problem.law.to_standard(x), y)[output]
+    return Forecasts.of("Test runs, forecast by the final model", problem.limits, output, found)
 
 
-def held_out(result: Findings) -> Forecasts | None:
+def held_out(result: Findings, output: int) -> Forecasts | None:
     """The bounders' runs, under the model that was fixed before they ran."""
     source, found = "Held-out runs, forecast before they were made", result.held_out
-    return Forecasts.of(source, result.problem, found) if found else None
+    return Forecasts.of(source, result.problem.limits, output, found[output]) if found else None
 
 
 def leave_one_out_figure(forecasts: Forecasts) -> Figure:
@@ -70,11 +89,12 @@ def leave_one_out_figure(forecasts: Forecasts) -> Figure:
     values, errors = figure.subplots(1, 2)
     actual = forecasts.actual
     _draw_runs(values, actual, forecasts.centre, forecasts.errors)
-    values.axvline(forecasts.threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
-    values.set(xlabel="simulator's output", ylabel="forecast", ylim=values.get_ylim())
+    for threshold in forecasts.thresholds:
+        values.axvline(threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
+    values.set(xlabel=f"simulator's {forecasts.label}", ylabel="forecast", ylim=values.get_ylim())
     values.vlines(actual, forecasts.low, forecasts.high, style.SKY, lw=1, zorder=1)
     values.axline((actual[0], actual[0]), slope=1, color=style.GREY, lw=0.8, zorder=1)
-    order = np.argsort(np.abs(actual - forecasts.threshold), kind="stable")
+    order = np.argsort(np.abs(actual[:, None] - forecasts.thresholds).min(axis=1), kind="stable")
     _draw_errors(errors, forecasts.errors[order])
     errors.set_xlabel("runs, nearest the threshold first")
     style.title(figure, f"Leave-one-out. {forecasts.source}", forecasts.verdict)
@@ -89,13 +109,14 @@ def predictions_figure(forecasts: Forecasts) -> Figure:
     ranks = np.arange(1, len(order) + 1)
     values.plot(ranks, forecasts.centre[order], color=style.BLUE, lw=1.2, label="forecast")
     _draw_runs(values, ranks, forecasts.actual[order], forecasts.errors[order])
-    values.axhline(forecasts.threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
+    for threshold in forecasts.thresholds:
+        values.axhline(threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
     low, high = values.get_ylim()
     band = (forecasts.low[order], forecasts.high[order])
     values.fill_between(ranks, *band, color=style.SKY, alpha=0.3, lw=0)
     # A band that is far wider than the outputs runs off the picture, and does not flatten them.
     bottom, top = values.get_ylim()
-    values.set(ylabel="output", ylim=(max(bottom, 2 * low - high), min(top, 2 * high - low)))
+    values.set(ylabel=forecasts.label, ylim=(max(bottom, 2 * low - high), min(top, 2 * high - low)))
     _draw_errors(errors, forecasts.errors[order])
     errors.set_xlabel("runs, sorted by their forecast")
     style.title(figure, forecasts.source, forecasts.verdict)

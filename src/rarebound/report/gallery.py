@@ -6,8 +6,11 @@ from rarebound.report import forecasts
 from rarebound.report.history import history_figure
 from rarebound.report.maps import design_figure
 from rarebound.report.markup import Html, picture
+from rarebound.report.modes import modes_figure
 from rarebound.report.side_by_side import bounds_figure
 from rarebound.report.strips import inputs_figure
+
+_MOST_CHECKED = 3  # outputs whose checks are drawn
 
 
 def pictures(result: Findings, history: Array | None) -> list[Html]:
@@ -17,11 +20,15 @@ def pictures(result: Findings, history: Array | None) -> list[Html]:
     ]
     if result.problem.dimension > 2:
         shown.append((inputs_figure(result), "Which inputs are unusual when it fails."))
-    if result.uses_model:
-        if (held_out := forecasts.held_out(result)) is not None:
+    if len(result.modes) > 1:
+        shown.insert(1, (modes_figure(result), "Which limit governs."))
+    likeliest = sorted(result.modes, key=lambda name: -result.modes[name].share)[:_MOST_CHECKED]
+    names = [name for name in likeliest if result.modes[name].share >= 0.01] * result.uses_model
+    for output in dict.fromkeys(forecasts.member(result, name) for name in names):
+        if (held_out := forecasts.held_out(result, output)) is not None:
             caption = "The sample is a true test of the model, which was fixed before it ran."
             shown.append((forecasts.predictions_figure(held_out), caption))
-        left_out = forecasts.leave_one_out_figure(forecasts.left_out(result))
+        left_out = forecasts.leave_one_out_figure(forecasts.left_out(result, output))
         shown.append((left_out, "A weaker test: the model's parameters have seen every run."))
     if history is not None or (not result.uses_model and "monte-carlo" in result.samples):
         shown.append((history_figure(result, history), "How the bound fell as runs were made."))

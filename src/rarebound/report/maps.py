@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike
 from rarebound.arrays import Array
 from rarebound.findings import Findings
 from rarebound.posterior import Posterior
-from rarebound.problem.problem import shaped_outputs
+from rarebound.problem.outputs import shaped_outputs
 from rarebound.report import runs, style
+from rarebound.report.modes import output_colour
 from rarebound.report.table import flagged_headline
 from rarebound.report.window import Window, focus
+from rarebound.surrogates.outputs import with_stand_ins
 from rarebound.threads import one_thread
 
 Function = Callable[[Array], ArrayLike]
@@ -78,7 +80,7 @@ def _draw_plane(axes: Axes, result: Findings, window: Window, truth: Function | 
             axes.plot([], [], color=colour, ls=dashes, label=label)
 
     if truth is not None:
-        margins = result.problem.margin(shaped_outputs(truth(x), len(x)))
+        margins = result.problem.margin(shaped_outputs(result.problem, truth(x), len(x)))
         edge(margins, "true failure set", style.VERMILION, "solid")
     if result.uses_model:
         region = _Region.of(result)
@@ -87,27 +89,57 @@ def _draw_plane(axes: Axes, result: Findings, window: Window, truth: Function | 
             levels = [2 * room.min(), 0]
             axes.contourf(*grids, room, levels, colors=style.ORANGE, alpha=_SHADE["alpha"])
             axes.fill([], [], label=region.label, **_SHADE)
+        limits = result.problem.limits
         with one_thread():
-            mean, _ = result.model.surrogate.predict(x)
-        edge(mean, "model's failure set", style.BLACK, "dotted")
+            blocks = np.array_split(x, len(x) * len(limits.names) // 2_000_000 + 1)
+            found = [_governing(result, block) for block in blocks]
+        margins, governing = (np.concatenate(each) for each in zip(*found, strict=True))
+        edge(margins, "model's failure set", style.BLACK, "dotted")
+        if len(limits.names) > 1 and not limits.shared:
+            for j in np.unique(governing[margins < 0]):
+                colour, own = output_colour(result, j), (governing == j) & (margins < 0)
+                axes.contourf(
+                    *grids, own.reshape(_GRID, _GRID), [0.5, 1.5], colors=colour, alpha=0.25
+                )
+                axes.fill(
+                    [],
+                    [],
+                    color=colour,
+                    alpha=0.25,
+                    lw=0,
+                    label=f"{style.short(limits.names[j])} governs",
+                )
+
+
+def _governing(result: Findings, x: Array) -> tuple[Array, Array]:
+    """The model's margin, with each output in its spread over the runs; and whose margin it is."""
+    limits, gaps = result.problem.limits, result.model.system.predict(x)[0]
+    spreads = with_stand_ins(limits.gaps(result.y)).std(axis=0) + 1e-300
+    each = limits.margins(gaps) / spreads
+    margins = limits.joined(each)
+    return margins, (each == margins[:, None]).argmax(axis=1)
 
 
 def _draw_line(axes: Axes, result: Findings, window: Window, truth: Function | None) -> None:
-    """With one input, the output goes up the page."""
+    """With one input, the likeliest output to fail goes up the page."""
     (grid,), x = window.mesh(5 * _GRID)
-    problem, span = result.problem, window.spans[0]
-    axes.axhline(problem.threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
-    within = (result.x[:, 0] >= span.low) & (result.x[:, 0] <= span.high) & np.isfinite(result.y)
-    shown = [problem.threshold, *result.y[within]]
+    limits, span, j = result.problem.limits, window.spans[0], _likeliest(result)
+    for threshold in limits.each[j]:
+        axes.axhline(threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
+    y = result.y.reshape(result.calls, -1)[:, j]
+    within = (result.x[:, 0] >= span.low) & (result.x[:, 0] <= span.high) & np.isfinite(y)
+    shown = [*limits.each[j], *y[within]]
     if truth is not None:
-        outputs = shaped_outputs(truth(x), len(x))
+        outputs = shaped_outputs(result.problem, truth(x), len(x)).reshape(len(x), -1)[:, j]
         axes.plot(grid, outputs, color=style.VERMILION, lw=1.2, label="true output")
     if result.uses_model:
         with one_thread():
-            found = result.model.surrogate.forecast(
-                window.standard(x).numpy(), result.model.surrogate.predict(x)[0]
-            )
-        centre, low, high = problem.output([found.centre, found.low, found.high])
+            mean, sd = (side[:, j] for side in result.model.system.predict(x))
+            band = np.array([mean, mean - 3 * sd, mean + 3 * sd])
+            if not limits.shared:
+                found = result.model.system.members[j].forecast(window.standard(x).numpy(), mean)
+                band = np.array([found.centre, found.low, found.high])
+        centre, low, high = limits.values(band, j)
         axes.plot(grid, centre, ":", color=style.BLACK, label="forecast")
         axes.fill_between(grid, low, high, color=style.SKY, alpha=0.3, lw=0, label="3 sd each way")
         shown += [centre.min(), centre.max()]
@@ -116,20 +148,24 @@ def _draw_line(axes: Axes, result: Findings, window: Window, truth: Function | N
             upright = axes.get_xaxis_transform()
             axes.fill_between(grid, 0, 1, inside, transform=upright, label=region.label, **_SHADE)
     margin = 0.15 * np.ptp(shown) or 1.0
-    axes.set(ylabel="output", ylim=(min(shown) - margin, max(shown) + margin))
+    axes.set(ylabel=style.short(limits.names[j]), ylim=(min(shown) - margin, max(shown) + margin))
 
 
 def _draw_runs(axes: Axes, result: Findings, window: Window) -> None:
     """A run that failed is filled, and a safe one is hollow."""
-    failed = runs.failed(result)
+    failed = result.failed
     columns = [result.x[:, span.column] for span in window.spans]
-    across, up = [*columns, result.y][:2]
+    across, up = [*columns, result.y.reshape(result.calls, -1)[:, _likeliest(result)]][:2]
     for rows, mark in runs.stages(result, runs.drawn_rows(result)):
         safe, fails = rows[~failed[rows]], rows[failed[rows]]
         axes.plot(across[safe], up[safe], ls="", ms=4.5, mfc="none", mew=0.9, **mark)
         axes.plot(across[fails], up[fails], mark["marker"], ms=4.5, color=mark["color"])
     if failed.any():
         axes.plot([], [], "o", ms=4.5, color=style.BLACK, label="filled: the run failed")
+
+
+def _likeliest(result: Findings) -> int:
+    return int(np.argmax([mode.share for mode in result.modes.values()]))
 
 
 def _outline(whole: Axes, close: Axes) -> None:

@@ -19,13 +19,9 @@ _DESIGN_STAGES = {
 }
 
 
-def failed(result: Findings) -> Array:
-    return result.problem.margin(result.y) < 0
-
-
 def drawn_rows(result: Findings) -> Array:
     """The runs to draw: all, or of a huge sample the first that failed and that did not."""
-    fails = failed(result)
+    fails = result.failed
     sides = [np.flatnonzero(side)[:_MOST_DRAWN] for side in (fails, ~fails)]
     return np.sort(np.concatenate(sides))
 

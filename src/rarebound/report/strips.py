@@ -17,7 +17,7 @@ def inputs_figure(result: Findings) -> Figure:
     axes = figure.subplots()
     axes.axvspan(-_SCORE_OF_95, _SCORE_OF_95, color="#E8E8E8", label="90% of the input's law")
     rows, near = runs.drawn_rows(result), focus(result)
-    failed = runs.failed(result)[rows]
+    failed = result.failed[rows]
     jitter = np.random.default_rng(result.settings["seed"]).uniform(-0.3, 0.3, len(rows))
     for line, column in enumerate(columns):
         marginal = law.marginals[column]

@@ -10,6 +10,7 @@ from rarebound.integration.targets import FLOOR
 from rarebound.report.text import columns, looks_caveat, paragraph, percent, rounded_up
 
 PARTS = ("simulator", "model", "integration")
+_MOST_VALUES = 5
 _REGION_DETAILS = {"region_mass", "calls", "failures", "bias_bound"}
 PARTS_KEY = (
     "The shares split each number into the sampled region, the model's forecast, and the allowance "
@@ -19,8 +20,7 @@ PARTS_KEY = (
 
 
 def headline(result: Findings) -> str:
-    problem, bound = result.problem, result.bound
-    event = f"output {'<' if problem.failure == 'below' else '>'} {problem.threshold:.12g}"
+    event, bound = result.problem.limits, result.bound
     return (
         f"P({event}) <= {rounded_up(bound.value)} at {percent(bound.level)} confidence "
         f"({bound.name})"
@@ -37,7 +37,7 @@ def looks_line(result: Findings) -> str:
 
 def runs_line(result: Findings) -> str:
     stages = ", ".join(f"{count} {stage}" for stage, count in Counter(result.stages).items())
-    failures = int((result.problem.margin(result.y) < 0).sum())
+    failures = int(result.failed.sum())
     return (
         f"Estimate {result.estimate:.2e}, from {result.calls} runs ({stages}), "
         f"of which {failures} failed. Seed {result.settings['seed']}."
@@ -86,6 +86,30 @@ def bound_rows(result: Findings) -> list[list[str]]:
     return [["bounder", "bound", "region", *PARTS[1:], "rests on"], *rows]
 
 
+def mode_rows(result: Findings) -> list[list[str]]:
+    """A header, then a row for each of several outputs; of a curve, for its likeliest values."""
+    limits = result.problem.limits
+    ranked = sorted(enumerate(result.modes.values()), key=lambda pair: -pair[1].share)
+    if limits.shared:
+        ranked = [pair for pair in ranked[:_MOST_VALUES] if pair[1].share]
+    rows = [
+        [
+            limits.condition(j),
+            _share(mode.share) if mode.share > 1e-9 else "0.0%",
+            str(mode.failures),
+            *(f"{check['largest']:.2g}" for check in mode.checks.values()),
+            mode.surrogate,
+        ]
+        for j, mode in ranked
+    ]
+    checks = [f"worst {name.replace('_', '-')}, sd" for name in result.checks]
+    return [["limit", "share", "runs past", *checks, "surrogate"], *rows] * (len(limits.names) > 1)
+
+
+def mode_alignment(rows: list[list[str]]) -> str:
+    return f"<{'>' * (len(rows[0]) - 2)}<"
+
+
 def all_clear(result: Findings) -> str:
     """What to say when there is no warning."""
     if not result.uses_model:
@@ -99,6 +123,7 @@ def result_text(result: Findings) -> str:
     warnings = [paragraph(warning, "WARNING: ") for warning in result.warnings]
     blocks = [
         f"{flagged_headline(result)}\n{paragraph(runs_line(result) + looks_line(result))}",
+        columns(modes, mode_alignment(modes)) if (modes := mode_rows(result)) else "",
         paragraph(basis(result)),
         paragraph(tested(result)),
         columns(bound_rows(result), "<>>>><"),

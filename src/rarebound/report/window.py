@@ -131,7 +131,7 @@ def focus(result: Findings) -> Array:
     if result.uses_model and nodes.weights.any():
         return result.problem.law.to_user(nodes.points.numpy())
     rows = runs.drawn_rows(result)
-    return result.x[rows[runs.failed(result)[rows]]]
+    return result.x[rows[result.failed[rows]]]
 
 
 def ranked_columns(result: Findings) -> list[int]:
@@ -170,8 +170,9 @@ def _columns(result: Findings, names: Sequence[str] | None) -> list[int]:
 
 def _anchor(result: Findings) -> tuple[int, str]:
     rows = runs.drawn_rows(result)
-    fails = rows[runs.failed(result)[rows]]
+    fails = rows[result.failed[rows]]
     if not len(fails):
-        return int(result.problem.margin(result.y).argmin()), "the run nearest to failure"
+        margins = np.where(result.set_aside, np.inf, result.problem.margin(result.y))
+        return int(margins.argmin()), "the run nearest to failure"
     distances = np.linalg.norm(result.problem.law.to_standard(result.x[fails]), axis=1)
     return int(fails[distances.argmin()]), "the likeliest run that failed"

@@ -22,8 +22,8 @@ def compiled(pattern: str | None) -> re.Pattern[str] | None:
     return expression
 
 
-def single(path: Path, pattern: re.Pattern[str] | None) -> float:
-    """The number on the last line, or in the pattern's last match."""
+def values(path: Path, pattern: re.Pattern[str] | None, count: int) -> list[float]:
+    """The pattern's last match, or all `count` of them. Without one, the file's last numbers."""
     try:
         text = next(readings(path))
     except RareboundError as error:
@@ -33,29 +33,45 @@ def single(path: Path, pattern: re.Pattern[str] | None) -> float:
         raise SimulatorError(
             f"{path.name} {'does not match the pattern' if pattern else 'is empty'}"
         )
-    last = found[-1].strip()
+    if count == 1:
+        found = found[-1:]
+    elif not pattern:
+        last = re.split(
+            r"\s*;\s*|,?\s+" if re.search(r"[\s;]", found[-1].strip()) else ",", found[-1].strip()
+        )
+        found = last if len(last) > 1 else found[-count:]
+    if len(found) != count:
+        raise SimulatorError(f"{path.name} has {len(found)} values for {count} outputs")
     try:
-        if re.search(r"\s", last):
-            raise ValueError(f"{last[:80]!r} is not one number; give a pattern that picks it out")
-        return numerals.parse(last, None if "," in last else ".").value
+        return [_number(each.strip(), several=count > 1) for each in found]
     except ValueError as error:
         raise SimulatorError(f"in {path.name}, {error}") from error
 
 
-def table(path: Path, runs: Array, run: str, output: str, *, cut_short: bool) -> Array:
-    """The outputs of a batch, by run number if there is one and otherwise in order.
+def _number(text: str, *, several: bool) -> float:
+    if re.search(r"\s", text):
+        raise ValueError(f"{text[:80]!r} is not one number; give a pattern that picks it out")
+    if several and numerals.says_no_output(text):
+        return np.nan
+    return numerals.parse(text, None if "," in text else ".").value
+
+
+def table(path: Path, runs: Array, run: str, columns: list[str], *, cut_short: bool) -> Array:
+    """(runs, columns): a batch's outputs, by run number if there is one and otherwise in order.
 
     Of a program that was `cut_short`, the rows that it had ended are kept.
     """
     try:
-        rows = read_table(path, [output], optional=[run])
+        rows = read_table(path, columns, optional=[run])
         if cut_short:
             ended = next(readings(path)).count("\n")
             rows = [row for row in rows if row.line <= ended and run in row.cells]
-        texts = [row.cells[output] or "nan" for row in rows]
         y = [
-            np.nan if numerals.says_no_output(text) else row.number(output).value
-            for row, text in zip(rows, texts, strict=True)
+            [
+                np.nan if numerals.says_no_output(row.cells[c] or "nan") else row.number(c).value
+                for c in columns
+            ]
+            for row in rows
         ]
         numbers = [row.number(run).value for row in rows if run in row.cells]
     except RareboundError as error:
@@ -67,7 +83,7 @@ def table(path: Path, runs: Array, run: str, output: str, *, cut_short: bool) ->
     by_run = dict(zip(numbers or runs.tolist(), y, strict=True))
     if len(by_run) < len(y) or by_run.keys() - set(runs.tolist()):
         raise SimulatorError(f"{path.name} has run numbers that repeat, or that were not asked for")
-    return np.array([by_run.get(number, np.nan) for number in runs.tolist()])
+    return np.array([by_run.get(number, [np.nan] * len(columns)) for number in runs.tolist()])
 
 
 def last_words(log: Path) -> str:

@@ -19,11 +19,10 @@ from rarebound.io import identity
 from rarebound.io.ledger import Ledger, Round
 from rarebound.plugins import blaming
 from rarebound.problem.problem import Problem
-from rarebound.study import options, tested
+from rarebound.study import options, outputs, tested
 from rarebound.study.models import Models
 from rarebound.study.result import Result
 from rarebound.study.settings import Analysis, Schedule
-from rarebound.surrogates import checks
 from rarebound.surrogates.outputs import with_stand_ins
 from rarebound.threads import one_thread
 
@@ -34,7 +33,7 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
     problem, analysis, ledger = models.problem, models.analysis, models.ledger
     behind = next((models.behind(drawn) for drawn in ledger.samples.values()), None)
     model = behind if behind and isinstance(analysis.headline, StagedBounder) else models.fit()
-    moments, surrogate = model.moments, model.surrogate
+    moments, system = model.moments, model.system
     samples = {
         name: _sample_of(problem, behind, _rounds_of(name, analysis, ledger))
         for name in ledger.samples
@@ -46,28 +45,26 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
     }
     usable = models.usable(ledger.calls)
     margins = with_stand_ins(problem.margin(ledger.finished("y")[usable]))
-    tests = {"leave_one_out": checks.summary(surrogate.left_out.errors)}
     failed = [warning for bound in bounds.values() for warning in bound.warnings]
-    remarks, search, held_out = verdict.about_level(analysis.level), None, None
+    remarks, search, held_out = verdict.about_level(analysis.level), None, []
     if analysis.uses_model:
         if behind:
             drawn = ledger.samples.values()
             points, y = (
                 np.concatenate([getattr(r, name) for r in drawn]) for name in ("points", "y")
             )
-            held_out = behind.surrogate.forecast(points, with_stand_ins(problem.margin(y)))
-            tests["held_out"] = checks.summary(held_out.errors)
-            failed += checks.held_out(held_out.errors)
-        failed += checks.leave_one_out(surrogate) + checks.collapse(surrogate)
-        failed += checks.lone_runs(surrogate)
+            held_out = behind.system.forecasts(points, y)
+        failed += outputs.failed_checks(system, held_out)
         search = tested.search_summary(models, model, next(iter(bounds.values())).value)
         if schedule and analysis.search_share:
             failed += tested.about_search(search)
         remarks += verdict.about_runs(ledger.finished("points")[usable], margins)
-        remarks += verdict.about_integrals(moments)
+        remarks += verdict.about_integrals(moments) + outputs.advice(system)
         failed += verdict.about_errors(ledger.counted_errors, ledger.errors)
     settings = identity.summary(options.describe(analysis, schedule))
-    fitted, share = surrogate.structure.parts, float(np.mean(margins < 0))
+    fitted = [part for member in system.members for part in member.structure.parts]
+    modes = outputs.modes(model, held_out, ledger.finished("y")[usable], analysis.uses_model)
+    share = float(np.mean(margins < 0))
     return Result(
         problem=problem,
         bounds=bounds,
@@ -78,13 +75,17 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
         warnings=tuple(dict.fromkeys([*failed, *remarks])),
         checks_passed=not failed,
         search=search,
-        checks=tests,
+        checks=outputs.worst_checks(modes),
+        modes=modes,
+        set_aside=np.isin(np.arange(ledger.calls), usable, invert=True),
         settings={
             **settings,
             **({"budget": schedule.budget} if schedule else {}),
             "fitted_kernel": "matern-3/2" if fitted[0].rough else settings["kernel"],
             "outputs_warped": any(part.warp is not None for part in fitted),
-            "surrogate": surrogate.description,
+            "surrogate": system.members[0].description
+            if len(system.members) == 1
+            else "one an output",
             "looks": ledger.looks,
         },
         model=model,
@@ -97,15 +98,14 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
 
 def _sample_of(problem: Problem, model: Model | None, rounds: list[Round]) -> Sample:
     """A bounder's runs; `model` is the one that proposed them."""
-    margins = problem.margin(np.concatenate([drawn.y for drawn in rounds]))
+    y = np.concatenate([drawn.y for drawn in rounds])
     points = torch.tensor(np.concatenate([drawn.points for drawn in rounds]))
-    sample = Sample(points, margins < 0, rounds[-1].plan)
+    sample = Sample(points, problem.margin(y) < 0, rounds[-1].plan)
     if model is None:
         return sample
-    errors = model.surrogate.forecast(points.numpy(), with_stand_ins(margins)).errors
+    errors = model.system.errors(points.numpy(), y)
     mean, sd = model.posterior.predict(points)
-    outputs = mean + sd * torch.from_numpy(errors)
-    return replace(sample, posterior=model.posterior, outputs=outputs)
+    return replace(sample, posterior=model.posterior, outputs=mean + sd * torch.from_numpy(errors))
 
 
 def _rounds_of(name: str, analysis: Analysis, ledger: Ledger) -> list[Round]:

@@ -16,7 +16,7 @@ from tqdm import tqdm
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, SimulatorError, unknown_name, whole_number
 from rarebound.io.store import Store
-from rarebound.problem.problem import Problem, shaped_outputs
+from rarebound.problem.problem import Problem
 from rarebound.simulators import pool, tries
 from rarebound.simulators.calling import Fault, call
 from rarebound.simulators.command import Command
@@ -67,6 +67,8 @@ def require_simulator(problem: Problem) -> None:
             f"The command takes the inputs {list(problem.simulator.names)}, and the problem has "
             f"{list(problem.names)}. Give both in the same order."
         )
+    if isinstance(problem.simulator, Command):
+        problem.simulator.giving(problem.limits)
 
 
 def check_names(options: dict[str, Any], *others: str) -> None:
@@ -110,6 +112,7 @@ class Driver:
         runs, x = self.study.ask_runs()
         simulator, root = self.study.problem.simulator, None
         if isinstance(simulator, Command):
+            simulator = simulator.giving(self.study.problem.limits)
             root = simulator.runs_folder(self.study.path, self.study.store.header["id"])
         groups = self._groups(runs, root)
         tasks = {i: partial(call, simulator, root, runs[g], x[g]) for i, g in enumerate(groups)}
@@ -151,10 +154,10 @@ class Driver:
                 f"The executor could not make run {runs[0]}: {type(outcome).__name__}: {outcome}"
             ) from outcome
         if not isinstance(outcome, Fault):
-            return self.study.tell_runs(x, shaped_outputs(outcome, len(x)), runs)
+            return self.study.tell_returned(x, outcome, runs)
         y, reason = outcome.y, outcome.reason
         if y is None:
-            y = np.full(len(x), np.nan)
+            y = np.full((len(x), *self.study.problem.limits.shape), np.nan)
             reason += f", in one call for {len(x)} runs" * (len(x) > 1)
         try:
             self.study.tell_runs(x, y, runs, [reason] * len(x))

@@ -12,7 +12,8 @@ from rarebound.bounds import registry
 from rarebound.bounds.bounder import Bounder
 from rarebound.errors import RareboundError, whole_number
 from rarebound.io.ledger import GIVEN, Ledger, Round
-from rarebound.problem.problem import Problem, require_finite, shaped_outputs
+from rarebound.problem.outputs import require_finite, shaped_outputs
+from rarebound.problem.problem import Problem
 from rarebound.study.conclusion import conclude
 from rarebound.study.models import Models
 from rarebound.study.result import Result
@@ -23,7 +24,7 @@ from rarebound.surrogates.settings import fewest_runs
 def bound(
     problem: Problem,
     x: ArrayLike,
-    y: ArrayLike,
+    y: Any,
     *,
     bounders: Sequence[str | Bounder] | None = None,
     level: float = 0.98,
@@ -32,7 +33,7 @@ def bound(
     integration_points: int | None = None,
     on_error: Literal["stop", "failure"] = "stop",
 ) -> Result:
-    """Bound the failure probability from points `x` (n, d) and outputs `y` (n,), with no new run.
+    """Bound the failure probability from points `x` (n, d) and their outputs `y`, with no new run.
 
     The options are those of `Study`. Only bounders that need no runs of their own can be used, so
     every bound rests wholly on the model. The order of the rows has no effect.
@@ -41,9 +42,9 @@ def bound(
     given = {"bounders": bounders, "level": level, "kernel": kernel, "seed": seed}
     analysis = Analysis.checked(problem, {**given, "integration_points": integration_points})
     points = problem.law.checked_points(x)
-    outputs = shaped_outputs(y, len(points))
+    outputs = shaped_outputs(problem, y, len(points))
     if counts_errors(on_error):
-        outputs[~np.isfinite(outputs)] = -np.inf if problem.failure == "below" else np.inf
+        outputs = np.where(np.isfinite(outputs), outputs, problem.limits.failing)
     else:
         require_finite(problem, points, outputs)
     whole_number("The number of runs", len(points), least=0, most=MOST_RUNS)
@@ -62,7 +63,7 @@ def bound(
         )
     scaled = problem.law.to_standard(points)
     order = np.lexsort([problem.margin(outputs), *scaled.T])
-    ledger = Ledger(problem.dimension, problem.failure)
+    ledger = Ledger(problem.dimension, problem.limits)
     told = {"runs": np.arange(1, len(points) + 1), "y": outputs[order], "errors": []}
     ledger.apply({**Round(GIVEN, scaled[order], points[order]).entry(), **told})
     result = conclude(Models(problem, analysis, ledger), None)

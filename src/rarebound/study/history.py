@@ -6,8 +6,8 @@ from rarebound.arrays import Array
 from rarebound.bounds.credible import Credible
 from rarebound.findings import Findings, Model
 from rarebound.posterior import Posterior
+from rarebound.study.refit import Refit
 from rarebound.study.settings import Analysis
-from rarebound.surrogates.building import Builder
 from rarebound.surrogates.settings import fewest_runs
 from rarebound.threads import one_thread
 
@@ -24,11 +24,10 @@ def model_after(result: Findings, analysis: Analysis, count: int) -> Model:
     if count == result.calls:
         return result.model
     law, rng = result.problem.law, analysis.rng("history", count)
-    margins = result.problem.margin(result.y[:count])
-    builder = Builder(analysis.method(result.problem), law.to_standard(result.x[:count]), margins)
-    surrogate = builder.fit(None, rng)
-    draws = analysis.integration_points or _DRAWS
-    return Model(surrogate, Posterior(surrogate.event), rng, draws)
+    rows = np.flatnonzero(~result.set_aside[:count])
+    refit = Refit(result.problem, analysis, law.to_standard(result.x[rows]), result.y[rows], count)
+    system = refit.fitted(None, 0, rng)
+    return Model(system, Posterior(system.event), rng, analysis.integration_points or _DRAWS)
 
 
 @one_thread()

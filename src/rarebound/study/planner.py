@@ -110,7 +110,7 @@ class Planner:
         if self._analysis.kriging.defences and progress < _EXPLORING_SHARE:
             posterior = posterior.widened(_EXPLORING_FACTORS[steps % len(_EXPLORING_FACTORS)])
         with blaming(self._who):
-            rng = self._analysis.rng("step", model.surrogate.runs)
+            rng = self._analysis.rng("step", model.system.runs)
             points = self.schedule.strategy.propose(posterior, count, rng)
         low, high = posterior.bounds[:, 0].tolist()
         points = checked_points(self._who, points, (count, self._law.dimension), low, high)
@@ -126,7 +126,7 @@ class Planner:
             return False
         block = min(math.ceil(budget / 10), self.schedule.design - self._designed)
         with blaming(f"Bounder {taker!r}"):
-            rng = self._analysis.rng("review", model.surrogate.runs)
+            rng = self._analysis.rng("review", model.system.runs)
             return self._analysis.bounders[taker].ends_design(
                 self._request(taker, model), block, rng
             )
@@ -155,5 +155,5 @@ class Planner:
 
     def _round(self, stage: str, points: Array, model: Model | None, **extra: Any) -> Round:
         if model is not None:
-            extra.update(form=model.surrogate.structure.to_json(), seen=model.surrogate.runs)
+            extra.update(form=model.system.to_json(), seen=model.system.runs)
         return Round(stage, points, self._law.to_user(points), **extra)

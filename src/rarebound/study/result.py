@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from rarebound.arrays import Array
@@ -32,9 +31,13 @@ class Result(Findings):
         estimate: the posterior mean of the probability, or without a model the share of runs that
             failed. It is not a bound.
         x, y: the runs, in the user's units. An error that counts as a failure has an infinite y.
-        stages: for each run, "given", "initial", "sequential" or the bounder that drew it.
+        stages: for each run, "given", "initial", "search", "sequential" or the name of a bounder.
+        modes: each output's `share` of the estimate, `failures` and `checks`, by its name.
+        search: what the runs have tested where the model says safe; None without a model.
+        checks_passed: whether the model passed every check, and the search was large enough.
         warnings: empty when every check passed.
-        checks: the standardised errors of "leave_one_out" and "held_out" runs, in summary.
+        checks: the standardised errors of "leave_one_out" and "held_out" runs, in summary. Of
+            several outputs they are the worst one's.
         settings: the options, with defaults and the seed filled in, and what the fit chose.
     """
 
@@ -53,20 +56,21 @@ class Result(Findings):
             return self.model.moments.variance.value
 
     def predict(self, x: ArrayLike) -> tuple[Array, Array]:
-        """The final model's mean and sd, each (n,), at points (n, d); all in the user's units."""
+        """The final model's mean and sd, each (n,) or (n, k), at points (n, d), in your units."""
         with one_thread():
-            margin, spread = self.model.surrogate.predict(self.problem.law.checked_points(x))
-        return self.problem.output(margin), spread
+            gaps, sd = self.model.system.predict(self.problem.law.checked_points(x))
+        shape = (len(gaps), *self.problem.limits.shape)
+        return self.problem.limits.values(gaps).reshape(shape), sd.reshape(shape)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the model and the runs, in JSON's types."""
         bounds = {n: {**asdict(b), "warnings": list(b.warnings)} for n, b in self.bounds.items()}
+        shared = self.problem.limits.shared
         return {
             "version": __version__,
             "problem": {
                 "inputs": list(self.problem.names),
-                "threshold": self.problem.threshold,
-                "failure": self.problem.failure,
+                **self.problem.limits.arguments,
             },
             "bound": bounds[self.bound.name],
             "bounds": bounds,
@@ -74,7 +78,8 @@ class Result(Findings):
             "posterior_mean": self.posterior_mean,
             "posterior_variance": self.posterior_variance,
             "calls": self.calls,
-            "failures": int(np.sum(self.problem.margin(self.y) < 0)),
+            "failures": int(self.failed.sum()),
+            "modes": {n: asdict(m) for n, m in self.modes.items() if m.share or not shared},
             "warnings": list(self.warnings),
             "checks": {name: dict(check) for name, check in self.checks.items()},
             "checks_passed": self.checks_passed,

@@ -1,6 +1,7 @@
 """When a study searches for hidden failure modes, and how many runs it gives to that."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from rarebound.io.ledger import SEARCH, SEQUENTIAL
 from rarebound.study.models import Models
 from rarebound.study.settings import Schedule
 from rarebound.surrogates.partition import GREATEST
+from rarebound.surrogates.surrogate import Surrogate
 
 # A hidden mode matters if it is this share of the estimate, kept between these probabilities.
 _MATTERS, LEAST_SOUGHT, _MOST_SOUGHT = 0.2, 2e-8, 1e-3
@@ -42,7 +44,7 @@ def next_search(
     That is after the first design, at each third of the rest, when the design `ends` with runs
     `left`, and after a round that may have changed the model.
     """
-    ledger, rng = models.ledger, models.analysis.rng("search", model.surrogate.runs)
+    ledger, rng = models.ledger, models.analysis.rng("search", model.system.runs)
     if (followed := _follow_up(models, model, left, rng)) is not None:
         return followed
     last, start = ledger.rounds[-1], max(schedule.initial, ledger.spent_before)
@@ -83,42 +85,46 @@ def _follow_up(models: Models, model: Model, left: int, rng: np.random.Generator
     earlier = [r.plan["follows"] for r in rounds if r.stage == SEARCH and "follows" in r.plan]
     if (count := law.dimension + 2) > min(left // 2, models.ledger.budget // 8):
         return None
-    anchors = _starved(model, rng)
-    if len(model.surrogate.parts) == 1 and len(earlier) < _MOST_SURPRISES and count <= left // 4:
-        anchors = _unforeseen(models)
+    members = model.system.members
+    split = [m for m in members if isinstance(m, Surrogate) and len(m.parts) > 1]
+    anchors = chain(*(_starved(member, model, rng) for member in split))
+    if len(earlier) < _MOST_SURPRISES and count <= left // 4:
+        whole = [j for j, m in enumerate(members) if isinstance(m, Surrogate) and len(m.parts) == 1]
+        anchors = chain(anchors, *(_unforeseen(models, j) for j in whole))
     for anchor in anchors:
         if all(np.linalg.norm(anchor - other) > 1 for other in earlier):
             return round_about(law, anchor, count, rng), {"follows": anchor.tolist()}
     return None
 
 
-def _starved(model: Model, rng: np.random.Generator) -> Iterator[Array]:
+def _starved(surrogate: Surrogate, model: Model, rng: np.random.Generator) -> Iterator[Array]:
     """The runs of each part that the design cannot teach, the deepest first.
 
     A part shows only where it is the least, so runs on the limit state that the model guesses for
     it may never show it.
     """
-    surrogate = model.surrogate
-    if len(surrogate.parts) == 1 or surrogate.structure.join == GREATEST:
+    if surrogate.structure.join == GREATEST:
         return
     enough = surrogate.points.shape[1] + 2
-    for part, mode in zip(surrogate.parts, surrogate.event.modes, strict=True):
+    for part, mode in zip(surrogate.parts, surrogate.below.modes, strict=True):
         deepest = part.rows[surrogate.margins[part.rows].argsort()]
         if len(deepest) <= enough:
             yield from surrogate.points[deepest[:2]]
         elif len(deepest) < 3 * enough and part.rows.max() < len(surrogate.points) - _UNSEEN_FOR:
-            own, whole = Forecast.of(mode, 3.0, rng), Forecast.of(surrogate.event, 3.0, rng)
+            own, whole = Forecast.of(mode, 3.0, rng), Forecast.of(model.posterior.event, 3.0, rng)
             if own.misjudged > _STARVED * whole.mean:
                 yield from surrogate.points[deepest]
 
 
-def _unforeseen(models: Models) -> Iterator[Array]:
+def _unforeseen(models: Models, output: int) -> Iterator[Array]:
     """The probes of the last round that failed far below their forecast, the furthest first."""
     last = models.ledger.rounds[-1]
-    margins = models.problem.margin(last.y)
-    failed = np.isfinite(margins) & (margins < 0)
+    limits = models.problem.limits
+    gaps = limits.gaps(last.y)
+    failed = np.isfinite(gaps[:, output]) & (limits.margins(gaps)[:, output] < 0)
     if last.stage == SEARCH and "follows" not in last.plan and failed.any():
         before = models.behind(last)
         assert before is not None
-        errors = before.surrogate.forecast(last.points[failed], margins[failed]).errors
+        member = before.system.members[output]
+        errors = member.forecast(last.points[failed], gaps[failed, output]).errors
         yield from last.points[failed][errors.argsort()[: (errors < -_SURPRISE).sum()]]

@@ -59,9 +59,7 @@ class Analysis:
         return np.random.default_rng([self.seed, index, *purpose.encode()])
 
     def method(self, problem: Problem) -> Method:
-        return Method(
-            problem.law, self.kriging, float(problem.margin(0.0)), self.search != FORMAT_1
-        )
+        return Method(problem.law, self.kriging, adaptive=self.search != FORMAT_1)
 
     @property
     def search_share(self) -> float:

@@ -17,7 +17,8 @@ from rarebound.io import identity
 from rarebound.io.ledger import GIVEN, Entry, Round
 from rarebound.io.store import Store
 from rarebound.posterior import Posterior
-from rarebound.problem.problem import Problem, shaped_outputs
+from rarebound.problem.outputs import MisnamedError, shaped_outputs
+from rarebound.problem.problem import Problem
 from rarebound.study import options, telling
 from rarebound.study.conclusion import conclude
 from rarebound.study.models import Models
@@ -100,7 +101,7 @@ class Study:
 
     @property
     def y(self) -> Array:
-        """(calls,): their outputs; infinite, on the failing side, for a counted error."""
+        """(calls,) or (calls, k): their outputs; infinite where an error counts as a failure."""
         return self.store.ledger.finished("y")
 
     @property
@@ -129,15 +130,24 @@ class Study:
         """
         return self.ask_runs(count)[1]
 
-    def tell(self, x: ArrayLike, y: ArrayLike) -> None:
-        """Enter outputs `y` (n,) of points `x` (n, d), in any order.
+    def tell(self, x: ArrayLike, y: Any) -> None:
+        """Enter the outputs `y` of points `x` (n, d), in any order.
 
         Telling a run again is harmless. Points that were never asked for are taken as existing
         runs, on top of the budget, when no asked point is waiting and the design is still open.
         NaN or infinity is recorded as an error, and the other outputs are kept.
         """
-        points = self._problem.law.checked_points(x)
-        self.tell_runs(points, shaped_outputs(y, len(points)))
+        self.tell_returned(self._problem.law.checked_points(x), y)
+
+    def tell_returned(self, x: Array, y: Any, runs: Array | None = None) -> None:
+        """Enter outputs in any form. If some are misnamed, the others are kept."""
+        try:
+            outputs = shaped_outputs(self._problem, y, len(x))
+        except MisnamedError as error:
+            with suppress(RareboundError):
+                self.tell_runs(x, error.y, runs, [str(error).rstrip(".")] * len(x), lenient=False)
+            raise
+        self.tell_runs(x, outputs, runs)
 
     def extend(self, budget: int) -> None:
         """Raise the budget. Samples that were drawn join the design, and new ones are drawn.
@@ -228,27 +238,46 @@ class Study:
         ledger = self.store.ledger
         runs = sorted(ledger.errors.keys() & set(ledger.waiting.tolist())) if ledger.errors else []
         if runs:
-            errors = [{"run": run, "reason": ledger.errors[run], "counted": True} for run in runs]
+            y = ledger.column("y")
+            errors = [
+                {
+                    "run": run,
+                    "reason": ledger.errors[run],
+                    "counted": True,
+                    **telling.kept(y[run - 1]),
+                }
+                for run in runs
+            ]
             self.store.commit({"event": "told", "runs": [], "y": [], "errors": errors})
 
     def tell_runs(
-        self, x: Array, y: Array, runs: Array | None = None, reasons: Sequence[str] | None = None
+        self,
+        x: Array,
+        y: Array,
+        runs: Array | None = None,
+        reasons: Sequence[str] | None = None,
+        *,
+        lenient: bool = True,
     ) -> None:
-        """Enter all of it or none. `runs` are the points' numbers, if the caller knows them."""
+        """Enter all of it or none. `runs` are the points' numbers, if the caller knows them.
+
+        Unless `lenient`, no error counts as a failure or is set aside.
+        """
+        counts = self.counts_errors and lenient
         with self.store.locked():
             ledger = self.store.ledger
             runs = telling.identify(self._problem, ledger, x) if runs is None else runs
             opening = self._given_round(x, runs) if (runs == telling.UNASKED).any() else {}
-            before = np.append(ledger.column("y"), np.full(len(x), np.nan))[runs - 1]
-            entry = telling.told(self._problem, x, runs, y, before, reasons, self.counts_errors)
-            if not self.counts_errors:
+            before = np.concatenate([ledger.column("y"), np.full(y.shape, np.nan)])[runs - 1]
+            entry = telling.told(self._problem, x, runs, y, before, reasons, counts)
+            if lenient and not counts:
                 telling.set_aside(ledger, entry["errors"], returned=reasons is None)
             errors = [error for error in entry["errors"] if "set_aside" not in error]
-            if opening and errors and not self.counts_errors:
+            if opening and errors and not counts:
                 raise self._stop(x, runs, errors, "Nothing was entered. Give it a finite output")
             if len(entry["runs"]) or entry["errors"]:
                 self.store.commit({**entry, **opening})
-        if errors and not self.counts_errors:
+        if errors and not counts:
             advice = "It is offered again: put the cause right and resume"
             if ledger.column("searching")[errors[0]["run"] - 1]:
                 advice = "It is a probe, far out: resume, and if it fails again it is set aside"

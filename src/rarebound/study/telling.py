@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from rarebound.arrays import Array
+from rarebound.arrays import Array, any_in_row
 from rarebound.errors import RareboundError
 from rarebound.io.ledger import Entry, Ledger
+from rarebound.problem.outputs import missing
 from rarebound.problem.problem import Problem
 
 # A told point is an asked one if it is this near, in spreads of each input.
@@ -24,7 +25,7 @@ def identify(problem: Problem, ledger: Ledger, x: Array) -> Array:
     if not len(asked):
         return runs
     spreads = np.array([marginal.spread for marginal in problem.law.marginals])
-    taken = ~np.isnan(ledger.column("y"))
+    taken = ledger.column("finished")
     nearby = KDTree(asked / spreads).query_ball_point(x / spreads, _SAME_POINT, p=np.inf)
     for i, places in enumerate(nearby):
         if places:
@@ -46,30 +47,44 @@ def told(
     """What is new in these outputs, given those known `before`. A conflict is an error."""
     _, first, group = np.unique(runs, return_index=True, return_inverse=True)
     errors = ~np.isfinite(y)
+    # A run that lacks some outputs may be made again, or be told those alone.
+    unfinished = any_in_row(np.isnan(before))
+    y = np.where(errors & np.isfinite(before) & _rows(unfinished, y), before, y)
+    errors, before = ~np.isfinite(y), np.where(_rows(unfinished, y), np.nan, before)
     earlier = np.where(np.isnan(before), np.where(errors, np.inf, y)[first][group], before)
-    for i in np.flatnonzero(np.where(errors, np.isfinite(earlier), y != earlier)):
-        had = f"the output {earlier[i]:.17g}" if np.isfinite(earlier[i]) else "given no output"
+    for place in map(tuple, np.argwhere(np.where(errors, np.isfinite(earlier), y != earlier))):
+        name = problem.output_names[place[1]] if y.ndim > 1 else "the output"
+        had = f"{name} {earlier[place]:.17g}" if np.isfinite(earlier[place]) else "given no output"
         raise RareboundError(
-            f"The run at {problem.law.describe(x[i])} already has {had}; now told {y[i]:.17g}. "
-            "Nothing was entered."
+            f"The run at {problem.law.describe(x[place[0]])} already has {had}; now told "
+            f"{y[place]:.17g}. Nothing was entered."
         )
-    new = np.sort(first[np.isnan(before[first])])
-    good = new[~errors[new]]
+    new = np.sort(first[unfinished[first]])
+    lacking = any_in_row(errors)[new]
     return {
         "event": "told",
-        "runs": runs[good],
-        "y": y[good],
+        "runs": runs[new[~lacking]],
+        "y": y[new[~lacking]],
         "errors": [
-            {"run": int(runs[i]), "reason": _reason(reasons, y, i), "counted": counts_errors}
-            for i in new[errors[new]]
+            {
+                "run": int(runs[i]),
+                "reason": missing(problem, y[i]) if reasons is None else reasons[i],
+                "counted": counts_errors,
+                **kept(y[i]),
+            }
+            for i in new[lacking]
         ],
     }
 
 
-def _reason(reasons: Sequence[str] | None, y: Array, i: int) -> str:
-    if reasons is not None:
-        return reasons[i]
-    return "the output is NaN" if np.isnan(y[i]) else f"the output is infinite ({y[i]})"
+def _rows(flags: Array, y: Array) -> Array:
+    return flags if y.ndim == 1 else flags[:, None]
+
+
+def kept(outputs: Array) -> Entry:
+    """For an error's entry: the outputs that the run did give, if any."""
+    given = np.isfinite(outputs)
+    return {"y": np.where(given, outputs, np.array(None)).tolist()} if given.any() else {}
 
 
 def set_aside(ledger: Ledger, errors: list[Entry], *, returned: bool) -> None:

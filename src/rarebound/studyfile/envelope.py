@@ -41,11 +41,15 @@ def read_envelope(path: Path, conditions: Any, same_simulator: bool) -> dict[str
         guards.require_same_simulator(noted.read_text("utf-8"), label, folder, same_simulator)
     write_text(noted, label)
     return {
-        "simulator": partial(_by_command, simulator) if "command" in given else simulator,
+        "simulator": partial(_by_command, simulator.giving(problem.limits))
+        if "command" in given
+        else simulator,
         "conditions": base / conditions if isinstance(conditions, str) else conditions,
         "controls": controls,
         "path": folder,
-        **{key: getattr(problem, key) for key in PROBLEM_KEYS},
+        "inputs": problem.inputs,
+        "correlation": problem.correlation,
+        **problem.limits.arguments,
         **settings,
     }
 

@@ -40,13 +40,14 @@ def require_same_simulator(before: str | None, now: str, folder: Path, vouched: 
 
 def keep_untold_outputs(path: Path, study: Any) -> None:
     """Write a CSV file only over one whose outputs the study has been told."""
-    from rarebound.io.exchange import own_columns, read_answers
+    from rarebound.io.exchange import output_columns, read_answers
 
     if not path.is_file() or not path.stat().st_size:
         return
     ledger = study.store.ledger
     try:
-        told = read_answers(path, study.problem, ledger, own_columns(study.problem.names)[1])
+        columns = output_columns(study.problem.names, study.problem.output_names)
+        told = read_answers(path, study.problem, ledger, columns)
     except RareboundError as error:
         raise RareboundError(f"{path} is in the way: choose another name. ({error})") from error
     assert told.runs is not None

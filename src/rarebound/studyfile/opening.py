@@ -19,12 +19,12 @@ def open_study(
     budget = options.get("budget")
     if store.header and flags.get("budget") is None and budget in store.ledger.earlier_budgets:
         del options["budget"]  # a flag has raised it since
-    column = exchange.own_columns(file.problem.names)[1]
+    columns = exchange.output_columns(file.problem.names, file.problem.output_names)
     fresh = not (store.header and store.ledger.spent and store.ledger.count(GIVEN))
     existing = (
-        file.existing and fresh and exchange.read_existing(file.existing, file.problem, column)
+        file.existing and fresh and exchange.read_existing(file.existing, file.problem, columns)
     )
     study = Study(problem or file.problem, **with_batch(options, budget, workers))
     if existing:
-        study.tell_runs(existing.x, existing.y, reasons=existing.reasons(column))
+        study.tell_runs(existing.x, existing.y, reasons=existing.reasons(columns))
     return study

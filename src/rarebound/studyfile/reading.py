@@ -17,7 +17,7 @@ from rarebound.registry import Registry
 from rarebound.simulators.command import Command
 from rarebound.studyfile.laws import read_correlation, read_inputs
 
-PROBLEM_KEYS = ("threshold", "failure", "correlation", "inputs")
+PROBLEM_KEYS = ("threshold", "failure", "system", "outputs", "correlation", "inputs")
 _OPTIONS = (
     "budget", "seed", "strategy", "bounders", "level", "initial", "batch", "kernel",
     "integration_points", "search", "on_error",
@@ -116,7 +116,8 @@ def read_simulator(table: Mapping[str, Any], names: Sequence[str], base: Path) -
         )
     if "command" in given:
         for key in given.keys() & _COMMAND.keys():
-            toml.typed(given[key], _COMMAND[key], key)
+            if not (key in ("output", "pattern") and isinstance(given[key], dict)):
+                toml.typed(given[key], _COMMAND[key], key)
         return Command(given.pop("command"), inputs=names, base=base, **given)
     for key in given.keys() - {"function"}:
         raise RareboundError(f"{key!r} in [simulator] is for a command, not a function.")
@@ -128,7 +129,25 @@ def read_problem(top: Mapping[str, Any]) -> Problem:
     return Problem(
         None,
         inputs,
-        toml.number(top.get("threshold", 0.0), "threshold"),
-        str(top.get("failure", "below")).strip().lower(),  # type: ignore[arg-type]
+        _threshold(top.get("threshold", 0.0), "threshold"),
+        _words(top.get("failure", "below")),
+        system=_words(top.get("system", "any")),
+        outputs=toml.with_numbers(dict(top), ["outputs"]).get("outputs"),
         correlation=read_correlation(top.get("correlation"), list(inputs)),
     )
+
+
+def _threshold(given: Any, what: str) -> Any:
+    if isinstance(given, dict) and what == "threshold":
+        return {
+            name: _threshold(each, f"The threshold of {name!r}") for name, each in given.items()
+        }
+    if isinstance(given, list):
+        return [toml.number(limit, what) for limit in given]
+    return toml.number(given, what)
+
+
+def _words(given: Any) -> Any:
+    if isinstance(given, dict):
+        return {name: _words(each) for name, each in given.items()}
+    return given.strip().lower() if isinstance(given, str) else given

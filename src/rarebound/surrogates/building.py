@@ -22,7 +22,7 @@ from rarebound.surrogates.partition import (
 from rarebound.surrogates.surrogate import Part, Structure, Surrogate
 from rarebound.surrogates.switch import DEPARTURES, Switches, switches_between
 
-_SEARCH_GROWTH = 1.3  # search afresh when the runs have grown by this factor,
+SEARCH_GROWTH = 1.3  # search afresh when the runs have grown by this factor,
 _SURPRISE, _SURPRISE_GROWTH = 6.0, 1.04  # or by this one, if a new run is so many sd off
 _SPLIT_GAIN = 1.5  # the log density a run that parts must gain over one process,
 _GAIN_ON_RIDGE = 0.3  # over one with a ridge, which can mimic a kink,
@@ -39,7 +39,7 @@ class Builder:
         self, method: Method, points: Array, margins: Array, runs: int | None = None
     ) -> None:
         self._method, self.runs = method, len(points) if runs is None else runs
-        self._points, self._margins = _distinct(points, with_stand_ins(margins))
+        self._points, self._margins = distinct(points, with_stand_ins(margins))
         self._whole = Fitter(method, self._points, self._margins)
 
     def fit(
@@ -51,7 +51,7 @@ class Builder:
             return self._searched(None, rng)
         if len(previous.parts) > 1:
             previous = self._labelled(previous)
-        if afresh or count >= _SEARCH_GROWTH * previous.searched_at:
+        if afresh or count >= SEARCH_GROWTH * previous.searched_at:
             return self._searched(previous, rng)
         updated = self.build(self._updated(previous, rng))
         if self._method.adapts and count >= _SURPRISE_GROWTH * previous.searched_at:
@@ -59,6 +59,11 @@ class Builder:
             if np.abs(recent).max() > _SURPRISE:
                 return self._searched(previous, rng)
         return updated
+
+    def carried(self, previous: Structure, rng: np.random.Generator, *, polish: bool) -> Surrogate:
+        """The previous fit on these runs, with no search."""
+        previous = self._labelled(previous) if len(previous.parts) > 1 else previous
+        return self.build(self._updated(previous, rng) if polish else previous)
 
     def build(self, structure: Structure) -> Surrogate:
         labels, side, parts = self._labels(structure), SIDES[structure.join], []
@@ -71,7 +76,15 @@ class Builder:
         law, switches = self._method.law, Switches()
         if structure.join == SWITCH:
             switches, _ = switches_between(law, self._points, labels, structure.departure)
-        return Surrogate(tuple(parts), switches, structure, self._points, self._margins, self.runs)
+        return Surrogate(
+            tuple(parts),
+            switches,
+            structure,
+            self._points,
+            self._margins,
+            self.runs,
+            self._method.width,
+        )
 
     def rival(self, split: Structure) -> Surrogate:
         """The one process that these parts beat, brought up to date."""
@@ -98,7 +111,7 @@ class Builder:
         for number, fitted in enumerate(previous.parts):
             fitter, count = self._fitter(labels == number), int((labels == number).sum())
             if len(previous.parts) > 1 and (
-                count >= _SEARCH_GROWTH * fitted.searched_at
+                count >= SEARCH_GROWTH * fitted.searched_at
                 or fitted.searched_at < self._method.law.dimension + 3
             ):
                 parts.append(fitter.search_part(rng))
@@ -112,7 +125,8 @@ class Builder:
         fitted = self._whole.search(previous.parts[0] if previous and not split else None, rng)
         single = self.build(Structure((fitted,), fitted.searched_at))
         named = isinstance(self._method.kriging.kernel, str)
-        if not (self._method.adapts and named and law.dimension + 6 <= count <= _MOST_SPLIT):
+        adapts = self._method.adapts and self._method.splits
+        if not (adapts and named and law.dimension + 6 <= count <= _MOST_SPLIT):
             return single
         if is_constant(self._margins) or (not split and single.sharp):
             return single
@@ -220,10 +234,10 @@ def _digits(labels: Array) -> str:
     return "".join(map(str, labels.tolist()))
 
 
-def _distinct(points: Array, margins: Array) -> tuple[Array, Array]:
+def distinct(points: Array, margins: Array) -> tuple[Array, Array]:
     """Each point once, in order of first appearance, with the worst of its outputs."""
     _, first, group = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    worst = np.full(len(first), np.inf)
+    worst = np.full((len(first), *margins.shape[1:]), np.inf)
     np.minimum.at(worst, group.ravel(), margins)
     order = np.argsort(first)
     return points[first[order]], worst[order]

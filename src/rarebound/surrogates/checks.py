@@ -4,11 +4,13 @@ import numpy as np
 from scipy import special, stats
 
 from rarebound.arrays import Array
+from rarebound.surrogates.curve import Curve
 from rarebound.surrogates.kernels import SHORTEST
 from rarebound.surrogates.surrogate import Surrogate
 
 # The chance that a test fires on a model that is right.
 _FALSE_ALARM = 1e-3
+FOLDED = "output looks like"
 _REMEDY = 'Raise the budget; if the output has kinks or jumps, try kernel="matern-3/2".'
 
 
@@ -39,7 +41,7 @@ def held_out(standardised: Array) -> list[str]:
     ]
 
 
-def leave_one_out(surrogate: Surrogate) -> list[str]:
+def leave_one_out(surrogate: Surrogate | Curve) -> list[str]:
     """The forecast of each run from the others.
 
     Only errors that could change an outcome count: those at least half as large as the forecast's
@@ -55,9 +57,9 @@ def leave_one_out(surrogate: Surrogate) -> list[str]:
     ]
 
 
-def collapse(surrogate: Surrogate) -> list[str]:
+def collapse(surrogate: Surrogate | Curve) -> list[str]:
     """A length-scale at its lower limit means that the runs look like noise to the model."""
-    each = (part.process.prior.kernel.lengthscales for part in surrogate.parts)
+    each = (process.prior.kernel.lengthscales for process in surrogate.event.processes)
     if all(scales is None or scales.min() > 1.05 * SHORTEST for scales in each):
         return []
     return [
@@ -66,14 +68,26 @@ def collapse(surrogate: Surrogate) -> list[str]:
     ]
 
 
-def lone_runs(surrogate: Surrogate) -> list[str]:
+def lone_runs(surrogate: Surrogate | Curve) -> list[str]:
     """A part with too few runs to fix even a plane explains them by saying nothing."""
-    count = sum(len(part.rows) for part in surrogate.young_parts)
+    count = 0 if isinstance(surrogate, Curve) else sum(len(p.rows) for p in surrogate.young_parts)
     if not count:
         return []
     return [
         f"{count} runs do not lie on the surface of the others, and are too few to model. The "
         "output may have a further failure mode there, a spike, or noise. Raise the budget."
+    ]
+
+
+def folded(surrogate: Surrogate | Curve) -> list[str]:
+    """Advice, and no fault of the model."""
+    if isinstance(surrogate, Curve) or len(surrogate.parts) == 1 or surrogate.switches:
+        return []
+    return [
+        f"The {FOLDED} the {surrogate.structure.join} of {len(surrogate.parts)} smooth margins. "
+        "If the simulator has them, return each as an output of its own, and name their limits, "
+        'as in threshold={"deflection": 9, "stress": 150}; a value inside abs() takes two limits. '
+        "Then none can hide behind another."
     ]
 
 

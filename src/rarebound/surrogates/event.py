@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import torch
@@ -23,6 +25,13 @@ class Limit:
     threshold: float = 0.0
     scale: float = 1.0
 
+    @classmethod
+    def comparable(cls, process: GaussianProcess, side: int = 1, threshold: float = 0.0) -> Limit:
+        """Scaled to vary by about 1 over the inputs, so that particles find all limits alike."""
+        draws = np.random.default_rng(0).standard_normal((64, process.x.shape[1]))
+        mean, sd = process.predict(torch.from_numpy(2 * draws))
+        return cls(process, threshold, 2 * side / float(mean.std() + sd.mean()))
+
 
 @dataclass(frozen=True)
 class Event:
@@ -35,10 +44,31 @@ class Event:
     limits: tuple[Limit, ...]
     cut_sets: tuple[tuple[int, ...], ...]
     runs: Array  # (n, d): the points at which the outcome is known
+    rest: float = 0.0  # the probability of cut sets too unlikely to model; every bound adds it
 
     @classmethod
     def below(cls, process: GaussianProcess, threshold: float = 0.0) -> Event:
         return cls((Limit(process, threshold),), ((0,),), process.x.numpy())
+
+    @classmethod
+    def of(cls, events: Sequence[Event], cut_sets: Sequence[Sequence[int]]) -> Event:
+        """That all the events of some cut set happen."""
+        used = sorted({j for members in cut_sets for j in members})
+        if len(used) == 1:
+            return events[used[0]]
+        limits: list[Limit] = []
+        ways = {}
+        for j in used:
+            ways[j] = [tuple(len(limits) + i for i in way) for way in events[j].cut_sets]
+            own = events[j].limits
+            plain = len(own) == 1 and own[0].scale == 1
+            limits += [Limit.comparable(own[0].process)] if plain else own
+        sets = (
+            sum(each, ())
+            for members in cut_sets
+            for each in product(*map(ways.__getitem__, members))
+        )
+        return cls(tuple(limits), tuple(sets), events[used[0]].runs)
 
     @property
     def processes(self) -> list[GaussianProcess]:
@@ -96,7 +126,7 @@ class Event:
         shown = [self.limits[j].process for j in self.governing(self.each_h(rows))]
         processes = {p: p.assuming(points[[q is p for q in shown]]) for p in set(shown)}
         limits = (replace(m, process=processes.get(m.process, m.process)) for m in self.limits)
-        return Event(tuple(limits), self.cut_sets, np.vstack([self.runs, rows]))
+        return replace(self, limits=tuple(limits), runs=np.vstack([self.runs, rows]))
 
     def widened(self, factor: float) -> Event:
         wide = {p: p.widened(factor) for p in self.processes}

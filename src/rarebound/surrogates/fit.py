@@ -60,6 +60,8 @@ class Method:
     kriging: Kriging
     zero: float = 0.0  # the margin of an output of 0
     adaptive: bool = True  # choose views of bounded inputs, powers and parts; format 1 does not
+    width: float = np.inf  # between two limits
+    splits: bool = True  # look for parts and ridges
 
     @property
     def adapts(self) -> bool:
@@ -199,6 +201,9 @@ class Fitter:
         )
         cost += _RIDGE_GAIN * len(self._margins) * bool(fitted.ridge)
         if fitted.warp is not None:
+            centre = fitted.warp[0] * self._scale(fitted).unit
+            if 0 < centre < 1.25 * self._method.width < np.inf:
+                return np.inf, fitted  # it would put the second limit out of reach
             cost += _WARP_GAIN * len(self._margins) - self._scale(fitted).log_jacobian(
                 self._margins
             )
@@ -274,7 +279,8 @@ class Fitter:
             return 0.0
         process, _ = self.build(fitted)
         mean, sd = process.leave_one_out()
-        near = np.abs(self._margins) <= np.median(np.abs(self._margins))
+        distances = np.minimum(np.abs(self._margins), np.abs(self._method.width - self._margins))
+        near = distances <= np.median(distances)
         squares = ((process.y - mean) / sd).square().numpy() * self._kriging.variance_factor
         return 0.5 * float(np.maximum(squares[near] - 9, 0).sum())
 

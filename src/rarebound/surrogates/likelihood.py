@@ -50,12 +50,17 @@ def cholesky(matrix: Array, nugget: float) -> tuple[Array, float]:
     )
 
 
-def profile(matrix: Array, basis: Array, y: Array) -> Profile:
+def _whitened(matrix: Array, basis: Array, y: Array) -> tuple[Array, float, Array, Array]:
+    """The Cholesky factor, its nugget, the trend, and factor^-1 (y - trend)."""
     factor, nugget = cholesky(matrix, NUGGET * float(matrix.diagonal().mean()))
     whitened, _ = lapack.dtrtrs(factor, np.column_stack([basis, y]), lower=True)
-    columns, target = whitened[:, :-1], whitened[:, -1]
+    columns, target = whitened[:, : basis.shape[1]], whitened[:, basis.shape[1] :].reshape(y.shape)
     trend = np.linalg.lstsq(columns, target)[0]
-    white = target - columns @ trend
+    return factor, nugget, trend, target - columns @ trend
+
+
+def profile(matrix: Array, basis: Array, y: Array) -> Profile:
+    factor, nugget, trend, white = _whitened(matrix, basis, y)
     variance = max(float(white @ white) / len(y), _LEAST_VARIANCE)
     cost = 0.5 * len(y) * math.log(variance) + float(np.log(factor.diagonal()).sum())
     return Profile(cost, trend, variance, nugget, factor, white)
@@ -74,18 +79,21 @@ class Likelihood:
 
     def at(self, parameters: Array) -> Profile:
         self._kernel.parameters = parameters
-        return profile(self._kernel.among(self._features)[0], self.basis, self._y)
+        return self._profile(self._kernel.among(self._features)[0])
+
+    def _profile(self, matrix: Array) -> Profile:
+        return profile(matrix, self.basis, self._y)
 
     def with_gradient(self, parameters: Array) -> tuple[float, Array]:
         """d(-log L) = (1/2) sum((K^-1 - a a' / variance) * dK), with a = K^-1 (y - trend)."""
         self._kernel.parameters = parameters
         matrix, pullback = self._kernel.among(self._features)
-        fit = profile(matrix, self.basis, self._y)
+        fit = self._profile(matrix)
         a, _ = lapack.dtrtrs(fit.factor, fit.white, lower=True, trans=1)
         lower, _ = lapack.dpotri(fit.factor, lower=True, overwrite_c=True)
         sensitivity = lower + lower.T
         np.fill_diagonal(sensitivity, lower.diagonal())
-        sensitivity -= np.outer(a, a / fit.variance)
+        sensitivity -= np.outer(a, a / fit.variance) if a.ndim == 1 else a @ a.T
         return fit.cost, 0.5 * pullback(sensitivity)
 
     def minimise(self, start: Array, steps: int) -> tuple[float, Array]:
@@ -107,3 +115,18 @@ class Likelihood:
             options={"maxfun": steps, "maxls": 6, "ftol": 1e-5, "gtol": 0.05 / count},
         )
         return float(found.fun) * count, found.x
+
+
+class SharedLikelihood(Likelihood):
+    """The mean -log L of several columns of outputs, each with its own trend and variance.
+
+    A profile's `white` has each column over its sd and the root of their number, and its variance
+    is 1.
+    """
+
+    def _profile(self, matrix: Array) -> Profile:
+        factor, nugget, trend, white = _whitened(matrix, self.basis, self._y)
+        variances = np.maximum((white**2).mean(axis=0), _LEAST_VARIANCE)
+        cost = 0.5 * len(white) * np.log(variances).mean() + np.log(factor.diagonal()).sum()
+        scaled = white / np.sqrt(variances * len(variances))
+        return Profile(float(cost), trend, 1.0, nugget, factor, scaled)

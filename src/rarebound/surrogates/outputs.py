@@ -88,6 +88,8 @@ def with_stand_ins(margins: Array) -> Array:
     finite = np.isfinite(margins)
     if finite.all():
         return margins
+    if margins.ndim > 1:
+        return np.column_stack([with_stand_ins(column) for column in margins.T])
     return np.where(finite, margins, -unit_of(margins[finite]) if finite.any() else -1.0)
 
 

@@ -14,7 +14,7 @@ from rarebound.arrays import Array
 from rarebound.surrogates.event import Event, Limit
 from rarebound.surrogates.fit import Hyperparameters
 from rarebound.surrogates.outputs import OutputScale, is_constant
-from rarebound.surrogates.partition import GREATEST, LEAST, SIDES, log_scores
+from rarebound.surrogates.partition import LEAST, SIDES, log_scores
 from rarebound.surrogates.process import GaussianProcess
 from rarebound.surrogates.switch import Switches
 
@@ -84,19 +84,31 @@ class Surrogate:
     points: Array  # the distinct runs,
     margins: Array  # and their margins
     runs: int  # how many runs it was given, duplicates included
+    width: float = np.inf  # between two limits: a greater margin fails too
 
     @cached_property
     def event(self) -> Event:
-        """That the margin is negative."""
-        if len(self.parts) == 1:
-            return Event.below(self.parts[0].process)
-        limits = [_limit(part.process, 1) for part in self.parts]
-        numbers = range(len(limits))
-        cut_sets = [[*numbers]] if self.structure.join == GREATEST else [[j] for j in numbers]
+        """That the output is past a limit."""
+        if self.width == np.inf:
+            return self.below
+        return Event.of([self.below, self._beyond(-1, self.width)], [[0], [1]])
+
+    @cached_property
+    def below(self) -> Event:
+        """That the margin is negative. But for the greatest of parts, each has a cut set."""
+        return Event.below(self.parts[0].process) if len(self.parts) == 1 else self._beyond(1, 0.0)
+
+    def _beyond(self, side: int, margin: float) -> Event:
+        limits = [
+            Limit.comparable(part.process, side, float(part.scale.scaled(np.array([margin]))[0]))
+            for part in self.parts
+        ]
+        numbers, together = range(len(limits)), side * SIDES[self.structure.join] < 0
+        cut_sets = [[*numbers]] if together else [[j] for j in numbers]
         for pair, switch in self.switches.items():
-            for part, side in zip(pair, (1, -1), strict=True):
+            for part, sign in zip(pair, (1, -1), strict=True):
                 cut_sets[part].append(len(limits))
-                limits.append(_limit(switch, side))
+                limits.append(Limit.comparable(switch, sign))
         return Event(tuple(limits), tuple(map(tuple, cut_sets)), self.points)
 
     @property
@@ -173,8 +185,16 @@ class Surrogate:
             ]
             for k in (0, -3, 3)
         )
-        matter = 2 * np.abs(errors * sds) >= np.abs(means)
-        return Forecasts(margins, centre, low, high, errors[taken], matter[taken], scores)
+        room, towards = np.abs(means), np.ones(means.shape)
+        if self.width < np.inf:
+            above = np.abs(
+                np.concatenate([s.scaled(np.array([self.width])) for s in scales]) - means
+            )
+            room, towards = np.minimum(room, above), np.where(above < room, -1.0, 1.0)
+        matter = 2 * np.abs(errors * sds) >= room
+        return Forecasts(
+            margins, centre, low, high, (towards * errors)[taken], matter[taken], scores
+        )
 
     def _misplaced(self, moments: Callable[[GaussianProcess], Any]) -> Array:
         """(points, parts): the most sd by which any switch rules the part out."""
@@ -190,10 +210,3 @@ def _at_user(process: GaussianProcess, x: Array) -> tuple[Array, Array]:
     view: Any = process.prior.coordinates
     mean, sd = process.predict(torch.from_numpy(x), lambda rows: view.of_user(rows.numpy()))
     return mean.numpy(), sd.numpy()
-
-
-def _limit(process: GaussianProcess, side: int) -> Limit:
-    """Scaled to vary by about 1 over the inputs, so that particles find steep and gentle alike."""
-    draws = np.random.default_rng(0).standard_normal((64, process.x.shape[1]))
-    mean, sd = process.predict(torch.from_numpy(2 * draws))
-    return Limit(process, 0.0, 2 * side / float(mean.std() + sd.mean()))

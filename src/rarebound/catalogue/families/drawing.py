@@ -1,4 +1,4 @@
-"""What the families share: a seed made into a case, random directions, and systems of margins."""
+"""What the families share: a seed made into a case, and random directions."""
 
 import inspect
 from collections.abc import Callable
@@ -40,13 +40,3 @@ def directions(rng: np.random.Generator, dimension: int, count: int) -> Array:
     """Orthonormal columns: standard normal inputs are independent along them too."""
     rotation, _ = np.linalg.qr(rng.normal(size=(dimension, dimension)))
     return rotation[:, :count]
-
-
-def series(margins: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """The simulator of a system that fails when any of its margins, a column each, does."""
-    return lambda x: margins(x).min(axis=1)
-
-
-def parallel(margins: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """The simulator of a system that fails when all of its margins do."""
-    return lambda x: margins(x).max(axis=1)

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import special, stats
 
 from rarebound.arrays import Array
-from rarebound.catalogue.families.drawing import Drawn, directions, families, series, usual_budget
+from rarebound.catalogue.families.drawing import Drawn, directions, families, usual_budget
 from rarebound.catalogue.families.exact import any_of, normal_mean, sized, uniform_sum_below
+from rarebound.catalogue.folded import Folded
 from rarebound.problem.engineering import gumbel
 from rarebound.problem.problem import Problem
 
@@ -61,7 +62,7 @@ def strut(rng: np.random.Generator) -> Drawn:
 
     inputs = [gumbel(1, variation), *map(stats.lognorm, scatter.ravel())]
     probability = normal_mean(lambda z: 1 - (1 - chances(z, factors)).prod(axis=1))
-    return Problem(series(margins), inputs, 0), probability, usual_budget(len(inputs))
+    return Problem(Folded(margins), inputs, 0), probability, usual_budget(len(inputs))
 
 
 def assembly(rng: np.random.Generator) -> Drawn:
@@ -85,7 +86,7 @@ def assembly(rng: np.random.Generator) -> Drawn:
         stats.triang(0.5, -half, 2 * half) if triangular else stats.uniform(-half, 2 * half)
         for half, triangular in zip(tolerances, peaked, strict=True)
     ]
-    problem = Problem(series(margins), [*parts, stats.lognorm(scatter)], 0)
+    problem = Problem(Folded(margins), [*parts, stats.lognorm(scatter)], 0)
     return problem, any_of([jam, leak]), 200 if count <= 4 else 400
 
 

@@ -13,11 +13,10 @@ from rarebound.catalogue.families.drawing import (
     Drawn,
     directions,
     families,
-    parallel,
-    series,
     usual_budget,
 )
 from rarebound.catalogue.families.exact import any_of, integral
+from rarebound.catalogue.folded import Folded
 from rarebound.problem.problem import Problem
 
 _NORMAL = stats.norm()
@@ -34,7 +33,7 @@ def unlike_units(rng: np.random.Generator) -> Drawn:
     def margins(x: Array) -> Array:
         return (indices - x @ normals) * scales
 
-    problem = Problem(series(margins), [_NORMAL] * dimension, 0)
+    problem = Problem(Folded(margins), [_NORMAL] * dimension, 0)
     return problem, any_of(_NORMAL.sf(indices)), usual_budget(dimension)
 
 
@@ -49,7 +48,7 @@ def stack_up(rng: np.random.Generator) -> Drawn:
         load, deviations = x[:, 0], x[:, 1:]
         return np.column_stack([0.1 * (index - load), gap - deviations.sum(axis=1)])
 
-    problem = Problem(series(margins), [_NORMAL, *[stats.uniform(-1, 2)] * count], 0)
+    problem = Problem(Folded(margins), [_NORMAL, *[stats.uniform(-1, 2)] * count], 0)
     return problem, any_of([jam, _NORMAL.sf(index)]), 200 if count <= 4 else 400
 
 
@@ -116,7 +115,11 @@ def redundant(rng: np.random.Generator) -> Drawn:
     def margins(x: Array) -> Array:
         return (indices - x @ normals) * scales
 
-    return Problem(parallel(margins), [_NORMAL] * dimension, 0), _NORMAL.sf(indices).prod(), 200
+    return (
+        Problem(Folded(margins, "all"), [_NORMAL] * dimension, 0),
+        _NORMAL.sf(indices).prod(),
+        200,
+    )
 
 
 IDEALISED = families(unlike_units, stack_up, end_point, decades, branch, resonance, redundant)

@@ -13,7 +13,7 @@ from rarebound.arrays import Array
 from rarebound.errors import RareboundError, StorageError, real_number, whole_number
 from rarebound.io import identity
 from rarebound.io.store import Store
-from rarebound.problem.problem import Problem
+from rarebound.problem.problem import CutSets, Failure, Problem, Threshold
 from rarebound.simulators import pool
 from rarebound.workflows.clearance import conditions as listing
 from rarebound.workflows.clearance.decision import Clearance, Markers
@@ -23,7 +23,7 @@ from rarebound.workflows.jobs import run_jobs
 
 
 def clear(
-    simulator: Callable[[Any, Array], ArrayLike],
+    simulator: Callable[[Any, Array], Any],
     inputs: Mapping[str, Any] | Sequence[Any],
     conditions: Any,
     *,
@@ -33,8 +33,10 @@ def clear(
     level: float = 0.9999,
     batches: int = 2,
     controls: Mapping[str, tuple[float, float]] | Sequence[str] | None = None,
-    threshold: float = 0.0,
-    failure: Literal["below", "above"] = "below",
+    threshold: Threshold = 0.0,
+    failure: Failure = "below",
+    system: CutSets = "any",
+    outputs: int | None = None,
     correlation: ArrayLike | None = None,
     kernel: Any = None,
     integration_points: int = 30_000,
@@ -65,7 +67,10 @@ def clear(
     """
     if not callable(simulator):
         raise RareboundError(f"simulator must be a function of (condition, x), not {simulator!r}.")
-    problem, store = Problem(None, inputs, threshold, failure, correlation=correlation), Store(path)
+    problem = Problem(
+        None, inputs, threshold, failure, system=system, outputs=outputs, correlation=correlation
+    )
+    store = Store(path)
     budget = whole_number("budget", budget, least=1)
     level = real_number("level", level, above=0, below=1)
     protocol = Protocol(

@@ -127,7 +127,7 @@ class Envelope(Sequence[Clearance]):
     def _claim(self) -> str:
         (safe, unsafe), problem = self.settings["markers"], self._problem
         return (
-            f"The probability of an output {problem.failure} {problem.threshold:g} is at most "
+            f"The probability of the event '{problem.limits}' is at most "
             f"{safe:g} where {TOTALLY_SAFE}, and under {unsafe:g} where {RELATIVELY_SAFE}, with "
             f"{percent(self.level)} confidence for one condition and {percent(self.joint_level)} "
             "for all of them together."

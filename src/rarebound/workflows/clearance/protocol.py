@@ -125,6 +125,7 @@ def _classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
             "posterior_mean": result["posterior_mean"],
             **result["checks"],
             "search": result["search"],
+            "modes": {name: mode["share"] for name, mode in result["modes"].items()},
         },
         "warnings": [*doubts, *result["warnings"]],
     }

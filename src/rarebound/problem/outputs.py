@@ -1,0 +1,106 @@
+"""What a simulator returned, or a user told, as an array of a problem's outputs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rarebound.arrays import Array, any_in_row
+from rarebound.errors import SimulatorError, unknown_name
+from rarebound.problem.problem import Problem
+
+
+class MisnamedError(SimulatorError):
+    """Outputs by name, of which some are unknown or missing. `y` holds those that were known."""
+
+    y: Array
+
+
+def shaped_outputs(problem: Problem, y: Any, count: int) -> Array:
+    """`y` as floats, (count,) or (count, k). NaN and infinity pass."""
+    limits = problem.limits
+    if limits.shape and (columns := _by_name(y)) is not None:
+        return _ordered(problem, columns, count)
+    if limits.shape and isinstance(y, tuple) and all(isinstance(c, np.ndarray) for c in y):
+        y = np.transpose([_column(column, count) for column in y])  # as from `return a, b`
+    if len(limits.names) == 1:
+        return _column(y, count).reshape(count, *limits.shape)
+    outputs, shape = _floats(y), (count, *limits.shape)
+    if outputs.shape != shape and (count, outputs.shape) != (1, limits.shape):
+        hint = " Is it transposed?" * (outputs.shape == shape[::-1])
+        names = f" ({', '.join(limits.names[:12])})" * limits.named
+        raise SimulatorError(
+            f"Expected a row for each of {count} points and a column for each of {shape[1]} "
+            f"outputs{names}, shape {shape}; got shape {outputs.shape}.{hint}"
+        )
+    return outputs.reshape(shape)
+
+
+def missing(problem: Problem, row: Array) -> str:
+    """Why one run's outputs are not all finite."""
+    values = np.atleast_1d(row)
+    bad = np.flatnonzero(~np.isfinite(values))
+    shown = "NaN" if np.isnan(values[bad[0]]) else f"infinite ({values[bad[0]]})"
+    name = f" {problem.limits.names[bad[0]]!r}" * bool(problem.limits.shape)
+    return f"the output{name} is {shown}" + f", and {len(bad) - 1} more are missing" * (
+        len(bad) > 1
+    )
+
+
+def require_finite(problem: Problem, x: Array, y: Array) -> None:
+    """Name the first point with an output that is NaN or infinite."""
+    if len(bad := np.flatnonzero(any_in_row(~np.isfinite(y)))):
+        others = f" (and at {len(bad) - 1} more points)" if len(bad) > 1 else ""
+        raise SimulatorError(
+            f"T{missing(problem, y[bad[0]])[1:]} at {problem.law.describe(x[bad[0]])}{others}. "
+            "Return a finite number there: one on the failing side if the point should count as a "
+            "failure."
+        )
+
+
+def _floats(y: Any) -> Array:
+    try:
+        if y is None or np.iscomplexobj(y):
+            raise TypeError("got None" if y is None else "got complex numbers")
+        return np.array(np.ma.filled(np.ma.asarray(y, dtype=float), np.nan))
+    except (TypeError, ValueError) as error:
+        raise SimulatorError(f"The outputs must be real numbers: {error}.") from error
+
+
+def _column(y: Any, count: int) -> Array:
+    outputs = _floats(y)
+    if outputs.shape not in ((count,), (count, 1)) and (count, outputs.shape) != (1, ()):
+        several = outputs.ndim == 2 and len(outputs) == count
+        hint = " For several, name them in threshold, or give outputs=." * several
+        raise SimulatorError(
+            f"Expected one output for each of {count} points, shape ({count},); got shape "
+            f"{outputs.shape}. A simulator takes an (n, d) array, a row a point.{hint}"
+        )
+    return outputs.reshape(count)
+
+
+def _by_name(y: Any) -> Mapping[Any, Any] | None:
+    """The columns of a dict, a data frame, a record array or a list of dicts."""
+    if isinstance(y, list) and y and all(isinstance(row, Mapping) for row in y):
+        return {name: [row.get(name, np.nan) for row in y] for name in {n: 0 for r in y for n in r}}
+    names = y.keys() if hasattr(y, "keys") else getattr(getattr(y, "dtype", None), "names", None)
+    names = list(getattr(y, "columns", ()) if names is None else names)
+    if isinstance(y, Mapping) or any(isinstance(name, str) for name in names):
+        return {name: y[name] for name in names}
+    return None
+
+
+def _ordered(problem: Problem, columns: Mapping[Any, Any], count: int) -> Array:
+    names, blank = problem.limits.names, np.full(count, np.nan)
+    y = np.column_stack(
+        [blank if columns.get(name) is None else _column(columns[name], count) for name in names]
+    )
+    known = {*names, *problem.names, "run"}
+    if unknown := [name for name in columns if name not in known]:
+        error = MisnamedError(str(unknown_name("output", unknown[0], names[:50])))
+    elif absent := [name for name in names if name not in columns]:
+        error = MisnamedError(f"The output {absent[0]!r} is missing. Give NaN if it has no value.")
+    else:
+        return y
+    error.y = y
+    raise error

@@ -1,0 +1,63 @@
+"""What a finished study says of each output: its share, and how its surrogate stood the checks."""
+
+import numpy as np
+
+from rarebound.arrays import Array
+from rarebound.findings import Mode, Model
+from rarebound.surrogates import checks
+from rarebound.surrogates.surrogate import Forecasts
+from rarebound.surrogates.system import System
+
+
+def modes(model: Model, held_out: list[Forecasts], y: Array, uses_model: bool) -> dict[str, Mode]:
+    system, limits = model.system, model.system.limits
+    margins = limits.margins(limits.gaps(y))
+    if uses_model or len(limits.names) == 1:
+        shares = system.shares(model.moments.failures)
+    else:
+        failing = (margins < 0)[limits.joined(margins) < 0]
+        shares = (failing / failing.sum(axis=1, keepdims=True)).sum(axis=0) / max(len(failing), 1)
+    tests = [{"leave_one_out": checks.summary(member.left_out.errors)} for member in system.members]
+    for own, forecasts in zip(tests, held_out, strict=False):
+        own["held_out"] = checks.summary(forecasts.errors)
+    owners = [0 if limits.shared else j for j in range(len(shares))]
+    return {
+        name: Mode(float(share), int(count), system.members[j].description, tests[j])
+        for name, share, count, j in zip(
+            limits.names, shares, (margins < 0).sum(axis=0), owners, strict=True
+        )
+    }
+
+
+def worst_checks(found: dict[str, Mode]) -> dict[str, dict[str, float]]:
+    """For each check, the figures of the output that did worst in it."""
+    each = [mode.checks for mode in found.values()]
+    return {
+        name: dict(max((own[name] for own in each), key=lambda figures: figures["largest"]))
+        for name in each[0]
+    }
+
+
+def failed_checks(system: System, held_out: list[Forecasts]) -> list[str]:
+    """A plainly safe output is held only to errors that could change an outcome."""
+    found = []
+    for j, member in enumerate(system.members):
+        own = checks.leave_one_out(member)
+        if j in system.active:
+            own += checks.collapse(member) + checks.lone_runs(member)
+        if held_out:
+            counts = np.logical_or(held_out[j].matter, j in system.active)
+            own = checks.held_out(held_out[j].errors * counts) + own
+        found += _named(system, j, own)
+    return found
+
+
+def advice(system: System) -> list[str]:
+    return [
+        text for j in system.active for text in _named(system, j, checks.folded(system.members[j]))
+    ]
+
+
+def _named(system: System, member: int, warnings: list[str]) -> list[str]:
+    prefix = f"For {system.limits.names[member]!r}: " * (len(system.members) > 1)
+    return [prefix + text[0].lower() + text[1:] if prefix else text for text in warnings]
