@@ -71,3 +71,16 @@ def test_resampling_gives_each_row_its_share_to_within_one(weights, count):
     rows = systematic_rows(np.array(weights, dtype=float), count, np.random.default_rng(count))
     shares = count * np.array(weights) / sum(weights)
     assert np.abs(np.bincount(rows, minlength=len(weights)) - shares).max() < 1
+
+
+def test_weights_in_many_inputs_match_scipy():
+    rng = np.random.default_rng(0)
+    points = rng.standard_normal((3000, 40)) * np.append([0.1, 3], np.ones(38)) + np.eye(40)[0] * 4
+    mixture = fit_mixture(points, 3, rng).with_tails()
+    parts = zip(mixture.shares, mixture.means, mixture.axes, mixture.sds, strict=True)
+    density = sum(
+        share * stats.multivariate_normal(mean, axes * sds**2 @ axes.T).pdf(points[:20])
+        for share, mean, axes, sds in parts
+    )
+    expected = stats.norm.pdf(points[:20]).prod(axis=1) / density
+    assert mixture.weights(points[:20]) == pytest.approx(expected, rel=1e-8)

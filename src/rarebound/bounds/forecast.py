@@ -37,6 +37,12 @@ class Forecast:
         _, weights, h = explore(event, region(kappa), _PARTICLES, rng, moves=4)
         return cls(h, weights)
 
+    @classmethod
+    def rough(cls, event: Event, rng: np.random.Generator) -> "Forecast":
+        """At the least kappa, with few particles: for choices that only a large factor decides."""
+        _, weights, h = explore(event, region(_LEAST_KAPPA), _PARTICLES // 5, rng)
+        return cls(h, weights)
+
     @property
     def mean(self) -> float:
         return float(self.weights @ special.ndtr(self.h))

@@ -72,9 +72,8 @@ class Region:
         if inside.sum() < _FEWEST_HITS or (self.pilot.weights * inside).mean() < FLOOR / 10:
             return None
         kept: list[Array] = []
-        for draws in self._integrator.draws(_MOST_TRIES):
-            luck = self._cap * self._rng.random(len(draws.h))
-            kept.extend(draws.points[self._drawn(draws) & (luck < draws.weights)])
+        for points, weights in self._integrator.draws_between(-self.kappa, self.edge, _MOST_TRIES):
+            kept.extend(points[self._cap * self._rng.random(len(points)) < weights])
             if len(kept) >= count:
                 return np.array(kept[:count])
         return None

@@ -22,6 +22,7 @@ _PARTICLES = 1500
 _WIDE = 3.0
 _MOST_REFITS = 4
 _NEGLIGIBLE_MODE = 12.0  # in log mass, under the greatest
+_FEW_MODES = 4
 _RELATIVE_ERROR = 0.003
 
 
@@ -82,22 +83,7 @@ class Integrator:
         dimension = event.runs.shape[1]
         self._components = 10 if dimension <= 10 else 6
         self._guard = Mixture.spheres(np.zeros((2, dimension)), np.array([1.0, _WIDE]))
-        # The two walks lose regions in different ways: the first one that is steep, the second
-        # one that is small and central.
-        walks = [anneal(event, target, _PARTICLES, rng, spread=s, moves=4) for s in (1.0, _WIDE)]
-        found = all(walk.spread == 1 and walk.blur == 0 for walk in walks)
-        if found and dimension > 2 and _scattered(np.concatenate([walk.points for walk in walks])):
-            # Resampling would starve some of so many regions, and the error would not show it.
-            self._components = 24
-            walks = [
-                anneal(event, target, 2 * _PARTICLES, rng, spread=s, moves=4, kept=0.6)
-                for s in (1.0, _WIDE) * (2 if dimension > 30 else 1)
-            ]
-        if len(event.cut_sets) > 1:
-            modes = [anneal(mode, target, _PARTICLES // 2, rng, moves=4) for mode in event.modes]
-            greatest = max(walk.log_mass for walk in modes)
-            walks += [walk for walk in modes if walk.log_mass > greatest - _NEGLIGIBLE_MODE]
-        self._found = [self._fit(walk.points) for walk in walks]
+        self._found = self._of_each_mode() if len(event.cut_sets) > _FEW_MODES else self._of_whole()
         self._proposal = Mixture.blend(
             [(1.0, part) for part in self._found] + [(0.3, self._guard), *self._near_runs(0.2)]
         )
@@ -109,9 +95,22 @@ class Integrator:
             each, weights = self._event.each_h(points), self._proposal.weights(points)
             yield Draws(points, weights, self._event.joined(each), self._event.chance(each))
 
+    def draws_between(self, low: float, high: float, count: int) -> Iterator[tuple[Array, Array]]:
+        """Points and weights as from `draws`, but with a weight of 0 unless low < h <= high.
+
+        In many inputs the weights cost far more than the model does.
+        """
+        for start in range(0, count, _CHUNK):
+            points = self._proposal.sample(min(_CHUNK, count - start), self._rng)
+            h, weights = self._event.h(points), np.zeros(len(points))
+            wanted = (h > low) & (h <= high)
+            weights[wanted] = self._proposal.weights(points[wanted])
+            yield points, weights
+
     def enough(self) -> int:
         """The number of draws for a relative error of 0.3%, within limits that cap the time."""
-        most = 300_000 if len(self._event.runs) <= 150 else 150_000
+        quick = len(self._event.runs) <= 150 and len(self._event.cut_sets) <= _FEW_MODES
+        most = 300_000 if quick else 150_000
         return int(np.clip(self._relative_variance / _RELATIVE_ERROR**2, 30_000, most))
 
     def integrate(
@@ -128,6 +127,42 @@ class Integrator:
         chunks = list(self.draws(count))
         fields = ("points", "weights", "h", "chance")
         return Draws(*(np.concatenate([getattr(c, field) for c in chunks]) for field in fields))
+
+    def _of_whole(self) -> list[Mixture]:
+        event, target, rng, dimension = (
+            self._event,
+            self._target,
+            self._rng,
+            self._event.runs.shape[1],
+        )
+        # The two walks lose regions in different ways: the first one that is steep, the second
+        # one that is small and central.
+        walks = [anneal(event, target, _PARTICLES, rng, spread=s, moves=4) for s in (1.0, _WIDE)]
+        found = all(walk.spread == 1 and walk.blur == 0 for walk in walks)
+        if found and dimension > 2 and _scattered(np.concatenate([walk.points for walk in walks])):
+            # Resampling would starve some of so many regions, and the error would not show it.
+            self._components = 24
+            walks = [
+                anneal(event, target, 2 * _PARTICLES, rng, spread=s, moves=4, kept=0.6)
+                for s in (1.0, _WIDE) * (2 if dimension > 30 else 1)
+            ]
+        if len(event.cut_sets) > 1:
+            modes = [anneal(mode, target, _PARTICLES // 2, rng, moves=4) for mode in event.modes]
+            greatest = max(walk.log_mass for walk in modes)
+            walks += [walk for walk in modes if walk.log_mass > greatest - _NEGLIGIBLE_MODE]
+        return [self._fit(walk.points) for walk in walks]
+
+    def _of_each_mode(self) -> list[Mixture]:
+        """Both walks for each cut set alone: one of the whole asks every model at each step."""
+        pairs = [
+            [anneal(mode, self._target, _PARTICLES // 4, self._rng, spread=s) for s in (1.0, _WIDE)]
+            for mode in self._event.modes
+        ]
+        masses = np.array([max(walk.log_mass for walk in pair) for pair in pairs])
+        kept = np.flatnonzero(masses > masses.max() - _NEGLIGIBLE_MODE)
+        self._components = max(self._components, min(2 * len(kept), 24))
+        pooled = (np.vstack([walk.points for walk in pairs[i]]) for i in kept)
+        return [fit_mixture(points, 4, self._rng).with_tails() for points in pooled]
 
     def _fit(self, points: Array) -> Mixture:
         return fit_mixture(points, self._components, self._rng).with_tails()

@@ -11,6 +11,7 @@ import numpy as np
 from rarebound.arrays import Array
 
 _EM_STEPS = 6
+_MANY_INPUTS = 30
 
 
 @dataclass(frozen=True)
@@ -64,11 +65,27 @@ class Mixture:
     def log_terms(self, points: Array) -> Array:
         """(k, n): each component's log density times its share, less the common log 2 pi."""
         columns = np.ascontiguousarray(points.T)
-        terms = np.empty((len(self.shares), len(points)))
-        for k, (whitener, mean) in enumerate(zip(self._whiteners, self.means, strict=True)):
-            white = whitener @ (columns - mean[:, None])
-            terms[k] = np.einsum("ij,ij->j", white, white)
+        if len(columns) > _MANY_INPUTS:
+            terms = self._squares_by_few_axes(columns)
+        else:
+            terms = np.empty((len(self.shares), len(points)))
+            for k, (whitener, mean) in enumerate(zip(self._whiteners, self.means, strict=True)):
+                white = whitener @ (columns - mean[:, None])
+                terms[k] = np.einsum("ij,ij->j", white, white)
         return (np.log(self.shares) - np.log(self.sds).sum(axis=1))[:, None] - 0.5 * terms
+
+    def _squares_by_few_axes(self, columns: Array) -> Array:
+        """Most axes of a fitted component have one pooled sd, so only the others are used."""
+        distances = np.einsum("ij,ij->j", columns, columns) - 2 * self.means @ columns
+        distances += np.einsum("ij,ij->i", self.means, self.means)[:, None]
+        pooled = np.sort(self.sds, axis=1)[:, len(columns) // 2]
+        squares = distances / pooled[:, None] ** 2
+        for k in np.flatnonzero((self.sds != pooled[:, None]).any(axis=1)):
+            own = self.sds[k] != pooled[k]
+            axes = self.axes[k][:, own].T
+            along = axes @ columns - (axes @ self.means[k])[:, None]
+            squares[k] += (self.sds[k, own] ** -2 - pooled[k] ** -2) @ along**2
+        return squares
 
     @cached_property
     def _whiteners(self) -> Array:

@@ -15,6 +15,7 @@ from rarebound.integration.targets import FLOOR, Target
 from rarebound.surrogates.event import Event
 
 _MOST_STEPS = 60
+_FEWEST = 128  # particles for one cut set
 _LOG_NEGLIGIBLE = float(np.log(FLOOR * 1e-3))
 _BLUR_CUTS = 2.0 ** -(np.arange(1, 13) ** 1.5 / 5)
 _SPREAD_CUTS = np.array([0.98, 0.95, 0.91, 0.86, 0.8, 0.72, 0.6, 0.45])
@@ -117,7 +118,13 @@ def explore(
         return swarm.points, swarm.weights, swarm.h
     found = []
     for number, mode in enumerate(event.modes):
-        swarm = anneal(mode, target, count // 3, rng, moves=moves - 1)
+        swarm = anneal(
+            mode,
+            target,
+            max(count // max(len(event.cut_sets) - 1, 3), _FEWEST),
+            rng,
+            moves=moves - 1,
+        )
         h = event.of_cut_sets(event.each_h(swarm.points))
         governs = h.argmax(axis=0) == number
         found.append((swarm.points[governs], swarm.weights[governs], h[number, governs]))

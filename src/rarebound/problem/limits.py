@@ -14,6 +14,7 @@ MOST_OUTPUTS = 10_000
 # Up to so many named outputs, or values of a curve, each have a surrogate. More share a kernel.
 _MOST_NAMED, _MOST_UNNAMED = 50, 12
 _MOST_CUT_SETS = 64
+_LONGEST = 56  # letters of an event that is spelt out
 _SIDES = ("below", "above", "outside")
 
 
@@ -114,14 +115,13 @@ class Limits:
             return self.condition(0)
         if not self.named and isinstance(self.system, str):
             return self.condition(0, f"{self.system} of {count} outputs")
-        if sum(map(len, self.cut_sets)) > 4:
-            kind = self.system if isinstance(self.system, str) else "a cut set"
-            return f"failure of {kind} of {count} outputs"
         sets = [" and ".join(map(self.condition, members)) for members in self.cut_sets]
         pairs = zip(sets, self.cut_sets, strict=True)
-        return " or ".join(
+        text = " or ".join(
             f"({text})" if len(s) > 1 and len(sets) > 1 else text for text, s in pairs
         )
+        kind = self.system if isinstance(self.system, str) else "a cut set"
+        return text if len(text) <= _LONGEST or count == 1 else f"{kind} of {count} limits passed"
 
     def _cut_sets(self, system: Any) -> tuple[tuple[int, ...], ...]:
         numbers = range(len(self.names))

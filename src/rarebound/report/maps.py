@@ -96,6 +96,7 @@ def _draw_plane(axes: Axes, result: Findings, window: Window, truth: Function | 
         margins, governing = (np.concatenate(each) for each in zip(*found, strict=True))
         edge(margins, "model's failure set", style.BLACK, "dotted")
         if len(limits.names) > 1 and not limits.shared:
+            axes.contourf(*grids, margins.reshape(_GRID, _GRID), [-np.inf, 0], colors="white")
             for j in np.unique(governing[margins < 0]):
                 colour, own = output_colour(result, j), (governing == j) & (margins < 0)
                 axes.contourf(

@@ -24,7 +24,7 @@ def inputs_figure(result: Findings) -> Figure:
         scores, heights = marginal.to_score(result.x[rows, column]), line + jitter
         if result.uses_model and len(near) > 1:
             ends = np.quantile(marginal.to_score(near[:, column]), [0.05, 0.95])
-            label = "90% of the model's doubt"
+            label = "90% of the model's failures"
             axes.barh(line, np.ptp(ends), 0.8, ends[0], color=style.ORANGE, alpha=0.45, label=label)
         for side, mark, colour, label in (
             (~failed, ".", style.BLUE, "safe run"),

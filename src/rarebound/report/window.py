@@ -18,6 +18,7 @@ from rarebound.problem.marginal import Marginal
 from rarebound.report import runs, style
 
 _LEAST_SCORE = 3.0  # an unbounded input is shown at least this far out
+_LEAST_MARGIN = 0.1  # in normal scores: runs on a flat limit state have no spread across it
 _STRETCHED = 40.0  # a range of more spreads than this is not shown on a linear scale
 _CLOSE = 0.2  # a close-up is worth drawing if it has less than this share of the picture
 
@@ -37,7 +38,7 @@ class Span:
         marginal = law.marginals[column]
         scores = marginal.to_score(values)
         low, high = min(scores.min(), -least or np.inf), max(scores.max(), least or -np.inf)
-        margin = (0.04 if least else 0.3) * (high - low) + 1e-6
+        margin = (0.04 if least else 0.3) * (high - low) + _LEAST_MARGIN
         ends = marginal.from_score(np.array([low - margin, high + margin]))
         if least and marginal.bounded:
             ends = np.array([marginal.low, marginal.high])
@@ -126,10 +127,10 @@ class Window:
 
 
 def focus(result: Findings) -> Array:
-    """Points (n, d) at which the probability is decided: likely, and near failure."""
-    nodes = result.model.moments.nodes
-    if result.uses_model and nodes.weights.any():
-        return result.problem.law.to_user(nodes.points.numpy())
+    """Points (n, d) at which the probability is decided: the model's failures, or the runs'."""
+    moments = result.model.moments
+    if result.uses_model and moments.failures.any():
+        return result.problem.law.to_user(moments.failures[:1000])
     rows = runs.drawn_rows(result)
     return result.x[rows[result.failed[rows]]]
 

@@ -21,12 +21,13 @@ from rarebound.surrogates.surrogate import Structure, Surrogate
 from rarebound.surrogates.system import System
 
 # Parts are vague with this share of their estimate in doubt, and give way to one process whose
-# region at this kappa is so many times smaller.
-_VAGUE, _KAPPA, _VAGUER = 0.1, 3.0, 2.0
+# region is so many times smaller.
+_VAGUE, _VAGUER = 0.1, 2.0
 # A cut set is dormant if its region, with the sd so many times wider, is under this share of the
 # greatest estimate.
-_WIDER, _NEGLIGIBLE = 4.0, 1e-3
+_KAPPA, _WIDER, _NEGLIGIBLE = 3.0, 4.0, 1e-3
 _PARTICLES = 300
+_ROUGH = 0.1  # the misfit from which an output of a system is searched for parts and ridges
 _SURPRISE = 3.0  # in sd, at a new run, by enough to matter
 _POLISH_GROWTH = 1.08  # of the runs, between two polishes of the outputs of a system
 
@@ -97,13 +98,16 @@ class Refit:
         return self._reviewed(system.members, rng)
 
     def _searched(self, system: System, which: list[int], rng: np.random.Generator) -> System:
-        """With a full search for each of these members that is not already all but exact."""
+        """With a new search for each of these members: in full if it fits badly, seldom if well."""
         members = list(system.members)
         for j in which:
             member = members[j]
             assert isinstance(member, Surrogate)
-            if not member.sharp or member.young_parts:
+            if member.misfit > _ROUGH or member.young_parts:
                 members[j] = self._full(j, member.structure, rng, True)
+            elif not member.sharp and len(member.points) >= 2 * member.structure.searched_at:
+                builder = self._builder(j, splits=len(member.parts) > 1)
+                members[j] = builder.fit(member.structure, rng, afresh=True)
         return replace(system, members=tuple(members))
 
     def _reviewed(self, members: tuple[Any, ...], rng: np.random.Generator) -> System:
@@ -158,11 +162,11 @@ def _less_vague(split: Surrogate, builder: Builder, rng: np.random.Generator) ->
     if structure.join != GREATEST:
         grown = (s for s, p in zip(event.cut_sets, split.parts, strict=True) if p not in young)
         event = replace(event, cut_sets=tuple(grown) or event.cut_sets)
-    ours = Forecast.of(event, _KAPPA, rng)
+    ours = Forecast.rough(event, rng)
     if ours.misjudged < _VAGUE * ours.mean:
         return split
     single = builder.rival(structure)
     if checks.leave_one_out(single):
         return split
-    theirs = Forecast.of(single.below, _KAPPA, rng)
+    theirs = Forecast.rough(single.below, rng)
     return single if _VAGUER * theirs.weights.sum() < ours.weights.sum() else split

@@ -58,14 +58,17 @@ def next_search(
         and np.mean(models.problem.margin(last.y) < 0) >= 0.5
     ):
         return None  # the model cannot yet tell where it is safe
-    forecast = Forecast.of(model.posterior.event, 3.0, rng)
+    event = model.posterior.event
+    forecast = (
+        Forecast.of(event, 3.0, rng) if len(event.limits) == 1 else Forecast.rough(event, rng)
+    )
     doubt = forecast.misjudged / (forecast.mean + FLOOR)
     room, share = left - min(third, left // 2) // 2, schedule.probes - ledger.probes
     spare = schedule.probes * (models.analysis.search is None and doubt < _SETTLED)
     if (most := min(share + spare, room)) < 1:
         return None
     sought = float(np.clip(_MATTERS * forecast.mean, LEAST_SOUGHT, _MOST_SOUGHT))
-    search = Search(models.problem.law, model.posterior.event, safe_points(models), sought)
+    search = Search(models.problem.law, event, safe_points(models), sought)
     points = search.probes(most, rng)
     if last.stage == SEARCH and len(points) < 3:
         return None  # another sample of the modes always leaves a few open
@@ -105,14 +108,14 @@ def _starved(surrogate: Surrogate, model: Model, rng: np.random.Generator) -> It
     """
     if surrogate.structure.join == GREATEST:
         return
-    enough = surrogate.points.shape[1] + 2
+    enough, whole = surrogate.points.shape[1] + 2, None
     for part, mode in zip(surrogate.parts, surrogate.below.modes, strict=True):
         deepest = part.rows[surrogate.margins[part.rows].argsort()]
         if len(deepest) <= enough:
             yield from surrogate.points[deepest[:2]]
         elif len(deepest) < 3 * enough and part.rows.max() < len(surrogate.points) - _UNSEEN_FOR:
-            own, whole = Forecast.of(mode, 3.0, rng), Forecast.of(model.posterior.event, 3.0, rng)
-            if own.misjudged > _STARVED * whole.mean:
+            whole = whole or Forecast.rough(model.posterior.event, rng)
+            if Forecast.rough(mode, rng).misjudged > _STARVED * whole.mean:
                 yield from surrogate.points[deepest]
 
 

@@ -59,9 +59,11 @@ class Curve:
         return means[:, : len(units)] * units, np.outer(sd, units)
 
     def governing(self, points: Array) -> Array:
-        """(n,): the number of the value that is nearest to failure."""
+        """(n,): the number of the value whose forecast margin is least."""
         owners = np.append(np.arange(len(self.widths)), np.flatnonzero(np.isfinite(self.widths)))
-        return owners[self.process.governing(torch.from_numpy(points)).numpy()]
+        blocks = torch.from_numpy(points).split(256)
+        margins = (self.process.values(block)[0].numpy() * self.units for block in blocks)
+        return owners[np.concatenate([block.argmin(axis=1) for block in margins])]
 
     def forecast(self, points: Array, margins: Array) -> Forecasts:
         return self._judged(*self.process.values(torch.tensor(points)), margins)

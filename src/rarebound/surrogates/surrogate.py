@@ -128,12 +128,18 @@ class Surrogate:
     @property
     def sharp(self) -> bool:
         """Whether every part but the young ones forecasts each of its runs all but exactly."""
+        return self.misfit < _SHARP
+
+    @property
+    def misfit(self) -> float:
+        """The worst leave-one-out miss of those parts, over the spread of their outputs."""
+        worst = 0.0
         for part in (part for part in self.parts if part not in self.young_parts):
             y = part.process.y[: len(part.rows)]
-            misses = y - part.process.leave_one_out()[0][: len(y)]
-            if misses.abs().max() > _SHARP * y.std() and not is_constant(y.numpy()):
-                return False
-        return True
+            if not is_constant(y.numpy()):
+                misses = y - part.process.leave_one_out()[0][: len(y)]
+                worst = max(worst, float(misses.abs().max() / y.std()))
+        return worst
 
     def predict(self, x: Array) -> tuple[Array, Array]:
         """The mean and sd of the margin, at points in the user's units.
