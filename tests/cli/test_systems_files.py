@@ -65,6 +65,15 @@ def test_an_empty_cell_is_a_missing_output_and_a_missing_column_is_refused(folde
     assert (code, "line 2, has '' in 'tone'" in found["error"]) == (3, True)
     (folder / "told.csv").write_text("run,stress,tone\n1,,0.25\n")
     assert said(capsys, "tell", "study.toml", "told.csv")[1]["calls"] == 2
+    assert said(capsys, "tell", "study.toml", "told.csv")[1]["entered"] == 0
+
+
+def test_a_further_value_of_a_curve_is_not_dropped(folder, capsys):
+    (folder / "curve.toml").write_text(
+        "threshold = 3\noutputs = 2\n" + STUDY[STUDY.index("budget") :]
+    )
+    (folder / "old.csv").write_text("a,b,output_1,output_2,output_3\n0,0,5,5,-99\n")
+    assert "the problem has 2 outputs" in said(capsys, "bound", "curve.toml", "old.csv")[1]["error"]
 
 
 def command(code, **options):

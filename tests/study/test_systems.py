@@ -209,3 +209,37 @@ def test_a_botorch_acquisition_works_on_a_system_and_on_a_curve(outputs):
     strategy = rb.BoTorchAcquisition(PosteriorStandardDeviation)
     (record,) = rb.compare(given, strategies=[strategy], repeats=1, **options).records
     assert record["bound"] > (np.exp(-4.5) if outputs > 2 else 2 * special.ndtr(-3))
+
+
+@pytest.mark.parametrize("count", [3, 20])
+def test_a_value_that_stays_at_its_limit_is_safe(count):
+    given = rb.Problem(
+        lambda x: (3 - x[:, :1]) * np.linspace(0, 1, count), INPUTS, 0, outputs=count
+    )
+    found = rb.run(given, budget=30, search=0, **QUICK)
+    assert 1 <= found.bound.value / special.ndtr(-3) < 1.1
+    assert (found.modes["output_1"].share, found.warnings) == (pytest.approx(0, abs=1e-6), ())
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_constant_output_is_named_in_a_warning_and_is_modelled_once_it_moves(seed):
+    def strains(x):
+        plastic = np.maximum(x[:, 1:].sum(axis=1) / 5**0.5 - 3.6, 0)
+        return {"sag": x[:, 0], "plastic": plastic, "flag": 0 * plastic}
+
+    limits = {"sag": 4.2, "plastic": 0.1, "flag": 1}
+    found = rb.run(
+        rb.Problem(strains, [stats.norm()] * 6, limits, "above"),
+        budget=120,
+        initial=12,
+        **QUICK | {"seed": seed},
+    )
+    assert 1 <= found.bound.value / (special.ndtr(-4.2) + special.ndtr(-3.7)) < 2
+    assert any(text.startswith("For 'flag': every run gave the same") for text in found.warnings)
+
+
+def test_a_list_of_arrays_that_may_be_rows_or_columns_is_refused():
+    study = rb.Study(problem(), budget=80, **QUICK)
+    with pytest.raises(rb.SimulatorError, match="rows or columns"):
+        study.tell(x := study.ask(4), [solver(x)[name] for name in LIMITS])
+    assert study.calls == 0

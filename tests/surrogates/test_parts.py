@@ -112,3 +112,12 @@ def test_several_inequalities_give_the_moments_of_rejection_sampling():
     assert posterior.diagonal() ** 0.5 == pytest.approx(kept.std(axis=0), rel=0.1)
     others = (draws[:, [0, 2]] > 0).all(axis=1)
     assert special.ndtr(z[1]) == pytest.approx(np.mean(draws[others, 1] > 0), abs=0.05)
+
+
+def test_a_clamped_output_gets_no_logarithm_that_starts_at_the_clamp():
+    def strain(x):
+        return 0.1 - np.maximum(x.sum(axis=1) / 3**0.5 - 3, 0)
+
+    surrogate = fitted(strain, zero=0.1)
+    failing = np.full((1, 3), 3.3 / 3**0.5)
+    assert surrogate.event.h(failing) > -2

@@ -8,16 +8,15 @@ from rarebound.arrays import Array
 from rarebound.bounds.moments import Moments
 from rarebound.integration.integrator import Integral
 from rarebound.integration.targets import FLOOR
-from rarebound.surrogates.outputs import is_constant
 
 # Past this share of the estimate on the wrong side, the model has not found the failure set.
 _MOST_MISJUDGED = 0.25
 _MOST_INTEGRATION_ERROR = 0.03
 
 
-def about_runs(points: Array, margins: Array) -> list[str]:
+def about_runs(points: Array, margins: Array, *, constant: bool) -> list[str]:
     found = []
-    if is_constant(margins):
+    if constant:
         found.append(
             f"All {len(margins)} runs gave the same output, so the model can learn nothing and "
             "its bounds are guesses. Check that the simulator uses its inputs, and return a "

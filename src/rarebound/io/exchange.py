@@ -62,9 +62,25 @@ def runs_csv(problem: Problem, runs: Array, x: Array, y: Array | None = None) ->
     return csv_text(header, ([number, *point, *values] for number, point, values in rows))
 
 
+def read_outputs(
+    path: str | os.PathLike[str],
+    columns: Sequence[str],
+    *choices: Sequence[str],
+    optional: Sequence[str] = (),
+) -> list[Row]:
+    """As `read_table`. Other columns are ignored, but not a further value of a curve."""
+    further = [f"output_{len(columns) + 1}"] * (columns[-1] == f"output_{len(columns)}")
+    rows = read_table(path, *choices, optional=[*optional, *further])
+    if further and rows and further[0] in rows[0].cells:
+        raise RareboundError(
+            f"{path} has a column {further[0]!r}, and the problem has {len(columns)} outputs."
+        )
+    return rows
+
+
 def read_existing(path: str | os.PathLike[str], problem: Problem, columns: Sequence[str]) -> Told:
     """Runs that no study asked for. Each must have an output."""
-    rows = read_table(path, [*problem.names, *columns])
+    rows = read_outputs(path, columns, [*problem.names, *columns])
     if not rows:
         raise RareboundError(f"{path} has no rows under its header.")
     x = np.array([[row.number(name).value for name in problem.names] for row in rows])
@@ -86,7 +102,7 @@ def read_answers(
 ) -> Told:
     """Outputs of runs that were asked for, known by their numbers or else by their inputs."""
     run = run_column(problem.names, problem.output_names)
-    everything = read_table(path, [run, *columns], [*problem.names, *columns])
+    everything = read_outputs(path, columns, [run, *columns], [*problem.names, *columns])
     rows = [row for row in everything if any(row.cells[column] for column in columns)]
     asked, waiting = ledger.column("x"), ~ledger.column("finished")
     known = ledger.column("y").reshape(len(asked), len(columns))
@@ -103,7 +119,8 @@ def read_answers(
             known[place], waiting[place] = np.where(np.isnan(y[i]), np.inf, y[i]), False
             continue
         # A spreadsheet may have dropped the last digits.
-        same = np.isfinite(before) & (np.abs(y[i] - before) <= 1e-9 * np.abs(before))
+        blank = np.array([not row.cells[column] for column in columns])
+        same = np.isfinite(before) & (blank | (np.abs(y[i] - before) <= 1e-9 * np.abs(before)))
         y[i, same] = before[same]
         for j in np.flatnonzero(~same & (np.isfinite(before) | ~np.isnan(y[i]))).tolist():
             had = repr(float(before[j])) if np.isfinite(before[j]) else "'failed'"

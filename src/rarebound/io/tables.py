@@ -188,7 +188,7 @@ def _lacks(choices: Sequence[Sequence[str]], header: Sequence[str]) -> str:
     missing = min(
         (sorted(set(c) - _columns(header, c).keys(), key=c.index) for c in choices), key=len
     )[:12]
-    near = difflib.get_close_matches(missing[0], header, n=1)
+    near = difflib.get_close_matches(missing[0], set(header).difference(*choices), n=1)
     hint = f" (is {near[0]!r} meant for {missing[0]!r}?)" if near else ""
     seen = ", ".join(repr(cell[:40]) for cell in header[:40] if cell) or "nothing"
     return f"has no column {', '.join(map(repr, missing))}{hint}. Its header has {seen}"

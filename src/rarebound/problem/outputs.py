@@ -36,6 +36,16 @@ def shaped_outputs(problem: Problem, y: Any, count: int) -> Array:
     return outputs.reshape(shape)
 
 
+def require_unambiguous(problem: Problem, y: Any, count: int) -> None:
+    """A list of k arrays of k values may be rows or columns."""
+    arrays = isinstance(y, list) and all(isinstance(each, np.ndarray) for each in y)
+    if arrays and 1 < count == len(y) == len(problem.output_names):
+        raise SimulatorError(
+            f"With {count} points and {count} outputs, a list of arrays may be rows or columns. "
+            "Give a dict by name, or one array with a row a point. Nothing was entered."
+        )
+
+
 def missing(problem: Problem, row: Array) -> str:
     """Why one run's outputs are not all finite."""
     values = np.atleast_1d(row)
@@ -67,13 +77,13 @@ def _floats(y: Any) -> Array:
         raise SimulatorError(f"The outputs must be real numbers: {error}.") from error
 
 
-def _column(y: Any, count: int) -> Array:
+def _column(y: Any, count: int, name: str = "") -> Array:
     outputs = _floats(y)
     if outputs.shape not in ((count,), (count, 1)) and (count, outputs.shape) != (1, ()):
         several = outputs.ndim == 2 and len(outputs) == count
         hint = " For several, name them in threshold, or give outputs=." * several
         raise SimulatorError(
-            f"Expected one output for each of {count} points, shape ({count},); got shape "
+            f"Expected one output{name} for each of {count} points, shape ({count},); got shape "
             f"{outputs.shape}. A simulator takes an (n, d) array, a row a point.{hint}"
         )
     return outputs.reshape(count)
@@ -93,7 +103,10 @@ def _by_name(y: Any) -> Mapping[Any, Any] | None:
 def _ordered(problem: Problem, columns: Mapping[Any, Any], count: int) -> Array:
     names, blank = problem.limits.names, np.full(count, np.nan)
     y = np.column_stack(
-        [blank if columns.get(name) is None else _column(columns[name], count) for name in names]
+        [
+            blank if columns.get(name) is None else _column(columns[name], count, f" {name!r}")
+            for name in names
+        ]
     )
     known = {*names, *problem.names, "run"}
     if unknown := [name for name in columns if name not in known]:

@@ -49,11 +49,11 @@ def basis(result: Findings) -> str:
     bound = result.bound
     details = bound.details
     if details.get("estimate") is not None and details.keys() >= _REGION_DETAILS:
-        counted = details.get("counted_mass")
+        mass, counted = (min(details.get(key, 0), 1) for key in ("region_mass", "counted_mass"))
         rest = f", and {counted:.2e} of it counts as failing" if counted else ""
         raised = "" if bound.rests_on == MBIS.rests_on else f" The bound rests on {bound.rests_on}."
         return (
-            f"The model marked a region of probability {details['region_mass']:.2e}{rest}. Of "
+            f"The model marked a region of probability {mass:.2e}{rest}. Of "
             f"{details['calls']} runs drawn at random in {'the rest' if counted else 'it'}, "
             f"{details['failures']} failed. Outside the region the bound rests on the model, which "
             f"allows {rounded_up(max(details['bias_bound'], FLOOR), 2)} there.{raised}"
@@ -66,7 +66,7 @@ def basis(result: Findings) -> str:
 
 def tested(result: Findings) -> str:
     """What the runs would have seen where the model says safe, and what they could not."""
-    if (search := result.search) is None:
+    if (search := result.search) is None or not search["safe_runs"]:
         return ""
     runs = "No runs were made to search"
     if search["runs"]:

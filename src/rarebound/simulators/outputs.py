@@ -8,7 +8,7 @@ import numpy as np
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, SimulatorError
 from rarebound.io import numerals
-from rarebound.io.tables import read_table
+from rarebound.io.exchange import read_outputs
 from rarebound.io.text import readings
 
 
@@ -62,7 +62,7 @@ def table(path: Path, runs: Array, run: str, columns: list[str], *, cut_short: b
     Of a program that was `cut_short`, the rows that it had ended are kept.
     """
     try:
-        rows = read_table(path, columns, optional=[run])
+        rows = read_outputs(path, columns, columns, optional=[run])
         if cut_short:
             ended = next(readings(path)).count("\n")
             rows = [row for row in rows if row.line <= ended and run in row.cells]

@@ -23,7 +23,7 @@ from rarebound.study import options, outputs, tested
 from rarebound.study.models import Models
 from rarebound.study.result import Result
 from rarebound.study.settings import Analysis, Schedule
-from rarebound.surrogates.outputs import with_stand_ins
+from rarebound.surrogates.outputs import is_constant, with_stand_ins
 from rarebound.threads import one_thread
 
 
@@ -58,7 +58,8 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
         search = tested.search_summary(models, model, next(iter(bounds.values())).value)
         if schedule and analysis.search_share:
             failed += tested.about_search(search)
-        remarks += verdict.about_runs(ledger.finished("points")[usable], margins)
+        constant = all(is_constant(member.margins) for member in system.members)
+        remarks += verdict.about_runs(ledger.finished("points")[usable], margins, constant=constant)
         remarks += verdict.about_integrals(moments) + outputs.advice(system)
         failed += verdict.about_errors(ledger.counted_errors, ledger.errors)
     settings = identity.summary(options.describe(analysis, schedule))

@@ -5,8 +5,14 @@ import numpy as np
 from rarebound.arrays import Array
 from rarebound.findings import Mode, Model
 from rarebound.surrogates import checks
+from rarebound.surrogates.outputs import is_constant
 from rarebound.surrogates.surrogate import Forecasts
 from rarebound.surrogates.system import System
+
+_CONSTANT = (
+    "Every run gave the same value, so the model can learn nothing of it: only the search has "
+    "tested whether it ever changes. Return a response that varies, if there is one."
+)
 
 
 def modes(model: Model, held_out: list[Forecasts], y: Array, uses_model: bool) -> dict[str, Mode]:
@@ -45,6 +51,8 @@ def failed_checks(system: System, held_out: list[Forecasts]) -> list[str]:
         own = checks.leave_one_out(member)
         if j in system.active:
             own += checks.collapse(member) + checks.lone_runs(member)
+        if len(system.members) > 1 and system.limits.named and is_constant(member.margins):
+            own.append(_CONSTANT)
         if held_out:
             counts = np.logical_or(held_out[j].matter, j in system.active)
             own = checks.held_out(held_out[j].errors * counts) + own

@@ -16,6 +16,7 @@ from rarebound.surrogates import checks
 from rarebound.surrogates.building import SEARCH_GROWTH, Builder
 from rarebound.surrogates.curve import CurveBuilder
 from rarebound.surrogates.event import Event
+from rarebound.surrogates.outputs import is_constant
 from rarebound.surrogates.partition import GREATEST
 from rarebound.surrogates.surrogate import Structure, Surrogate
 from rarebound.surrogates.system import System
@@ -81,12 +82,7 @@ class Refit:
             for j, each in enumerate(_structures(form))
         )
         system, new = replace(blank, members=members), slice(seen - self._runs, None)
-        surprised = [
-            j
-            for j, member in enumerate(members)
-            if (np.abs(member.left_out.errors) * member.left_out.matter)[new].max() > _SURPRISE
-            and len(member.points) >= _POLISH_GROWTH * member.structure.searched_at
-        ]
+        surprised = [j for j, member in enumerate(members) if _surprised(member, new)]
         if self._runs < SEARCH_GROWTH * system.reviewed_at and not surprised:
             return system
         grown = [
@@ -103,7 +99,7 @@ class Refit:
         for j in which:
             member = members[j]
             assert isinstance(member, Surrogate)
-            if member.misfit > _ROUGH or member.young_parts:
+            if member.misfit > _ROUGH or member.young_parts or not member.structure.searched_at:
                 members[j] = self._full(j, member.structure, rng, True)
             elif not member.sharp and len(member.points) >= 2 * member.structure.searched_at:
                 builder = self._builder(j, splits=len(member.parts) > 1)
@@ -113,9 +109,10 @@ class Refit:
     def _reviewed(self, members: tuple[Any, ...], rng: np.random.Generator) -> System:
         events, masses, means = [member.event for member in members], [], []
         for cut_set in self._limits.cut_sets:
+            steady = any(_steadily_safe(members[j]) for j in cut_set)
             walks = [
                 anneal(mode.widened(_WIDER), region(_KAPPA), _PARTICLES, rng, moves=2)
-                for mode in Event.of(events, [cut_set]).modes
+                for mode in ([] if steady else Event.of(events, [cut_set]).modes)
             ]
             masses.append(sum(float(np.exp(walk.log_mass)) for walk in walks))
             means.append(sum(float(walk.weights @ (walk.h > 0)) for walk in walks))
@@ -143,6 +140,19 @@ class Refit:
 
     def _curve_builder(self) -> CurveBuilder:
         return CurveBuilder(self._method, self._points, self._gaps, self._limits.widths, self._runs)
+
+
+def _surprised(member: Surrogate, new: slice) -> bool:
+    """Whether the new runs call for a search. A constant has had none."""
+    if not (searched_at := member.structure.searched_at):
+        return not is_constant(member.margins)
+    errors = np.abs(member.left_out.errors) * member.left_out.matter
+    return errors[new].max() > _SURPRISE and len(member.points) >= _POLISH_GROWTH * searched_at
+
+
+def _steadily_safe(member: Surrogate) -> bool:
+    """One safe value in every run, as a strain is until it yields: only the search can test it."""
+    return is_constant(member.margins) and 0 <= member.margins[0] <= member.width
 
 
 def _structures(form: Mapping[str, Any]) -> list[Structure]:

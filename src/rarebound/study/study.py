@@ -17,7 +17,7 @@ from rarebound.io import identity
 from rarebound.io.ledger import GIVEN, Entry, Round
 from rarebound.io.store import Store
 from rarebound.posterior import Posterior
-from rarebound.problem.outputs import MisnamedError, shaped_outputs
+from rarebound.problem.outputs import MisnamedError, require_unambiguous, shaped_outputs
 from rarebound.problem.problem import Problem
 from rarebound.study import options, telling
 from rarebound.study.conclusion import conclude
@@ -137,7 +137,9 @@ class Study:
         runs, on top of the budget, when no asked point is waiting and the design is still open.
         NaN or infinity is recorded as an error, and the other outputs are kept.
         """
-        self.tell_returned(self._problem.law.checked_points(x), y)
+        points = self._problem.law.checked_points(x)
+        require_unambiguous(self._problem, y, len(points))
+        self.tell_returned(points, y)
 
     def tell_returned(self, x: Array, y: Any, runs: Array | None = None) -> None:
         """Enter outputs in any form. If some are misnamed, the others are kept."""

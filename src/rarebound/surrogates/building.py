@@ -9,9 +9,8 @@ from rarebound.arrays import Array
 from rarebound.surrogates import coordinates
 from rarebound.surrogates.fit import Fitter, Method, view_of
 from rarebound.surrogates.inequalities import beyond
-from rarebound.surrogates.outputs import is_constant, with_stand_ins
+from rarebound.surrogates.outputs import FEWEST_TIED, is_clamped, is_constant, with_stand_ins
 from rarebound.surrogates.partition import (
-    FEWEST_TIED,
     GREATEST,
     LEAST,
     PART_CHARGE,
@@ -131,7 +130,13 @@ class Builder:
         if is_constant(self._margins) or (not split and single.sharp):
             return single
         needed = _score(single) + _SPLIT_GAIN * count
-        if law.dimension <= _MOST_RIDGED and (ridged := self._whole.search_ridge(fitted)) != fitted:
+        # Where a ridge lies is not in the sd. Equal outputs would let it make a step anywhere in
+        # the gap beside them, and be sure of it.
+        tied = is_clamped(self._margins)
+        ridged = (
+            fitted if tied or law.dimension > _MOST_RIDGED else self._whole.search_ridge(fitted)
+        )
+        if ridged != fitted:
             single = self.build(Structure((ridged,), count))
         needed = max(needed, _score(single) + _GAIN_ON_RIDGE * count)
         found = [

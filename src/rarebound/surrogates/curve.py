@@ -28,6 +28,7 @@ from rarebound.surrogates.surrogate import Forecasts, Structure
 
 _MOST_COMPONENTS = 100
 _LEFT_OUT = 3e-4  # of a value's usual distance to its limit
+_STEADY = 1e6  # sd from its limit: where a value is put that is safe, and the same in every run
 _FITTED = 8  # values that choose the kernel
 
 
@@ -37,6 +38,7 @@ class Curve:
 
     process: LeastValue
     units: Array  # w, for each column
+    steady: Array  # whether each is safe and never varies
     widths: Array
     structure: Structure
     points: Array
@@ -62,7 +64,10 @@ class Curve:
         """(n,): the number of the value whose forecast margin is least."""
         owners = np.append(np.arange(len(self.widths)), np.flatnonzero(np.isfinite(self.widths)))
         blocks = torch.from_numpy(points).split(256)
-        margins = (self.process.values(block)[0].numpy() * self.units for block in blocks)
+        margins = (
+            np.where(self.steady, np.inf, self.process.values(block)[0].numpy() * self.units)
+            for block in blocks
+        )
         return owners[np.concatenate([block.argmin(axis=1) for block in margins])]
 
     def forecast(self, points: Array, margins: Array) -> Forecasts:
@@ -75,7 +80,10 @@ class Curve:
     def _judged(self, means: torch.Tensor, sds: torch.Tensor, gaps: Array) -> Forecasts:
         """At each run, the value that came nearest to failure."""
         margins = _both_sides(gaps, self.widths)
-        taken = np.arange(len(gaps)), (columns := (margins / self.units).argmin(axis=1))
+        taken = (
+            np.arange(len(gaps)),
+            (columns := (margins / self.units + _STEADY * self.steady).argmin(axis=1)),
+        )
         actual, unit = margins[taken], self.units[columns]
         mean, sd = means.numpy()[taken] * unit, sds.numpy() * unit
         errors, matter = (actual - mean) / sd, 2 * np.abs(actual - mean) >= np.abs(mean)
@@ -134,7 +142,13 @@ class CurveBuilder(Fitter):
             else np.maximum(np.abs(centre), 1e-300)
         )
         directions = root / np.maximum(np.linalg.norm(root, axis=0), 1e-300)
-        parts = (loadings / units, (centre + trend @ loadings) / units, directions)
+        steady = ~varies & (self._columns >= 0).all(axis=0) & varies.any()
+        units, loadings = np.where(steady, 1e-15 * units.max(), units), loadings * ~steady
+        parts = (
+            loadings / units,
+            (centre + trend @ loadings) / units + _STEADY * steady,
+            directions,
+        )
         reduction = Reduction(slack, *map(torch.tensor, parts))
         prior = Prior(
             self._law,
@@ -147,7 +161,14 @@ class CurveBuilder(Fitter):
         )
         process = LeastValue(prior, self._points, torch.tensor(scores - trend), reduction)
         return Curve(
-            process, units, self._widths, structure, self._points.numpy(), self._gaps, self._runs
+            process,
+            units,
+            steady,
+            self._widths,
+            structure,
+            self._points.numpy(),
+            self._gaps,
+            self._runs,
         )
 
     def _likelihood(self, fitted: Hyperparameters, kernel: Kernel) -> Likelihood:

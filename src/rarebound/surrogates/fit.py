@@ -15,7 +15,7 @@ from rarebound.problem.law import InputLaw
 from rarebound.surrogates import coordinates
 from rarebound.surrogates.kernels import Kernel, make_kernel
 from rarebound.surrogates.likelihood import Likelihood
-from rarebound.surrogates.outputs import OutputScale, is_constant, unit_of
+from rarebound.surrogates.outputs import OutputScale, is_clamped, is_constant, unit_of
 from rarebound.surrogates.process import GaussianProcess, Prior
 from rarebound.surrogates.ridge import AcrossRidge, Ridge, first_ridge, refined_ridge
 from rarebound.surrogates.settings import Kriging
@@ -86,12 +86,13 @@ class Fitter:
         if is_constant(self._margins):
             blank = Hyperparameters(False, (), 0)
             return replace(blank, parameters=tuple(self._kernel(blank).starts(3, rng)[1].tolist()))
-        found = []
+        # A warp would win its likelihood by setting equal outputs far from the rest.
+        found, warps = [], not (self._method.adapts and is_clamped(self._margins))
         for view in self._views():
             found.append(self._started(view, rng))
-            if self._kriging.defences:
+            if self._kriging.defences and warps:
                 found.append(self._warped(self._warped(found[-1][1])[1]))
-        if self._method.adapts:
+        if self._method.adapts and warps:
             found += self._powered(self._views(), rng)
         if self._method.adapts and isinstance(self._kriging.kernel, str):
             best = self._best(found)

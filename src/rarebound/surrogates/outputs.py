@@ -7,6 +7,7 @@ import numpy as np
 
 from rarebound.arrays import Array, snap
 
+FEWEST_TIED = 3  # runs with one output, to be a clamp
 _ABSCISSAE, _CHANCES = np.polynomial.hermite_e.hermegauss(9)
 _CHANCES /= _CHANCES.sum()
 
@@ -102,3 +103,9 @@ def unit_of(margins: Array) -> float:
 
 def is_constant(margins: Array) -> bool:
     return bool(np.ptp(margins) <= 1e-13 * np.abs(margins).max())
+
+
+def is_clamped(margins: Array) -> bool:
+    """Whether a tenth of the runs or more have one and the same output."""
+    most = np.unique(margins, return_counts=True)[1].max()
+    return bool(most >= max(FEWEST_TIED, len(margins) / 10))

@@ -15,12 +15,12 @@ from scipy.spatial.distance import cdist
 from rarebound.arrays import Array
 from rarebound.surrogates.kernels import plane_kernel
 from rarebound.surrogates.likelihood import cholesky
+from rarebound.surrogates.outputs import FEWEST_TIED
 
 LEAST, GREATEST, SWITCH = "least", "greatest", "switch"
 # The side of a run's output on which every other part lies.
 SIDES = {LEAST: 1.0, GREATEST: -1.0, SWITCH: 0.0}
 PART_CHARGE = 10.0
-FEWEST_TIED = 3  # runs with one output, to be a part
 _MOST_PARTS, _MOST_SWITCHED = 8, 4
 # The variance of the departure from a plane, and its length-scale in radii of the runs.
 _KERNELS = ((0, 1), (1e-4, 2), (1e-2, 2), (1, 2), (100, 2), (1, 0.7), (30, 0.7), (3, 0.25))

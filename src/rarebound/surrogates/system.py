@@ -84,6 +84,7 @@ class System:
             return np.bincount(first.governing(points), minlength=len(shares)) / len(points)
         each = np.array([m.event.chance(m.event.each_h(points)) for m in self.members]) + 1e-300
         chances = np.array([each[list(members)].min(axis=0) for members in self.cut_sets])
+        chances[list(self.dormant)] = 0
         for members, share in zip(
             self.cut_sets, (chances / chances.sum(axis=0)).mean(axis=1), strict=True
         ):

@@ -45,11 +45,15 @@ def best_power(
     Its origin is the margin of an output of 0, `zero`, if every output and the threshold are on one
     side of that. Or it is fitted, as for a life less the required life, but only on a side of the
     threshold where there are runs: an origin just short of the threshold would put it out of reach.
+
+    Nor may it touch outputs that are equal, as those of a clamp are: the likelihood would be as
+    high as one likes, with those runs infinitely far from the rest.
     """
     cost, values = _cost(margins, factor, basis), margins / unit
     found: list[tuple[float, OutputScale | None]] = [(np.inf, None)]
     for side, power in product((-1.0, 1.0), _POWERS):
         furthest = max(float((side * values).max()), 0.0)
+        tied = np.count_nonzero(side * values == furthest) > 1
 
         def at(
             log_gap: float, side: float = side, power: float = power, edge: float = furthest
@@ -57,11 +61,11 @@ def best_power(
             gap = edge * 10.0**log_gap
             return OutputScale(unit, (side * (edge + gap), gap / 100), power)
 
-        if zero and (gap := side * zero / unit - furthest) >= 0:
+        if zero and (gap := side * zero / unit - furthest) >= 1e-3 * furthest * tied:
             width = max(gap / 100, 1e-13 * abs(zero / unit))
             scale = OutputScale(unit, (zero / unit, width), power)
             found.append((cost(scale) - 3, scale))  # it has one parameter less
-        if (side * values > 0).sum() >= _FEWEST_BEYOND:
+        if (side * values > 0).sum() >= _FEWEST_BEYOND and not tied:
             start = min(_LOG_GAPS, key=lambda log_gap: cost(at(log_gap)))
             ends = (start - 1, start + 1)
             best = optimize.minimize_scalar(
