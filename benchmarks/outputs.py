@@ -1,11 +1,14 @@
-"""The toolkit's own time for one output, for ten, and for curves."""
+"""The toolkit's own time for one output, for ten, and for curves; and the strategies on a system."""
 
 import numpy as np
 from measuring import measure
 from scipy import stats
 
 import rarebound as rb
+from rarebound.catalogue.folded import apart
+from rarebound.catalogue.names import case_named
 from rarebound.report.text import columns
+from strategies import STRATEGIES
 
 _RNG = np.random.default_rng(0)
 NORMALS, BENDS = (stats.uniform_direction(6).rvs(10, random_state=_RNG).T for _ in range(2))
@@ -52,6 +55,16 @@ def main() -> None:
         cost = measure(lambda work=study: work, repeats=1)
         rows.append([name, f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}", f"{cost.value:.2f}"])
     print(columns(rows, "<>>>"))
+    case = apart(case_named("rp35"))
+    options = {"budget": 40, "repeats": 3, "bounders": ["mbis"], "truth": case.probability}
+    comparison = rb.compare(case.problem, strategies=STRATEGIES, **options)
+    print(
+        *(
+            f"{r['strategy']}: {r['median'] / case.probability:.2f}, {r['below']} below"
+            for r in comparison.summary()
+        ),
+        sep="\n",
+    )
 
 
 if __name__ == "__main__":

@@ -166,6 +166,8 @@ class StagedBounder(Bounder):
     Its evidence holds that model throughout: the sample tests it, and is not fitted.
     """
 
+    marker: float = 0.0  # no rarer failure mode could change its decision
+
     @abstractmethod
     def settles(self, evidence: Evidence, rng: np.random.Generator) -> bool:
         """Whether no sample is needed. `bound` then gets none."""

@@ -26,7 +26,7 @@ class TwoStage(TargetedMBIS, StagedBounder):
 
     def __init__(self, *, calls: int, safe: float, unsafe: float, first_risk: float) -> None:
         super().__init__(calls=calls, safe=safe, unsafe=unsafe)
-        self._risk_of_stage_1 = first_risk
+        self._risk_of_stage_1, self.marker = first_risk, safe
 
     def settles(self, evidence: Evidence, rng: np.random.Generator) -> bool:
         if evidence.moments.mean.value >= self._unsafe:

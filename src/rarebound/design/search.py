@@ -92,6 +92,7 @@ class Search:
     event: Event | None  # None before there is a model
     safe: Array
     probability: float
+    width: float = 0.8  # the sd of the candidates, over their reach
 
     def probes(self, most: int, rng: np.random.Generator) -> Array:
         """At most `most` points that the model expects to be safe. Each rules out most it can."""
@@ -142,7 +143,7 @@ class Search:
         """Wide normal scores, cut at the reach; bounded inputs at their ends."""
         law, bounded = self.law, _bounded(self.law)
         reach = float(np.clip(0.8 - special.ndtri(self.probability), *_REACH))
-        points = 0.8 * reach * rng.standard_normal((_CANDIDATES, law.dimension))
+        points = self.width * reach * rng.standard_normal((_CANDIDATES, law.dimension))
         points[:8, bounded] = np.resize([1.0, -1.0], (8, 1))
         points = np.where(bounded, reach * np.sign(points), points.clip(-reach, reach))
         if law.factor is not None:

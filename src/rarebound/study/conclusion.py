@@ -55,7 +55,10 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
             )
             held_out = behind.system.forecasts(points, y)
         failed += outputs.failed_checks(system, held_out)
-        search = tested.search_summary(models, model, next(iter(bounds.values())).value)
+        marker = analysis.headline.marker if isinstance(analysis.headline, StagedBounder) else 0.0
+        search = tested.search_summary(
+            models, model, max(next(iter(bounds.values())).value, marker)
+        )
         if schedule and analysis.search_share:
             failed += tested.about_search(search)
         constant = all(is_constant(member.margins) for member in system.members)

@@ -1,6 +1,7 @@
 """When a study searches for hidden failure modes, and how many runs it gives to that."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -20,6 +21,7 @@ from rarebound.surrogates.surrogate import Surrogate
 # A hidden mode matters if it is this share of the estimate, kept between these probabilities.
 _MATTERS, LEAST_SOUGHT, _MOST_SOUGHT = 0.2, 2e-8, 1e-3
 _SOUGHT_BLIND = 1e-6  # before there is an estimate
+_BLIND_WIDTHS, _BLIND_SAMPLES, _BLIND_SHARE = (0.3, 0.36, 0.45, 0.6, 0.8), 3, 0.93
 _SETTLED = 0.01  # a model with this share of its estimate in doubt has no use for more design
 _SURPRISE = 5.0
 _MOST_SURPRISES = 2
@@ -30,10 +32,20 @@ Choice = tuple[Array, dict[str, Any]]
 
 
 def first_probes(models: Models, schedule: Schedule) -> Array:
-    """Those that go out with a first design which no other round of the search will follow."""
-    law = models.problem.law
-    search = Search(law, None, np.empty((0, law.dimension)), _SOUGHT_BLIND)
-    return search.probes(schedule.probes, models.analysis.rng("search"))
+    """Those that go out with a first design which no other round of the search will follow.
+
+    With no model to say where it is safe, they stay as near as their number allows: a probe that
+    fails rules nothing out, and one far away spoils the fit.
+    """
+    law, rng = models.problem.law, models.analysis.rng("search")
+    for width in _BLIND_WIDTHS:
+        search = Search(law, None, np.empty((0, law.dimension)), _SOUGHT_BLIND, width)
+        for _ in range(_BLIND_SAMPLES):  # probes suit their own sample of the modes best
+            new = search.probes(schedule.probes - len(search.safe), rng)
+            search = replace(search, safe=np.vstack([search.safe, new]))
+        if search.ruled_out(rng) >= _BLIND_SHARE:
+            break
+    return search.safe
 
 
 def next_search(

@@ -109,7 +109,9 @@ def _classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
     doubts = []
     # A study of format 1 has no such setting, and is classed by the plan that it stored.
     planned = result["settings"].get("search", FORMAT_1) != FORMAT_1
-    passed = result["checks_passed"] and figures["model_passed_checks"]
+    # Stage 1 has only leave-one-out, and holds every run to it. Stage 2 has its sample.
+    passed = result["checks_passed"] and (figures["stage"] == 2 or figures["model_passed_checks"])
+    figures = {**figures, "model_passed_checks": passed} if planned else figures
     if category == TOTALLY_SAFE and planned and not (passed and result["search"]["runs"]):
         category, finding = RELATIVELY_SAFE, NOT_SHOWN_TOTALLY_SAFE
         cause = "no search was made" if passed else "a check failed"
