@@ -1,4 +1,4 @@
-"""The toolkit's own time for one output, for ten, and for curves; and the strategies on a system."""
+"""The time for one output, for ten, and for curves; and the strategies on a system."""
 
 import numpy as np
 from measuring import measure
