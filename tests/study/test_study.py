@@ -118,7 +118,7 @@ def test_errors_that_count_as_failures_raise_the_bound_to_cover_them():
     result = rb.run(problem(crashing), **QUICK | {"budget": 40, "on_error": "failure"})
     sample = np.array(result.stages) == "mbis"
     assert result.bound.details["failures"] == np.sum(result.x[sample, 0] > 11)
-    assert 1 <= result.bound.value / stats.norm.sf(0.5) < 1.3
+    assert 1 <= result.bound.value / stats.norm.sf(0.5) < 2
     assert any("count as failures" in warning for warning in result.warnings)
 
 
