@@ -27,7 +27,7 @@ def cleared(name: str, seed: int, budget: int) -> dict[str, Any]:
         problem, truth = case.problem, case.probability
     (item,) = rb.clear(
         lambda _, x: problem.simulator(x),
-        problem.law.distributions,
+        problem.inputs,
         [0],
         budget=budget,
         seed=seed,

@@ -27,7 +27,7 @@ import rarebound as rb
 from rarebound.catalogue.published import TOY
 from rarebound.report.text import columns
 from rarebound.surrogates.building import Builder
-from rarebound.surrogates.fit import Method
+from rarebound.surrogates.hyperparameters import Method
 from rarebound_strategies.lhs_maximin import LHSMaximin
 
 Work = Callable[[], Any]

@@ -16,8 +16,17 @@ from .errors import RareboundError as RareboundError
 from .errors import SimulatorError as SimulatorError
 from .errors import StorageError as StorageError
 from .posterior import Posterior as Posterior
+from .problem.engineering import beta as beta
+from .problem.engineering import choice as choice
+from .problem.engineering import gaussian as gaussian
 from .problem.engineering import gumbel as gumbel
 from .problem.engineering import lognormal as lognormal
+from .problem.engineering import normal as normal
+from .problem.engineering import triangular as triangular
+from .problem.engineering import uniform as uniform
+from .problem.engineering import weibull as weibull
+from .problem.measured import from_data as from_data
+from .problem.pointwise import pointwise as pointwise
 from .problem.problem import Problem as Problem
 from .simulators.command import Command as Command
 from .study.driver import run as run

@@ -6,6 +6,10 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
+POINTWISE_HINT = (
+    " If the function is written for one point at a time, give it as rb.pointwise(function)"
+)
+
 
 class RareboundError(Exception):
     """Something that the caller can put right; the message says what.

@@ -59,6 +59,8 @@ class Findings:
     x: Array
     y: Array
     stages: tuple[str, ...]
+    failed: Array  # whether each run counts as a failure
+    tails: Mapping[str, list[dict[str, Any]]]  # the bound under each, for inputs from data
     set_aside: Array  # whether each run is a probe that gave no output, and counts for nothing
     modes: Mapping[str, Mode]
     warnings: tuple[str, ...]
@@ -78,11 +80,6 @@ class Findings:
     @property
     def calls(self) -> int:
         return len(self.y)
-
-    @property
-    def failed(self) -> Array:
-        """(calls,): whether each run failed."""
-        return (self.problem.margin(self.y) < 0) & ~self.set_aside
 
     @property
     def uses_model(self) -> bool:

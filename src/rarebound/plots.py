@@ -10,6 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.design.strategy import Strategy, strategies
 from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
@@ -159,7 +160,7 @@ def predictions(
         return forecasts.predictions_figure(shown)
     if x is None or y is None or not len(points := problem.law.checked_points(x)):
         raise RareboundError("Give both x and y, with at least one test run, or neither.")
-    outputs = shaped_outputs(problem, y, len(points))
+    outputs = shaped_outputs(problem, labels.in_order_of(x, y), len(points))
     require_finite(problem, points, outputs)
     return forecasts.predictions_figure(forecasts.tested(result, member, points, outputs))
 

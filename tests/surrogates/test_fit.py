@@ -12,7 +12,7 @@ import rarebound as rb
 from rarebound.problem.law import InputLaw
 from rarebound.surrogates.building import Builder
 from rarebound.surrogates.coordinates import Coordinates
-from rarebound.surrogates.fit import Hyperparameters, Method
+from rarebound.surrogates.hyperparameters import Hyperparameters, Method
 from rarebound.surrogates.kernels import make_kernel
 from rarebound.surrogates.likelihood import Likelihood, cholesky
 from rarebound.threads import one_thread

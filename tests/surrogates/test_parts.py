@@ -9,7 +9,7 @@ from scipy import special, stats
 import rarebound as rb
 from rarebound.problem.law import InputLaw
 from rarebound.surrogates.building import Builder
-from rarebound.surrogates.fit import Method
+from rarebound.surrogates.hyperparameters import Method
 from rarebound.surrogates.inequalities import propagate
 from rarebound.surrogates.surrogate import Structure
 

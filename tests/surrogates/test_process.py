@@ -11,7 +11,8 @@ from scipy import stats
 import rarebound as rb
 from rarebound.problem.law import InputLaw
 from rarebound.surrogates.event import Event
-from rarebound.surrogates.fit import Fitter, Hyperparameters, Method
+from rarebound.surrogates.fit import Fitter
+from rarebound.surrogates.hyperparameters import Hyperparameters, Method
 from strategy_cases import KRIGINV, fixed_posterior, kriginv_posterior, tensor
 
 X, NEW = (tensor(np.random.default_rng(s).uniform(-3, 3, (n, 2))) for s, n in ((0, 15), (1, 9)))

@@ -54,7 +54,7 @@ def _sound(evidence: Evidence) -> bool:
     """Every error counts here, however safe its run: stage 1 tests the model on nothing else."""
     assert evidence.system is not None
     return not verdict.about_precision("E(Pi)", evidence.moments.mean) and not any(
-        checks.held_out(member.left_out.errors)
+        checks.held_out(member.left_out.tested)
         or checks.collapse(member)
         or checks.lone_runs(member)
         or is_constant(member.margins)
@@ -65,7 +65,7 @@ def _sound(evidence: Evidence) -> bool:
 def _model_lower(evidence: Evidence) -> float:
     """Cantelli's lower limit, with the variance widened by the leave-one-out errors."""
     assert evidence.system is not None
-    squares = max(np.mean(member.left_out.errors**2) for member in evidence.system.members)
+    squares = max(np.mean(member.left_out.tested**2) for member in evidence.system.members)
     mean = evidence.moments.mean
     variance = max(float(squares), 1) * evidence.moments.variance.value + mean.error**2
     return max(mean.value - (variance * (1 - _LOWER_RISK) / _LOWER_RISK) ** 0.5, 0.0)

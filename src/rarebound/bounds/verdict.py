@@ -14,7 +14,7 @@ _MOST_MISJUDGED = 0.25
 _MOST_INTEGRATION_ERROR = 0.03
 
 
-def about_runs(points: Array, margins: Array, *, constant: bool) -> list[str]:
+def about_runs(points: Array, margins: Array, *, constant: bool, noisy: bool) -> list[str]:
     found = []
     if constant:
         found.append(
@@ -32,10 +32,11 @@ def about_runs(points: Array, margins: Array, *, constant: bool) -> list[str]:
             f"All {len(margins)} runs failed: this failure is not rare. Check the threshold and "
             "the side on which it fails."
         )
-    if conflicts := _conflicts(points, margins):
+    if not noisy and (conflicts := _conflicts(points, margins)):
         found.append(
             f"{conflicts} repeated points have more than one output, and the model takes the worst "
-            "of each. The bounds assume a simulator without noise: fix its random seed."
+            "of each. The bounds assume a simulator without noise: fix its random seed, or set "
+            "noisy=True."
         )
     return found
 
@@ -51,7 +52,7 @@ def about_errors(count: int, reasons: Mapping[int, str]) -> list[str]:
     ]
 
 
-def about_integrals(moments: Moments) -> list[str]:
+def about_integrals(moments: Moments, *, noisy: bool) -> list[str]:
     mean = moments.mean
     if mean.value < FLOOR:
         return [
@@ -59,7 +60,13 @@ def about_integrals(moments: Moments) -> list[str]:
             "least probability that is resolved. A bound that small rests on the model alone."
         ]
     found = []
-    if moments.misjudged > _MOST_MISJUDGED * mean.value:
+    if noisy:
+        if (doubt := moments.variance.value**0.5 / mean.value) > 2 * _MOST_MISJUDGED:
+            found.append(
+                f"The budget was too small to see through the noise: the model's estimate has an "
+                f"sd of {doubt:.0%}. The bounds are loose. Raise the budget."
+            )
+    elif moments.misjudged > _MOST_MISJUDGED * mean.value:
         found.append(
             "The budget was too small to locate the failure set: the model expects to have "
             f"{moments.misjudged / mean.value:.0%} of its estimate on the wrong side of the "

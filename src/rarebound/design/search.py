@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist
 
 from rarebound.arrays import Array
 from rarebound.problem.law import InputLaw
+from rarebound.problem.marginal import LAST_SCORE
 from rarebound.surrogates.event import Event
 
 _MODES, _CANDIDATES = 3000, 1500
@@ -35,6 +36,7 @@ class Modes:
 
     def __init__(self, law: InputLaw, probability: float, rng: np.random.Generator) -> None:
         self._bounded = bounded = _bounded(law)
+        self._discrete = law.discrete if law.factor is None else {}
         shape = (_MODES, law.dimension)
         directions, kinds = rng.standard_normal(shape), rng.random(_MODES)
         ranks = rng.random(shape).argsort(axis=1)
@@ -56,8 +58,17 @@ class Modes:
         self._offsets[rows], self.centres[rows] = offsets[rows], centres[rows]
 
     def holding(self, points: Array) -> Array:
-        """(points, modes): whether each point lies in each."""
-        return _flat(points, self._bounded) @ self._directions.T > self._offsets
+        """(points, modes): whether each lies in each. A discrete value has all its scores."""
+        if not self._discrete:
+            return _flat(points, self._bounded) @ self._directions.T > self._offsets
+        low, high = points.copy(), points.copy()
+        for j, marginal in self._discrete.items():
+            edges, place = np.pad(marginal.edges, 1), marginal.edges.searchsorted(points[:, j])
+            edges[[0, -1]] = -LAST_SCORE, LAST_SCORE
+            low[:, j], high[:, j] = edges[place], edges[place + 1]
+        lowest, highest = _flat(low, self._bounded), _flat(high, self._bounded)
+        furthest = highest @ self._directions.clip(0).T + lowest @ self._directions.clip(max=0).T
+        return furthest > self._offsets
 
     def _placed(self, index: float) -> tuple[Array, Array]:
         """Each one's offset and likeliest point, by the saddlepoint approximation (r*)."""

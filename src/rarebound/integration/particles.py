@@ -15,6 +15,7 @@ from rarebound.integration.targets import FLOOR, Target
 from rarebound.surrogates.event import Event
 
 _MOST_STEPS = 60
+_WIDE_FOR_STEPS = 2.0
 _FEWEST = 128  # particles for one cut set
 _LOG_NEGLIGIBLE = float(np.log(FLOOR * 1e-3))
 _BLUR_CUTS = 2.0 ** -(np.arange(1, 13) ** 1.5 / 5)
@@ -87,14 +88,16 @@ def anneal(
     count: int,
     rng: np.random.Generator,
     *,
-    spread: float = 1.0,
+    spread: float | None = None,
     moves: int = 3,
     kept: float = 0.3,
 ) -> Population:
     """Walk `count` particles to the target. It ends after at most 120 steps.
 
-    `kept` is the effective share of the particles that each step must keep.
+    `kept` is the effective share of the particles that each step must keep. Nothing leads to a
+    rare value of a discrete input, so with one the walk starts wide.
     """
+    spread = spread or (_WIDE_FOR_STEPS if event.law.discrete else 1.0)
     points = spread * rng.standard_normal((count, event.runs.shape[1]))
     swarm = Population(event, target, points, spread, np.inf, float(target(np.zeros(1))[0]))
     for attribute, goal, options in (("blur", 0.0, _blurs), ("spread", 1.0, _spreads)):

@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError
 from rarebound.io.ledger import Ledger
-from rarebound.io.numerals import says_no_output
+from rarebound.io.numerals import infinity_or_nan, says_no_output
 from rarebound.io.tables import Row, csv_text, free_name, read_table
+from rarebound.problem.discrete import Constant, Discrete
+from rarebound.problem.limits import Limits
+from rarebound.problem.marginal import Marginal
 from rarebound.problem.problem import Problem
 
 # Without a run number, an input may be rounded by this many of its spreads at most.
@@ -56,7 +59,7 @@ def runs_csv(problem: Problem, runs: Array, x: Array, y: Array | None = None) ->
     outputs = np.full((len(x), len(names[1])), "", dtype=object)
     if y is not None:
         outputs[:] = y.reshape(outputs.shape).tolist() or outputs
-        outputs[~np.isfinite(y).reshape(outputs.shape)] = "failed"
+        outputs[problem.limits.lacking(y).reshape(outputs.shape)] = "failed"
     rows = zip(runs.tolist(), x.tolist(), outputs, strict=True)
     header = [run_column(*names), *problem.names, *output_columns(*names)]
     return csv_text(header, ([number, *point, *values] for number, point, values in rows))
@@ -80,21 +83,27 @@ def read_outputs(
 
 def read_existing(path: str | os.PathLike[str], problem: Problem, columns: Sequence[str]) -> Told:
     """Runs that no study asked for. Each must have an output."""
-    rows = read_outputs(path, columns, [*problem.names, *columns])
+    needed = [marginal.name for marginal in problem.law.marginals]
+    rows = read_outputs(path, columns, [*needed, *columns], optional=problem.names)
     if not rows:
         raise RareboundError(f"{path} has no rows under its header.")
-    x = np.array([[row.number(name).value for name in problem.names] for row in rows])
-    for marginal, values in zip(problem.law.marginals, x.T, strict=True):
-        for i in np.flatnonzero((values < marginal.low) | (values > marginal.high)):
-            inside = np.clip(values[i], marginal.low, marginal.high)
-            if abs(values[i] - inside) > 1e-6 * marginal.spread:
-                raise rows[i].fault(
-                    f"{marginal.name!r} is {values[i]:g}, outside its range of {marginal.low:g} "
-                    f"to {marginal.high:g}"
-                )
-            values[i] = inside
-    y = np.array([_outputs(row, columns) for row in rows])
+    x = np.column_stack([_input_column(rows, marginal) for marginal in problem.law.columns])
+    y = np.array([_outputs(row, columns, problem.limits) for row in rows])
     return Told(x, y.reshape(len(x), *problem.limits.shape), rows, 0)
+
+
+def _input_column(rows: list[Row], marginal: Marginal) -> Array:
+    """A constant need not be there, and a discrete value may be rounded."""
+    if marginal.name not in rows[0].cells:
+        return np.full(len(rows), marginal.median)
+    values, rounding = np.array([astuple(row.number(marginal.name)) for row in rows]).T
+    nearest, stepped = marginal.nearest(values), isinstance(marginal, Constant | Discrete)
+    slack = 1e-6 * marginal.spread + stepped * np.minimum(rounding, 1e-3 * marginal.spread)
+    for i in np.flatnonzero(np.abs(values - nearest) > slack):
+        raise rows[i].fault(
+            f"{marginal.name!r} is {values[i]:g}, outside its {marginal.range_text}"
+        )
+    return nearest
 
 
 def read_answers(
@@ -105,40 +114,43 @@ def read_answers(
     everything = read_outputs(path, columns, [run, *columns], [*problem.names, *columns])
     rows = [row for row in everything if any(row.cells[column] for column in columns)]
     asked, waiting = ledger.column("x"), ~ledger.column("finished")
+    failing = problem.limits.failing.ravel()
     known = ledger.column("y").reshape(len(asked), len(columns))
-    spreads = np.array([marginal.spread for marginal in problem.law.marginals])
+    spreads = np.array([marginal.spread for marginal in problem.law.columns])
     runs, y = np.zeros(len(rows), dtype=int), np.zeros((len(rows), len(columns)))
     for i, row in enumerate(rows):
-        y[i] = _outputs(row, columns)
+        y[i] = _outputs(row, columns, problem.limits)
         if row.cells.get(run):
             place = _by_number(row, run, problem.names, asked)
         else:
             place = _by_inputs(row, problem.names, asked, spreads, waiting)
         runs[i], before = place + 1, known[place]
         if waiting[place]:
-            known[place], waiting[place] = np.where(np.isnan(y[i]), np.inf, y[i]), False
+            known[place], waiting[place] = np.where(np.isnan(y[i]), failing, y[i]), False
             continue
         # A spreadsheet may have dropped the last digits.
         blank = np.array([not row.cells[column] for column in columns])
-        same = np.isfinite(before) & (blank | (np.abs(y[i] - before) <= 1e-9 * np.abs(before)))
+        given = before != failing
+        same = given & (blank | np.isclose(y[i], before, rtol=1e-9, atol=0))
         y[i, same] = before[same]
-        for j in np.flatnonzero(~same & (np.isfinite(before) | ~np.isnan(y[i]))).tolist():
-            had = repr(float(before[j])) if np.isfinite(before[j]) else "'failed'"
+        for j in np.flatnonzero(~same & (given | ~np.isnan(y[i]))).tolist():
+            had = repr(float(before[j])) if given[j] else "'failed'"
             name = columns[j] if len(columns) > 1 else "the output"
             raise row.fault(f"run {runs[i]} already has {name} {had}, not {row.cells[columns[j]]}")
     y = y.reshape(len(rows), *problem.limits.shape)
     return Told(asked[runs - 1], y, rows, len(everything) - len(rows), runs)
 
 
-def _outputs(row: Row, columns: Sequence[str]) -> list[float]:
+def _outputs(row: Row, columns: Sequence[str], limits: Limits) -> Array:
     """A cell that is empty beside others that are not is an output that is missing."""
     some = any(row.cells[column] for column in columns)
-    return [
-        np.nan
-        if says_no_output(row.cells[c]) or (some and not row.cells[c])
-        else row.number(c).value
-        for c in columns
-    ]
+    y = np.array([np.nan if some and not row.cells[c] else output_in(row, c) for c in columns])
+    return np.where(limits.lacking(y), np.nan, y)
+
+
+def output_in(row: Row, column: str) -> float:
+    text = row.cells[column]
+    return infinity_or_nan(text) if says_no_output(text) else row.number(column).value
 
 
 def _written(row: Row, names: list[str]) -> tuple[Array, Array]:

@@ -7,43 +7,57 @@ import numpy as np
 from scipy import stats
 
 from rarebound.errors import RareboundError
+from rarebound.problem.correlation import NORMAL_SCORES
+from rarebound.problem.discrete import Constant
+from rarebound.problem.engineering import LAWS
+from rarebound.problem.law_text import parameters
 from rarebound.problem.limits import Limits
 from rarebound.problem.marginal import Marginal
+from rarebound.problem.measured import from_data
 from rarebound.problem.problem import Problem
 
-# Two laws are the same if they agree at these normal scores, however they were written.
-_SCORES = np.array([-5.0, -3.0, -1.0, 0.0, 1.0, 3.0, 5.0])
+_DEFAULTS = {"correlation_kind": NORMAL_SCORES, "noisy": False}
 OBJECT = "object"  # the key of an option that only its type describes
 
 
 def describe(problem: Problem) -> dict[str, Any]:
     correlation = problem.correlation
     return {
-        "inputs": [_input(m, problem.inputs[m.name]) for m in problem.law.marginals],
+        "inputs": [_input(marginal) for marginal in problem.law.columns],
         "correlation": None if correlation is None else correlation.tolist(),
         **problem.limits.arguments,
+        **problem.options,
     }
 
 
 def rebuild(stored: Mapping[str, Any]) -> Problem:
     """The problem, without its simulator."""
-    inputs = {}
-    for given in stored["inputs"]:
-        family = getattr(stats, given["scipy"]["name"], None) if given["scipy"] else None
-        if not isinstance(family, stats.rv_continuous):
-            raise RareboundError(
-                f"The law of {given['name']!r} is not one of SciPy's named ones, so the folder "
-                "alone cannot give it back. Open the study in Python, with its Problem."
-            )
-        inputs[given["name"]] = family(*given["scipy"]["args"], **given["scipy"]["kwds"])
-    limits = Limits.from_json(stored).arguments
-    return Problem(None, inputs, **limits, correlation=stored["correlation"])
+    inputs = {given["name"]: _law(given) for given in stored["inputs"]}
+    options = {key: stored[key] for key in ("correlation", *_DEFAULTS, "units") if key in stored}
+    return Problem(None, inputs, **Limits.from_json(stored).arguments, **options)
+
+
+def _law(stored: Mapping[str, Any]) -> Any:
+    if "value" in stored:
+        return stored["value"]
+    if given := stored.get("given"):
+        make = from_data if given["law"] == "data" else LAWS[given["law"]]
+        return make(**{key: value for key, value in given.items() if key != "law"})
+    family = getattr(stats, stored["scipy"]["name"], None) if stored["scipy"] else None
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        raise RareboundError(
+            f"The law of {stored['name']!r} is not one of SciPy's named ones, so the folder "
+            "alone cannot give it back. Open the study with its study file or its Problem."
+        )
+    kwds = {key: float(value) for key, value in stored["scipy"]["kwds"].items()}
+    return family(*map(float, stored["scipy"]["args"]), **kwds)
 
 
 def differences(stored: Mapping[str, Any], problem: Problem) -> list[str]:
     now = describe(problem)
     old_limits, keys = Limits.from_json(stored), ("threshold", "system", "outputs")
     found = [changed(key, stored.get(key), now.get(key)) for key in keys]
+    found += [changed(k, stored.get(k, usual), now.get(k, usual)) for k, usual in _DEFAULTS.items()]
     if old_limits.sides != problem.limits.sides:
         found.append(changed("failure", stored["failure"], now["failure"]))
     if not any(found):
@@ -54,7 +68,8 @@ def differences(stored: Mapping[str, Any], problem: Problem) -> list[str]:
     else:
         for old, new in zip(stored["inputs"], now["inputs"], strict=True):
             slack = 1e-9 * (old["quantiles"][4] - old["quantiles"][2])
-            if not np.allclose(old["quantiles"], new["quantiles"], rtol=1e-12, atol=slack):
+            pair = old["quantiles"], new["quantiles"]
+            if len(pair[0]) != len(pair[1]) or not np.allclose(*pair, rtol=1e-12, atol=abs(slack)):
                 found.append(
                     f"the law of {old['name']!r} was {old['law']}, and is now {new['law']}"
                 )
@@ -85,17 +100,23 @@ def refuse(found: list[str], folder: object) -> None:
         )
 
 
-def _input(marginal: Marginal, law: Any) -> dict[str, Any]:
-    family = getattr(law, "dist", None)
-    named = family is not None and type(getattr(stats, str(family.name), None)) is type(family)
-    recipe = named and {
+def _input(marginal: Marginal) -> dict[str, Any]:
+    law = marginal.distribution
+    recipe = parameters(law) is not None and {
         "name": law.dist.name,
-        "args": [float(value) for value in law.args],
-        "kwds": {key: float(value) for key, value in law.kwds.items()},
+        "args": [_number(value) for value in law.args],
+        "kwds": {key: _number(value) for key, value in law.kwds.items()},
     }
     return {
         "name": marginal.name,
         "law": marginal.text,
         "scipy": recipe or None,
-        "quantiles": marginal.from_score(_SCORES).tolist(),
+        "quantiles": marginal.quantiles,
+        **({"given": law.given} if hasattr(law, "given") else {}),
+        **({"value": marginal.median} if isinstance(marginal, Constant) else {}),
     }
+
+
+def _number(value: float) -> float | str:
+    """JSON has no infinity, which is the open end of a truncated law."""
+    return float(value) if np.isfinite(value) else str(float(value))

@@ -5,7 +5,7 @@ Everything that a study does next follows from its options and this record.
 """
 
 from collections.abc import Mapping
-from dataclasses import InitVar, dataclass, field
+from dataclasses import InitVar, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,12 +30,20 @@ class Round:
     seen: int = 0  # which was fitted to this many first runs
     bounder: str = ""  # whose sample they are,
     plan: Mapping[str, Any] = field(default_factory=dict)  # and what it fixed beforehand
+    # Where points of discrete inputs repeat: all that were chosen, and the run that answers each.
+    chosen: Array | None = None
+    answers: list[int] | None = None
     first: int = field(init=False, default=1)  # the number of its first run
     y: Array = field(init=False)  # NaN until told; infinite where an error counts as a failure
     shape: InitVar[tuple[int, ...]] = ()  # of one run's outputs
 
     def __post_init__(self, shape: tuple[int, ...]) -> None:
         self.y = np.full((len(self.x), *shape), np.nan)
+
+    @property
+    def size(self) -> int:
+        """What it takes of the budget. A repeat counts, though it is not paid for."""
+        return len(self.x if self.answers is None else self.answers)
 
     @property
     def finished(self) -> Array:
@@ -54,10 +62,12 @@ class Round:
         return np.arange(len(self.x))[::-1] < (len(self.x) if self.stage == SEARCH else last)
 
     def entry(self) -> Entry:
-        return {"event": "round", **{name: getattr(self, name) for name in _STORED}}
+        names = _STORED + _OF_REPEATS * (self.answers is not None)
+        return {"event": "round", **{name: getattr(self, name) for name in names}}
 
 
 _STORED = ("stage", "points", "x", "form", "seen", "bounder", "plan")
+_OF_REPEATS = ("chosen", "answers")
 
 
 class Ledger:
@@ -66,7 +76,7 @@ class Ledger:
     Runs are numbered from 1, in the order they were asked for.
     """
 
-    def __init__(self, dimension: int, limits: Limits, budget: int = 0) -> None:
+    def __init__(self, dimension: int, limits: Limits, budget: int = 0, constants: int = 0) -> None:
         self.rounds: list[Round] = []
         self.budget = budget
         self.earlier_budgets: list[int] = []
@@ -78,9 +88,8 @@ class Ledger:
         self.spent_before = 0  # runs that had been asked for when the budget was last raised
         self._first_current = 0  # earlier rounds are no longer anyone's sample
         self._failing = limits.failing
-        self._nothing = Round(
-            GIVEN, np.empty((0, dimension)), np.empty((0, dimension)), shape=limits.shape
-        )
+        points, x = np.empty((0, dimension)), np.empty((0, dimension + constants))
+        self._nothing = Round(GIVEN, points, x, shape=limits.shape)
 
     def apply(self, entry: Mapping[str, Any]) -> None:
         match entry["event"]:
@@ -115,16 +124,20 @@ class Ledger:
 
     @property
     def remaining(self) -> int:
-        return self.budget + self.count(GIVEN) - self.calls
+        return self.budget - self.spent + len(self.waiting)
 
     @property
     def spent(self) -> int:
         """The runs of the budget that have been asked for."""
-        return self.count() - self.count(GIVEN)
+        return sum(r.size for r in self.rounds if r.stage != GIVEN)
+
+    @property
+    def repeats(self) -> int:
+        return sum(r.size - len(r.x) for r in self.rounds)
 
     @property
     def counted_errors(self) -> int:
-        return int(any_in_row(np.isinf(self.column("y"))).sum()) - len(self.set_aside)
+        return int(any_in_row(self.column("y") == self._failing).sum()) - len(self.set_aside)
 
     @property
     def probes(self) -> int:
@@ -137,6 +150,35 @@ class Ledger:
 
     def finished(self, name: str) -> Array:
         return self.column(name)[self.column("finished")]
+
+    def drawn(self, *rounds: Round) -> tuple[Array, Array]:
+        """Every point that these finished rounds chose, repeats included, and its outputs."""
+        y = self.column("y") if any(r.answers for r in rounds) else None
+        pairs = [
+            (r.points, r.y)
+            if y is None or not r.answers
+            else (r.chosen, y[np.array(r.answers) - 1])
+            for r in (self._nothing, *rounds)
+        ]
+        points, outputs = map(np.concatenate, zip(*pairs, strict=True))
+        return points, outputs
+
+    def without_repeats(self, new: Round) -> Round:
+        """The next round, less each point that has been asked for already."""
+        known = {row.tobytes(): run for run, row in enumerate(self.column("x") + 0.0, 1)}
+        rows, answers, count = list[int](), [], self.count()
+        for i, row in enumerate(new.x + 0.0):
+            if row.tobytes() not in known:
+                rows.append(i)
+                known[row.tobytes()] = count + len(rows)
+            answers.append(known[row.tobytes()])
+        if len(rows) == len(answers):
+            return new
+        plan = dict(new.plan)
+        if new.stage == INITIAL and "probes" in plan:
+            plan["probes"] = sum(row >= len(answers) - plan["probes"] for row in rows)
+        kept: Entry = {"points": new.points[rows], "x": new.x[rows], "plan": plan}
+        return replace(new, **kept, chosen=new.points, answers=answers)
 
     def stages(self) -> tuple[str, ...]:
         """For each finished run, its stage, or for a sample its bounder's name."""
@@ -154,10 +196,11 @@ class Ledger:
         return {r.bounder: r for r in self.rounds[self._first_current :] if r.stage == SAMPLE}
 
     def _open(self, entry: Mapping[str, Any]) -> None:
-        values = {name: entry[name] for name in _STORED}
-        for name in ("points", "x"):
-            values[name] = np.array(values[name], dtype=float)
-            if values[name].shape[1:] != self._nothing.x.shape[1:]:
+        values = {name: entry[name] for name in _STORED + _OF_REPEATS * ("answers" in entry)}
+        for name in values.keys() & {"points", "x", "chosen"}:
+            empty = self._nothing.x if name == "x" else self._nothing.points
+            values[name] = np.array(values[name], dtype=float) if len(values[name]) else empty
+            if values[name].shape[1:] != empty.shape[1:]:
                 raise ValueError("points of the wrong dimension")
         new = Round(**values, shape=self._failing.shape)
         new.first = self.count() + 1
@@ -168,7 +211,8 @@ class Ledger:
         runs = np.array(entry["runs"], dtype=int)
         if (runs < last.first).any():
             raise ValueError("an output for a round that has ended")
-        last.y[runs - last.first] = np.reshape(entry["y"], (len(runs), *self._failing.shape))
+        y = np.array(entry["y"], dtype=float)
+        last.y[runs - last.first] = y.reshape(len(runs), *self._failing.shape)
         for run in self.errors.keys() & set(runs.tolist()) if self.errors else ():
             del self.errors[run]
         for error in entry["errors"]:
@@ -187,3 +231,13 @@ class Ledger:
             self._first_current = len(self.rounds)
         self.earlier_budgets.append(self.budget)
         self.budget, self.spent_before, self.result = budget, self.spent, None
+
+
+def storable(y: Array) -> Any:
+    """Outputs for an entry. JSON has no infinity, so that is text; and NaN is null."""
+    if np.isfinite(y).all():
+        return y
+    cells = np.array(y, dtype=object)
+    for flags, text in ((y == np.inf, "inf"), (y == -np.inf, "-inf"), (np.isnan(y), None)):
+        cells[flags] = text
+    return cells.tolist()

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 _NUMBER = re.compile(r"([+-]?)(\d[\d.,' ]*|[.,]\d+)(?:[eEdD]([+-]?\d+)|([+-]\d{3}))?", re.ASCII)
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 _NO_OUTPUT = re.compile(
-    r"[+-]?(nan(\(ind\))?|inf(inity)?)|fail(ed)?|error|crash(ed)?|timeout|n/?a|#[\w/]+[!?]?", re.I
+    r"[+-]?(nan(\(ind\))?|inf(inity)?|\u221e)|fail(ed)?|error|crash(ed)?|timeout|n/?a|#[\w/]+[!?]?",
+    re.I,
 )
 
 
@@ -21,7 +22,13 @@ class Numeral:
 
 def says_no_output(text: str) -> bool:
     """Whether the text is NaN, an infinity, "failed", or a spreadsheet's error such as #DIV/0!."""
-    return bool(_NO_OUTPUT.fullmatch(text.strip()))
+    return bool(_NO_OUTPUT.fullmatch(_plain(text)))
+
+
+def infinity_or_nan(text: str) -> float:
+    """The value of a text that `says_no_output`."""
+    match = re.fullmatch(r"([+-]?)(inf|\u221e).*", _plain(text), re.I)
+    return float(f"{match[1]}inf") if match else math.nan
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:

@@ -81,9 +81,9 @@ class Store:
     def _apply(self, entry: Entry) -> None:
         if self._ledger is None:
             problem = entry["problem"]
-            self._ledger = Ledger(
-                len(problem["inputs"]), Limits.from_json(problem), entry["budget"]
-            )
+            constants = sum("value" in given for given in problem["inputs"])
+            dimension, limits = len(problem["inputs"]) - constants, Limits.from_json(problem)
+            self._ledger = Ledger(dimension, limits, entry["budget"], constants)
             self.header = entry
         else:
             self._ledger.apply(entry)

@@ -5,13 +5,11 @@ import difflib
 import io
 import os
 import re
-import unicodedata
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 
+from rarebound import labels
 from rarebound.errors import RareboundError
 from rarebound.io import numerals
 from rarebound.io.numerals import Numeral
@@ -56,12 +54,13 @@ def read_table(
     wanted = [*(name for choice in choices for name in choice), *optional]
     for text in texts:
         for start, delimiter, header in _headers(text, numeric=not choices):
-            columns = _columns(header, wanted or [name for name in header if name])
+            columns = labels.places(header, wanted or [name for name in header if name])
             if not choices or any(columns.keys() >= set(choice) for choice in choices):
                 return _rows(str(path), text, start, delimiter, header, columns)
-            if (len(columns), len(header)) > (len(_columns(nearest, wanted)), len(nearest)) and (
-                columns or delimiter != " "
-            ):
+            if (len(columns), len(header)) > (
+                len(labels.places(nearest, wanted)),
+                len(nearest),
+            ) and (columns or delimiter != " "):
                 nearest = header
     raise RareboundError(f"{path} {_lacks(choices, nearest)}.")
 
@@ -91,16 +90,10 @@ def write_records(path: str | os.PathLike[str], records: Sequence[Mapping[str, o
 
 def free_name(name: str, taken: Iterable[str]) -> str:
     """`name`, with a "!" after it for as long as a reader would mistake it for a taken one."""
-    keys = {_key(other) for other in taken}
-    while _key(name) in keys:
+    keys = {labels.key(other) for other in taken}
+    while labels.key(name) in keys:
         name += "!"
     return name
-
-
-@lru_cache(1 << 15)
-def _key(name: str) -> str:
-    plain = unicodedata.normalize("NFKC", name).replace("\u200b", "").strip().lstrip("'#").strip()
-    return re.sub(r"[\s_-]+", " ", plain).casefold()
 
 
 def _records(text: str, start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -128,20 +121,6 @@ def _headers(text: str, *, numeric: bool) -> Iterator[tuple[int, str, list[str]]
             if not numeric or (named and numbers and len(below) == len(header)):
                 splits.append((start, delimiter, header))
         yield from sorted(splits, key=lambda split: (split[1] == " ", -len(split[2])))
-
-
-def _columns(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
-    """Where each name is: as written if it is there, and otherwise whatever its case and spaces."""
-    found, keys, alike = {}, Counter(map(_key, set(wanted))), defaultdict(list)
-    for j, cell in enumerate(header):
-        alike[_key(cell)].append(j)
-    for name in wanted:
-        places = alike[_key(name)]
-        if keys[_key(name)] > 1:
-            places = [j for j in places if header[j] in (name, f"'{name}")]
-        if places:
-            found[name] = places
-    return found
 
 
 def _rows(
@@ -186,7 +165,7 @@ def _lacks(choices: Sequence[Sequence[str]], header: Sequence[str]) -> str:
     if not choices:
         return "has no line of names with a full row of numbers under it"
     missing = min(
-        (sorted(set(c) - _columns(header, c).keys(), key=c.index) for c in choices), key=len
+        (sorted(set(c) - labels.places(header, c).keys(), key=c.index) for c in choices), key=len
     )[:12]
     near = difflib.get_close_matches(missing[0], set(header).difference(*choices), n=1)
     hint = f" (is {near[0]!r} meant for {missing[0]!r}?)" if near else ""

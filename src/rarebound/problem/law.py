@@ -4,16 +4,23 @@ This is Nataf's transform: u is independent and standard normal, the normal scor
 with L L' the correlation of the Gaussian copula, and x_j = F_j^-1(Phi(v_j)).
 """
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import linalg, special
 
+from rarebound import labels
 from rarebound.arrays import Array, snap
 from rarebound.errors import RareboundError
-from rarebound.problem.marginal import Marginal
+from rarebound.problem import openturns
+from rarebound.problem.correlation import (
+    NORMAL_SCORES,
+    checked_kind,
+    given_matrix,
+    of_normal_scores,
+)
+from rarebound.problem.discrete import Constant, Discrete
+from rarebound.problem.inputs import marginal_of, named, numbered
 
 MOST_INPUTS = 200
 # The first design stays within this many standard deviations of each unbounded input.
@@ -23,26 +30,51 @@ _RARE_DISTANCE_SQUARED = 30.0
 
 
 class InputLaw:
-    """Marginals joined by a Gaussian copula."""
+    """Marginals joined by a Gaussian copula.
 
-    def __init__(
-        self, inputs: Mapping[str, Any] | Sequence[Any], correlation: ArrayLike | None = None
-    ) -> None:
-        self.distributions = _named(inputs)
-        self.marginals = [Marginal(name, law) for name, law in self.distributions.items()]
-        self.dimension = len(self.marginals)
-        self.correlation = None if correlation is None else _checked(correlation, self.dimension)
-        self.factor = None if self.correlation is None else np.linalg.cholesky(self.correlation)
+    `columns` has every input, in the simulator's order. `marginals` has those that vary, which are
+    the axes of standard normal space, and `varying` says which columns they are.
+    """
+
+    def __init__(self, inputs: Any, correlation: Any = None, kind: str = NORMAL_SCORES) -> None:
+        self.kind = checked_kind(kind)
+        if openturns.is_openturns(inputs):
+            inputs, own = openturns.marginals_and_correlation(inputs)
+            if own is not None and correlation is not None:
+                raise RareboundError("The inputs have a copula already: leave out correlation.")
+            if own is not None:
+                correlation, self.kind = own, NORMAL_SCORES
+        self.columns = [marginal_of(name, law) for name, law in named(inputs).items()]
+        self.names = tuple(m.name for m in self.columns)
+        self.varying = np.flatnonzero([not isinstance(m, Constant) for m in self.columns])
+        self.marginals = [self.columns[j] for j in self.varying]
+        self.dimension = _checked_dimension(len(self.marginals))
+        self.discrete = {j: m for j, m in enumerate(self.marginals) if isinstance(m, Discrete)}
+        self.correlation: Array | None = None
+        self.factor: Array | None = None
+        if correlation is not None:
+            self.correlation = given_matrix(correlation, self.names, self.varying)
+            among = self.correlation[np.ix_(self.varying, self.varying)]
+            self.factor = np.linalg.cholesky(of_normal_scores(among, self.kind, self.marginals))
+
+    def scores(self, points: Array) -> Array:
+        """The normal scores of points of standard normal space."""
+        return points if self.factor is None else points @ self.factor.T
+
+    def from_scores(self, scores: Array) -> Array:
+        if self.factor is None:
+            return scores
+        return linalg.solve_triangular(self.factor, scores.T, lower=True).T
 
     def to_user(self, points: Array) -> Array:
-        scores = points if self.factor is None else points @ self.factor.T
-        return np.column_stack([m.from_score(scores[:, j]) for j, m in enumerate(self.marginals)])
+        x, scores = np.tile([m.median for m in self.columns], (len(points), 1)), self.scores(points)
+        for column, marginal, own in zip(self.varying, self.marginals, scores.T, strict=True):
+            x[:, column] = marginal.from_score(own)
+        return x
 
     def to_standard(self, x: Array) -> Array:
-        scores = np.column_stack([m.to_score(x[:, j]) for j, m in enumerate(self.marginals)])
-        if self.factor is not None:
-            scores = linalg.solve_triangular(self.factor, scores.T, lower=True).T
-        return snap(scores)
+        scores = [self.columns[j].to_score(x[:, j]) for j in self.varying]
+        return snap(self.from_scores(np.column_stack(scores)))
 
     def from_cube(self, cube: Array, *, to_ends: bool = False) -> Array:
         """Spread points of the unit cube over the part of standard normal space worth a first look.
@@ -50,85 +82,80 @@ class InputLaw:
         A bounded input keeps its own law, ends included. An unbounded one follows a normal law cut
         at 6 sd and widened so that a typical point is as far out as a rare failure would be:
         nearly flat for two inputs, and closer to the input's own law for many. With `to_ends`, the
-        outer few hundredths of a bounded input are drawn out towards its ends, up to 5 sd.
+        outer few hundredths of a bounded input are drawn out towards its ends, up to 5 sd. Each
+        of a few discrete values gets an equal share, however rare it is.
         """
         width = np.sqrt(1 + _RARE_DISTANCE_SQUARED / self.dimension)
         widths = np.array([1.0 if m.bounded else width for m in self.marginals])
         cut = special.ndtr(-_REACH / widths)
         points = widths * special.ndtri(cut + cube * (1 - 2 * cut))
         drawn_out = np.clip(points * (1 + (points / 2.3) ** 6), -5, 5)
-        return np.where(to_ends & (widths == 1), drawn_out, points)
+        points = np.where(to_ends & (widths == 1), drawn_out, points)
+        if not (listed := {j: m for j, m in self.discrete.items() if len(m.sought)}):
+            return points
+        scores = self.scores(points)
+        for j, marginal in listed.items():
+            shares = (cube[:, j] * len(marginal.sought)).astype(int)
+            scores[:, j] = marginal.centres[marginal.sought.take(shares, mode="clip")]
+        return self.from_scores(scores)
 
-    def checked_points(self, x: ArrayLike) -> Array:
-        """`x` as an (n, d) array of finite values that the inputs can take."""
-        if set(getattr(x, "columns", ())) >= self.distributions.keys():  # a data frame, by name
-            x = x[list(self.distributions)]  # type: ignore[index, call-overload]
+    def checked_points(self, x: Any) -> Array:
+        """`x` as an array, with a column an input, of finite values that the inputs can take."""
+        count = len(self.columns)
         try:
-            points = np.array(x, dtype=float)
+            points = np.array(self._by_name(x), dtype=float)
         except (TypeError, ValueError) as error:
             raise RareboundError(f"The points are not an array of numbers: {error}.") from error
-        if points.ndim == 1 and (self.dimension == 1 or len(points) == self.dimension):
-            points = points.reshape(-1, self.dimension)
-        if points.ndim != 2 or points.shape[1] != self.dimension:
+        if points.ndim == 1 and (count == 1 or len(points) == count):
+            points = points.reshape(-1, count)
+        if points.ndim != 2 or points.shape[1] != count:
             raise RareboundError(
-                f"The points must have shape (n, {self.dimension}), a column for each of "
-                f"{', '.join(self.distributions)}; got {points.shape}."
+                f"The points must have shape (n, {count}), a column for each of "
+                f"{', '.join(self.names)}; got {points.shape}."
             )
-        for column, m in zip(points.T, self.marginals, strict=True):
-            slack = 1e-9 * m.spread
-            good = np.isfinite(column) & (column >= m.low - slack) & (column <= m.high + slack)
+        for column, m in zip(points.T, self.columns, strict=True):
+            stepped, nearest = isinstance(m, Constant | Discrete), m.nearest(column)
+            with np.errstate(invalid="ignore"):
+                good = np.abs(column - nearest) <= (1e-6 if stepped else 1e-9) * m.spread
             if not good.all():
                 row = int(np.argmin(good))
                 raise RareboundError(
                     f"Row {row} has {m.name} = {column[row]:g}, which is not a finite value in "
-                    f"that input's range, {m.low:g} to {m.high:g}."
+                    f"that input's {m.range_text}."
                 )
+            if stepped:
+                column[:] = nearest
         return points
 
     def describe(self, point: Array) -> str:
-        pairs = zip(self.distributions, point, strict=True)
+        pairs = zip(self.names, point, strict=True)
         return ", ".join(f"{name}={value:.10g}" for name, value in pairs)
 
+    def _by_name(self, x: Any) -> Any:
+        """Labelled columns in the inputs' order. Constants may be left out."""
+        if (columns := labels.columns_of(x)) is None:
+            return x
+        found, table = labels.matched([label for label, _ in columns], self.names), dict(columns)
+        if not found and self.names == numbered(len(self.names)):
+            return np.transpose([*table.values()])
+        for name in (m.name for m in self.marginals if m.name not in found):
+            raise RareboundError(
+                f"The points have no column {name!r}; theirs are {', '.join(map(repr, table))}. "
+                "Rename it, or give a plain array in the order of the inputs."
+            )
+        values = (table[found[m.name]] if m.name in found else m.median for m in self.columns)
+        return np.column_stack(np.broadcast_arrays(*(np.array(v, dtype=float) for v in values)))
 
-def _named(inputs: Mapping[str, Any] | Sequence[Any]) -> dict[str, Any]:
-    if isinstance(inputs, Mapping):
-        named = dict(inputs)
-    elif isinstance(inputs, Sequence) and not isinstance(inputs, str):
-        named = {f"x{j + 1}": law for j, law in enumerate(inputs)}
-    else:
+
+def _checked_dimension(count: int) -> int:
+    if not count:
         raise RareboundError(
-            f"inputs must be a list of distributions or a dict of them by name, not {inputs!r}."
+            "Every input is constant, so the outcome is certain: run the simulator once, or give "
+            "some input a distribution."
         )
-    if not named:
-        raise RareboundError("inputs is empty: give at least one distribution.")
-    if len(named) > MOST_INPUTS:
+    if count > MOST_INPUTS:
         raise RareboundError(
-            f"{len(named):,} inputs are past the limit of {MOST_INPUTS}: a Gaussian process cannot "
+            f"{count:,} inputs are past the limit of {MOST_INPUTS}: a Gaussian process cannot "
             "learn so many from a few thousand runs. Fix those that matter least."
         )
-    for name in named:
-        if not isinstance(name, str) or not name.strip():
-            raise RareboundError(f"An input's name must be text, and not blank; got {name!r}.")
-    return named
-
-
-def _checked(correlation: ArrayLike, dimension: int) -> Array:
-    try:
-        matrix = np.array(correlation, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise RareboundError(f"correlation is not a matrix of numbers: {error}.") from error
-    if matrix.shape != (dimension, dimension):
-        fault = f"have shape ({dimension}, {dimension}), a row an input; got {matrix.shape}"
-    elif not np.isfinite(matrix).all():
-        fault = "hold finite numbers only"
-    elif not np.allclose(matrix, matrix.T, rtol=0, atol=1e-9):
-        fault = "be symmetric"
-    elif not np.allclose(np.diag(matrix), 1, rtol=0, atol=1e-9):
-        fault = "have ones on its diagonal (is it a covariance matrix?)"
-    elif np.abs(matrix).max() > 1 + 1e-9:
-        fault = "have entries between -1 and 1"
-    elif (least := np.linalg.eigvalsh(matrix)[0]) < 1e-10:
-        fault = f"be positive definite; its least eigenvalue is {least:.3g}"
-    else:
-        return matrix
-    raise RareboundError(f"The correlation matrix must {fault}.")
+    return count

@@ -79,12 +79,17 @@ class Limits:
         """The outputs of a run that gave none, and counts as a failure."""
         return (-np.inf * self._signs).reshape(self.shape)
 
+    def lacking(self, y: Array) -> Array:
+        """Where `y` is no output: NaN, or an infinity that is not on the safe side."""
+        safe = np.where(np.isfinite(self.widths), np.nan, np.inf * self._signs).reshape(self.shape)
+        return ~np.isfinite(y) & (y != safe)
+
     def gaps(self, y: ArrayLike) -> Array:
         """(..., k), with k = 1 for a single output."""
         values = np.asarray(y, dtype=float)
         return self._signs * ((values if self.shape else values[..., None]) - self._origins)
 
-    def values(self, gaps: Array, output: Any = slice(None)) -> Array:
+    def values(self, gaps: Any, output: Any = slice(None)) -> Array:
         """The inverse of `gaps`, for all the outputs or for one."""
         return self._origins[output] + self._signs[output] * gaps
 

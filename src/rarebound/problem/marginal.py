@@ -1,5 +1,6 @@
-"""One input's law, from either of SciPy's interfaces, as a map to and from normal scores."""
+"""One continuous input's law, as a map to and from normal scores."""
 
+import pickle
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +12,8 @@ from scipy import special, stats
 
 from rarebound.arrays import Array, snap
 from rarebound.errors import RareboundError
+from rarebound.packing import packed
+from rarebound.problem.law_text import law_text
 
 # A tail of 1.2e-16 lies past this score: the last that 1 - q can tell from 1.
 LAST_SCORE = 8.2
@@ -20,6 +23,8 @@ _NORMAL_IQR = 2 * special.ndtri(0.75)
 _WIDEST_BOUNDED = 5.0
 # Runs that already exist may lie anywhere; past this score they are all alike to the model.
 _FURTHEST_RUN = 1000.0
+# Two laws are the same if they agree at these normal scores, however they were written.
+_TELLING_SCORES = np.array([-5.0, -3.0, -1.0, 0.0, 1.0, 3.0, 5.0])
 
 
 class Marginal:
@@ -29,11 +34,13 @@ class Marginal:
     normal law cut at 6 sd is not bounded in that sense: its tails must be sought out.
     """
 
+    discrete = False
+
     def __init__(self, name: str, distribution: Any) -> None:
-        self.name, self._distribution = name, distribution
+        self.name, self.distribution = name, distribution
         self._lower, self._upper, self._log_cdf, self._log_sf = _methods(name, distribution)
         try:
-            with _quiet():
+            with quiet():
                 quartiles = [np.asarray(self._lower(q), dtype=float) for q in (0.25, 0.5, 0.75)]
         except (TypeError, ValueError) as error:
             raise RareboundError(f"Input {name!r} has no quantiles: {error}") from error
@@ -44,7 +51,7 @@ class Marginal:
         if not (np.isfinite(quartiles).all() and quartiles[0] < quartiles[2]):
             raise RareboundError(
                 f"Input {name!r} has invalid parameters or no spread: check that its scale is "
-                "positive. Put a constant in the simulator, not among the inputs."
+                "positive. Give a constant as a plain number."
             )
         self.median = float(quartiles[1])
         self.spread = float((quartiles[2] - quartiles[0]) / _NORMAL_IQR)
@@ -53,12 +60,41 @@ class Marginal:
 
     @property
     def text(self) -> str:
-        """A frozen SciPy distribution as it would be typed; a new-style one describes itself."""
-        law = self._distribution
-        if not hasattr(law, "dist"):
-            return getattr(law, "name", None) or str(law)
-        named = (f"{name}={value:.10g}" for name, value in law.kwds.items())
-        return f"{law.dist.name}({', '.join([*(f'{value:.10g}' for value in law.args), *named])})"
+        return law_text(self.distribution)
+
+    @property
+    def quantiles(self) -> list[float]:
+        """Enough of the law to tell it from another."""
+        return self.from_score(_TELLING_SCORES).tolist()
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        """The mean and the sd; NaN where the tails are too heavy to give one."""
+        if hasattr(self.distribution, "dist"):
+            with quiet():
+                return float(self.distribution.mean()), float(self.distribution.std())
+        values, weights = self.from_score(SCORE_GRID), stats.norm.pdf(SCORE_GRID)
+        mean = float(np.average(values, weights=weights))
+        squares = weights * (values - mean) ** 2 / weights.sum()
+        settled = squares[np.abs(SCORE_GRID) > 7.5].sum() < 1e-3 * squares.sum()
+        return (mean, float(squares.sum()) ** 0.5) if settled else (np.nan, np.nan)
+
+    def nearest(self, x: Array) -> Array:
+        """The nearest values that the input can take."""
+        return np.clip(x, self.low, self.high)
+
+    @property
+    def range_text(self) -> str:
+        return f"range, {self.low:g} to {self.high:g}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (type(self), packed(self._arguments()), self.quantiles)
+
+    def __deepcopy__(self, memo: Any) -> "Marginal":
+        return self
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.name, self.distribution
 
     def from_score(self, score: Array) -> Array:
         """Values at these normal scores. Past the last usable score, the value there."""
@@ -67,7 +103,7 @@ class Marginal:
 
     def to_score(self, x: Array) -> Array:
         """Normal scores of these values. An end of the range gets the last score."""
-        with _quiet():
+        with quiet():
             below, above = special.ndtri_exp(self._log_cdf(x)), -special.ndtri_exp(self._log_sf(x))
         score = np.where(x <= self.median, below, above)
         at_end = self.bounded | (x <= self.low) | (x >= self.high)
@@ -100,15 +136,25 @@ class Marginal:
         tail = special.ndtr(-np.abs(score))
         upper = score > 0
         x = np.empty(score.shape)
-        with _quiet():
+        with quiet():
             for side, method in ((upper, self._upper), (~upper, self._lower)):
                 if side.any():
                     x[side] = method(tail[side])
         return np.clip(x, self.low, self.high)
 
 
+def _unpacked(kind: type[Marginal], arguments: bytes, quantiles: list[float]) -> Marginal:
+    marginal = kind(*pickle.loads(arguments))
+    if not np.allclose(marginal.quantiles, quantiles, rtol=1e-9, atol=1e-9 * marginal.spread):
+        raise RareboundError(
+            f"The law of {marginal.name!r} became another on its way to a worker: it is now "
+            f"{marginal.text}. Give it as a frozen SciPy law, such as stats.norm(10, 2)."
+        )
+    return marginal
+
+
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet() -> Iterator[None]:
     """SciPy warns in far tails; the values are checked instead."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -118,14 +164,7 @@ def _quiet() -> Iterator[None]:
 def _methods(name: str, law: Any) -> tuple[Callable[..., Array], ...]:
     """The lower and upper quantile functions, and the log probabilities of the two tails."""
     family = getattr(law, "dist", law)
-    if isinstance(family, stats.rv_discrete) or any(
-        cls.__name__ == "DiscreteDistribution" for cls in type(law).__mro__
-    ):
-        raise RareboundError(
-            f"Input {name!r} is discrete; only continuous distributions are supported. "
-            "Bound each of its values separately."
-        )
-    if isinstance(family, stats.rv_continuous):
+    if isinstance(family, stats.rv_continuous | stats.rv_discrete):
         if family is law and law.numargs:
             raise RareboundError(
                 f"Input {name!r} needs its parameters, as in stats.{law.name}({law.shapes})."
@@ -134,7 +173,12 @@ def _methods(name: str, law: Any) -> tuple[Callable[..., Array], ...]:
     new_style = ("icdf", "iccdf", "logcdf", "logccdf")
     if not isinstance(law, type) and all(hasattr(law, method) for method in new_style):
         return tuple(getattr(law, method) for method in new_style)
+    listed = isinstance(law, list | tuple) or np.ndim(law) == 1
     raise RareboundError(
-        f"Input {name!r} is not a continuous scipy.stats distribution: got {law!r}. "
-        "Give, for example, stats.norm(0, 1) or stats.Normal(mu=0, sigma=1)."
+        f"Input {name!r} is not a distribution or a number: got {law!r:.80}. Give, for example, "
+        + (
+            "rb.choice(values, shares), or rb.from_data(measurements)."
+            if listed
+            else "stats.norm(0, 1) or stats.Normal(mu=0, sigma=1)."
+        )
     )

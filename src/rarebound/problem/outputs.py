@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from rarebound import labels
 from rarebound.arrays import Array, any_in_row
-from rarebound.errors import SimulatorError, unknown_name
+from rarebound.errors import POINTWISE_HINT, SimulatorError, unknown_name
 from rarebound.problem.problem import Problem
 
 
@@ -19,8 +20,8 @@ class MisnamedError(SimulatorError):
 def shaped_outputs(problem: Problem, y: Any, count: int) -> Array:
     """`y` as floats, (count,) or (count, k). NaN and infinity pass."""
     limits = problem.limits
-    if limits.shape and (columns := _by_name(y)) is not None:
-        return _ordered(problem, columns, count)
+    if limits.shape and (columns := labels.columns_of(y)) is not None:
+        return _ordered(problem, dict(columns), count)
     if limits.shape and isinstance(y, tuple) and all(isinstance(c, np.ndarray) for c in y):
         y = np.transpose([_column(column, count) for column in y])  # as from `return a, b`
     if len(limits.names) == 1:
@@ -47,9 +48,9 @@ def require_unambiguous(problem: Problem, y: Any, count: int) -> None:
 
 
 def missing(problem: Problem, row: Array) -> str:
-    """Why one run's outputs are not all finite."""
+    """Why one run lacks an output."""
     values = np.atleast_1d(row)
-    bad = np.flatnonzero(~np.isfinite(values))
+    bad = np.flatnonzero(problem.limits.lacking(row))
     shown = "NaN" if np.isnan(values[bad[0]]) else f"infinite ({values[bad[0]]})"
     name = f" {problem.limits.names[bad[0]]!r}" * bool(problem.limits.shape)
     return f"the output{name} is {shown}" + f", and {len(bad) - 1} more are missing" * (
@@ -58,8 +59,8 @@ def missing(problem: Problem, row: Array) -> str:
 
 
 def require_finite(problem: Problem, x: Array, y: Array) -> None:
-    """Name the first point with an output that is NaN or infinite."""
-    if len(bad := np.flatnonzero(any_in_row(~np.isfinite(y)))):
+    """Name the first point with an output that is NaN, or infinite on a side that fails."""
+    if len(bad := np.flatnonzero(any_in_row(problem.limits.lacking(y)))):
         others = f" (and at {len(bad) - 1} more points)" if len(bad) > 1 else ""
         raise SimulatorError(
             f"T{missing(problem, y[bad[0]])[1:]} at {problem.law.describe(x[bad[0]])}{others}. "
@@ -84,24 +85,17 @@ def _column(y: Any, count: int, name: str = "") -> Array:
         hint = " For several, name them in threshold, or give outputs=." * several
         raise SimulatorError(
             f"Expected one output{name} for each of {count} points, shape ({count},); got shape "
-            f"{outputs.shape}. A simulator takes an (n, d) array, a row a point.{hint}"
+            f"{outputs.shape}. A simulator takes an (n, d) array, a row a point."
+            + (hint or f"{POINTWISE_HINT}.")
         )
     return outputs.reshape(count)
 
 
-def _by_name(y: Any) -> Mapping[Any, Any] | None:
-    """The columns of a dict, a data frame, a record array or a list of dicts."""
-    if isinstance(y, list) and y and all(isinstance(row, Mapping) for row in y):
-        return {name: [row.get(name, np.nan) for row in y] for name in {n: 0 for r in y for n in r}}
-    names = y.keys() if hasattr(y, "keys") else getattr(getattr(y, "dtype", None), "names", None)
-    names = list(getattr(y, "columns", ()) if names is None else names)
-    if isinstance(y, Mapping) or any(isinstance(name, str) for name in names):
-        return {name: y[name] for name in names}
-    return None
-
-
 def _ordered(problem: Problem, columns: Mapping[Any, Any], count: int) -> Array:
     names, blank = problem.limits.names, np.full(count, np.nan)
+    found = labels.matched([*columns], [*dict.fromkeys((*names, *problem.names))])
+    renamed = {label: name for name, label in found.items()}
+    columns = {renamed.get(label, label): values for label, values in columns.items()}
     y = np.column_stack(
         [
             blank if columns.get(name) is None else _column(columns[name], count, f" {name!r}")

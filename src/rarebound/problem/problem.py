@@ -1,55 +1,77 @@
 """What is asked: a simulator, the law of its inputs, and what counts as failure."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rarebound import labels
 from rarebound.arrays import Array
-from rarebound.errors import RareboundError, whole_number
+from rarebound.errors import RareboundError, unknown_name, whole_number
+from rarebound.problem.correlation import NORMAL_SCORES
 from rarebound.problem.law import InputLaw
 from rarebound.problem.limits import Limits
+from rarebound.problem.pointwise import Pointwise
 
 Side = Literal["below", "above", "outside"]
 Threshold = float | tuple[float, float] | Mapping[str, float | tuple[float, float]]
 Failure = Side | Mapping[str, Side]
 CutSets = Literal["any", "all"] | Sequence[Sequence[str]]
+CorrelationKind = Literal["normal-scores", "pearson", "spearman"]
 
 
 class Problem:
     """The probability that simulator(X) falls strictly below (or above) a threshold.
 
     Args:
-        simulator: maps an (n, d) array to n outputs, always the same for the same point. Several
-            outputs come as (n, k), or by name in a dict or a data frame. None when the outputs
-            come through `Study.tell` or `bound`.
-        inputs: continuous `scipy.stats` distributions, in a list or in a dict by name.
+        simulator: maps an (n, d) array to n outputs, or is made by `pointwise` or `Command`.
+            Several outputs come as (n, k), or by name in a dict or a data frame. None when the
+            outputs come through `Study.tell` or `bound`.
+        inputs: laws, in a list or in a dict by name: SciPy's, OpenTURNS' or the toolkit's own, or
+            numbers for constants. A joint distribution of OpenTURNS may stand for them all.
         threshold: the output at which failure begins, or two limits (low, high). For several
             outputs, a dict of these by name.
         failure: "below" or "above", or "outside" two limits; or a dict of these by name.
         system: several outputs fail together if "any" does, or if "all" do, or by cut sets:
             [["a", "b"], ["c"]] is (a and b) or c.
         outputs: the number of values of a curve or a field, all under the one threshold.
-        correlation: the (d, d) correlation of the inputs' normal scores (a Gaussian copula).
+        correlation: a matrix, a labelled data frame, or a dict such as {("a", "b"): 0.8}. The
+            inputs are joined by a Gaussian copula.
+        correlation_kind: whether its coefficients are those of the "normal-scores", or "pearson"
+            or "spearman" ones.
+        noisy: the output scatters from run to run. The probability is then that of a fresh run
+            failing, its noise included.
+        units: those of inputs and outputs, by name, for the report. One output is named "output".
+
+    Example:
+        >>> inputs = {"strength": rb.lognormal(400, 25), "stress": rb.normal(250, 20), "k": 1.1}
+        >>> problem = rb.Problem(lambda x: x[:, 0] - x[:, 2] * x[:, 1], inputs, threshold=0)
+        >>> problem.dimension, problem.sample(5, seed=0).shape
+        (2, (5, 3))
     """
 
     def __init__(
         self,
         simulator: Callable[[Array], Any] | None,
-        inputs: Mapping[str, Any] | Sequence[Any],
+        inputs: Any,
         threshold: Threshold,
         failure: Failure = "below",
         *,
         system: CutSets = "any",
         outputs: int | None = None,
-        correlation: ArrayLike | None = None,
+        correlation: Any = None,
+        correlation_kind: CorrelationKind = "normal-scores",
+        noisy: bool = False,
+        units: Mapping[str, str] | None = None,
     ) -> None:
-        if simulator is not None and not callable(simulator):
-            raise RareboundError(f"simulator must be a function or None, not {simulator!r}.")
-        self.simulator = simulator
         self.limits = Limits(threshold, failure, system, outputs)
-        self.law = InputLaw(inputs, correlation)
+        self.law = InputLaw(inputs, correlation, correlation_kind)
+        self.simulator = self._bound(simulator)
+        if noisy not in (True, False):
+            raise RareboundError(f"noisy must be true or false, not {noisy!r}.")
+        self.noisy, self.units = bool(noisy), self._units({} if units is None else units)
 
     @property
     def threshold(self) -> Any:
@@ -71,24 +93,52 @@ class Problem:
     @property
     def inputs(self) -> dict[str, Any]:
         """The distributions by name; a list is named x1, x2, ..."""
-        return dict(self.law.distributions)
+        return {marginal.name: marginal.distribution for marginal in self.law.columns}
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(self.law.distributions)
+        return self.law.names
 
     @property
     def dimension(self) -> int:
+        """The number of inputs that are not constant."""
         return self.law.dimension
 
     @property
     def correlation(self) -> Array | None:
         return None if self.law.correlation is None else self.law.correlation.copy()
 
+    @property
+    def correlation_kind(self) -> Any:
+        return self.law.kind
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Those arguments beyond the limits and the laws that are not at their defaults."""
+        kind = self.law.kind if self.law.kind != NORMAL_SCORES else None
+        given = {"correlation_kind": kind, "noisy": self.noisy, "units": self.units}
+        return {name: value for name, value in given.items() if value}
+
     def with_simulator(self, simulator: Any) -> "Problem":
-        return Problem(
-            simulator, self.inputs, **self.limits.arguments, correlation=self.correlation
-        )
+        problem = copy.copy(self)
+        problem.simulator = self._bound(simulator)
+        return problem
+
+    def _bound(self, simulator: Any) -> Any:
+        if simulator is not None and not callable(simulator):
+            raise RareboundError(f"simulator must be a function or None, not {simulator!r}.")
+        if not isinstance(simulator, Pointwise):
+            return simulator
+        return simulator.taking(self.names, [m.name for m in self.law.discrete.values() if m.whole])
+
+    def _units(self, units: Any) -> dict[str, str]:
+        if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
+            raise RareboundError(f'units must be a dict such as {{"load": "kN"}}; got {units!r}.')
+        known = [*self.names, *(self.output_names if self.limits.named else ["output"])]
+        found = labels.matched([*units], known)
+        for name in units.keys() - set(found.values()):
+            raise unknown_name("name in units:", name, known[:60])
+        return {name: units[label] for name, label in found.items()}
 
     def sample(self, count: int, *, seed: int | np.random.Generator | None = None) -> Array:
         """Independent draws of the inputs, shape (count, d)."""

@@ -30,8 +30,8 @@ def mapping_rows(heading: str, values: Mapping[str, Any]) -> Rows:
 def input_rows(problem: Problem) -> Rows:
     scores = np.array([-_SCORE_OF_99, 0.0, _SCORE_OF_99])
     rows = [
-        [m.name, m.text, *_moments(problem.inputs[m.name]), *map(_shown, m.from_score(scores))]
-        for m in problem.law.marginals
+        [m.name, m.text, *map(_shown, m.moments), *map(_shown, m.from_score(scores))]
+        for m in problem.law.columns
     ]
     return [["input", "law", "mean", "sd", "1%", "median", "99%"], *rows]
 
@@ -57,7 +57,8 @@ def check_rows(result: Findings) -> Rows:
 
 
 def run_rows(result: Findings, most: int) -> Rows:
-    limits, y = result.problem.limits, result.y[:most]
+    limits = result.problem.limits
+    y = np.where(limits.lacking(result.y[:most]), np.nan, result.y[:most])
     names, y = (
         (["least margin"], result.problem.margin(y)) if limits.shared else ([*limits.names], y)
     )
@@ -67,17 +68,11 @@ def run_rows(result: Findings, most: int) -> Rows:
             str(i + 1),
             result.stages[i],
             str(outcomes[i]),
-            *(f"{v:.8g}" if np.isfinite(v) else "none" for v in values),
+            *("none" if np.isnan(v) else f"{v:.8g}" for v in values),
         ]
         for i, values in enumerate(np.column_stack([y, result.x[:most]]))
     ]
     return [["run", "stage", "outcome", *names, *result.problem.names], *rows]
-
-
-def _moments(law: Any) -> list[str]:
-    sd = law.std if hasattr(law, "std") else law.standard_deviation
-    with np.errstate(all="ignore"):
-        return [_shown(float(law.mean())), _shown(float(sd()))]
 
 
 def _shown(value: Any) -> str:

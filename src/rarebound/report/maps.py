@@ -127,8 +127,8 @@ def _draw_line(axes: Axes, result: Findings, window: Window, truth: Function | N
     limits, span, j = result.problem.limits, window.spans[0], _likeliest(result)
     for threshold in limits.each[j]:
         axes.axhline(threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
-    y = result.y.reshape(result.calls, -1)[:, j]
-    within = (result.x[:, 0] >= span.low) & (result.x[:, 0] <= span.high) & np.isfinite(y)
+    across, y = result.x[:, span.column], result.y.reshape(result.calls, -1)[:, j]
+    within = (across >= span.low) & (across <= span.high) & np.isfinite(y)
     shown = [*limits.each[j], *y[within]]
     if truth is not None:
         outputs = shaped_outputs(result.problem, truth(x), len(x)).reshape(len(x), -1)[:, j]

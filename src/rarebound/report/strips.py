@@ -20,7 +20,7 @@ def inputs_figure(result: Findings) -> Figure:
     failed = result.failed[rows]
     jitter = np.random.default_rng(result.settings["seed"]).uniform(-0.3, 0.3, len(rows))
     for line, column in enumerate(columns):
-        marginal = law.marginals[column]
+        marginal = law.columns[column]
         scores, heights = marginal.to_score(result.x[rows, column]), line + jitter
         if result.uses_model and len(near) > 1:
             ends = np.quantile(marginal.to_score(near[:, column]), [0.05, 0.95])
@@ -32,7 +32,7 @@ def inputs_figure(result: Findings) -> Figure:
         ):
             if side.any():
                 axes.plot(scores[side], heights[side], mark, ms=3.5, color=colour, label=label)
-    axes.set_yticks(range(len(columns)), [style.short(law.marginals[j].name) for j in columns])
+    axes.set_yticks(range(len(columns)), [style.short(law.columns[j].name) for j in columns])
     axes.use_sticky_edges = False
     axes.set(ylim=(len(columns) - 0.4, -0.6), xlabel="normal score (0 is the input's median)")
     left_out = law.dimension - len(columns)

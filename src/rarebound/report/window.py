@@ -35,7 +35,10 @@ class Span:
     @classmethod
     def around(cls, law: InputLaw, column: int, values: Array, least: float = 0.0) -> Span:
         """These values and a margin, within what the input can take."""
-        marginal = law.marginals[column]
+        marginal = law.columns[column]
+        if marginal.discrete:
+            margin = 0.05 * (np.ptp(values) or marginal.spread)
+            return cls(marginal, column, values.min() - margin, values.max() + margin)
         scores = marginal.to_score(values)
         low, high = min(scores.min(), -least or np.inf), max(scores.max(), least or -np.inf)
         margin = (0.04 if least else 0.3) * (high - low) + _LEAST_MARGIN
@@ -47,7 +50,11 @@ class Span:
     @property
     def scale(self) -> dict[str, Any]:
         """The arguments of `set_xscale`."""
-        if self.marginal.bounded or self.high - self.low < _STRETCHED * self.marginal.spread:
+        if (
+            self.marginal.bounded
+            or self.marginal.discrete
+            or self.high - self.low < _STRETCHED * self.marginal.spread
+        ):
             return {"value": "linear"}
         if self.low > 0:
             return {"value": "log"}
@@ -140,13 +147,13 @@ def ranked_columns(result: Findings) -> list[int]:
 
     The distance is Kullback and Leibler's, between normal laws fitted to the normal scores.
     """
-    x, marginals = focus(result), result.problem.law.marginals
+    x, law = focus(result), result.problem.law
     if len(x) < 2:
-        return list(range(len(marginals)))
-    scores = np.column_stack([m.to_score(x[:, j]) for j, m in enumerate(marginals)])
+        return law.varying.tolist()
+    scores = np.column_stack([law.columns[j].to_score(x[:, j]) for j in law.varying])
     variance = scores.var(axis=0) + 1e-12
     distance = scores.mean(axis=0) ** 2 + variance - np.log(variance)
-    return np.argsort(-distance, kind="stable").tolist()
+    return law.varying[np.argsort(-distance, kind="stable")].tolist()
 
 
 def _ticks(span: Span) -> dict[str, Any]:
@@ -154,7 +161,7 @@ def _ticks(span: Span) -> dict[str, Any]:
 
 
 def _columns(result: Findings, names: Sequence[str] | None) -> list[int]:
-    known = result.problem.names
+    known = [marginal.name for marginal in result.problem.law.marginals]
     if names is None:
         return sorted(ranked_columns(result)[:2])
     count = min(len(known), 2)
@@ -166,7 +173,7 @@ def _columns(result: Findings, names: Sequence[str] | None) -> list[int]:
         raise RareboundError(
             f"inputs must list different names, such as {list(known[:count])}; got {names!r}."
         )
-    return [known.index(name) for name in listed]
+    return [result.problem.names.index(name) for name in listed]
 
 
 def _anchor(result: Findings) -> tuple[int, str]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rarebound.arrays import Array
+from rarebound.errors import POINTWISE_HINT
 
 
 @dataclass(frozen=True)
@@ -30,4 +31,10 @@ def call(simulator: Any, root: Path | None, runs: Array, x: Array) -> Any:
         return simulator(x.copy())
     except (Exception, SystemExit) as error:
         reason = f"the simulator raised {type(error).__name__}: {error}".rstrip(".: ")
-        return Fault(reason, error=error)
+        return Fault(reason + _hint(error), error=error)
+
+
+def _hint(error: BaseException) -> str:
+    """What to add to an error that is typical of a function of one point given many."""
+    signs = ("truth value of an array", "values to unpack", "converted to Python scalars")
+    return f".{POINTWISE_HINT}" * any(sign in str(error) for sign in signs)

@@ -93,6 +93,7 @@ class Command:
             )
         self._outputs = tuple(named[0] if named else ["output"])
         self._shape = (len(self._outputs),) if named else ()
+        self._limits: Limits | None = None
         self._timeout = None if timeout is None else real_number("timeout", timeout, above=0)
         self._retries = whole_number("retries", retries, least=0)
         self._folder = None if folder is None else self._base / folder
@@ -110,7 +111,7 @@ class Command:
                 for name in (name for name in limits.names if name not in given):
                     raise RareboundError(f"The command has no {what} for the output {name!r}.")
         bound = copy.copy(self)
-        vars(bound).update(_outputs=limits.names, _shape=limits.shape)
+        vars(bound).update(_outputs=limits.names, _shape=limits.shape, _limits=limits)
         return bound
 
     def __call__(self, x: Array) -> Any:
@@ -176,6 +177,8 @@ class Command:
                 fault = fault or str(error)
         elif not fault:
             fault = self._read(folder, y[0])
+        if self._limits is not None and (wrong := self._limits.lacking(y) & np.isinf(y)).any():
+            y, fault = np.where(wrong, np.nan, y), fault or "an output is infinite, and not safe"
         fault = fault or f"{Path(self._written[0]).name} has no number for it"
         return y, f"{fault}{outputs.last_words(folder / STDERR)} (see {folder})"
 

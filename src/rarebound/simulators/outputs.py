@@ -8,7 +8,7 @@ import numpy as np
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, SimulatorError
 from rarebound.io import numerals
-from rarebound.io.exchange import read_outputs
+from rarebound.io.exchange import output_in, read_outputs
 from rarebound.io.text import readings
 
 
@@ -51,8 +51,8 @@ def values(path: Path, pattern: re.Pattern[str] | None, count: int) -> list[floa
 def _number(text: str, *, several: bool) -> float:
     if re.search(r"\s", text):
         raise ValueError(f"{text[:80]!r} is not one number; give a pattern that picks it out")
-    if several and numerals.says_no_output(text):
-        return np.nan
+    if numerals.says_no_output(text) and (several or np.isinf(numerals.infinity_or_nan(text))):
+        return numerals.infinity_or_nan(text)
     return numerals.parse(text, None if "," in text else ".").value
 
 
@@ -66,13 +66,7 @@ def table(path: Path, runs: Array, run: str, columns: list[str], *, cut_short: b
         if cut_short:
             ended = next(readings(path)).count("\n")
             rows = [row for row in rows if row.line <= ended and run in row.cells]
-        y = [
-            [
-                np.nan if numerals.says_no_output(row.cells[c] or "nan") else row.number(c).value
-                for c in columns
-            ]
-            for row in rows
-        ]
+        y = [[output_in(row, c) if row.cells[c] else np.nan for c in columns] for row in rows]
         numbers = [row.number(run).value for row in rows if run in row.cells]
     except RareboundError as error:
         raise SimulatorError(

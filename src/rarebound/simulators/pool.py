@@ -1,6 +1,7 @@
 """Run tasks on any executor, and hand back each outcome as it arrives."""
 
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -10,9 +11,8 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_complete
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-import cloudpickle
-
 from rarebound.errors import RareboundError, whole_number
+from rarebound.packing import packed
 
 Key = TypeVar("Key")
 _MOST_WORKERS = 4096
@@ -140,7 +140,7 @@ class _Portable:
         return self._task()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Packed, (cloudpickle.dumps(self._task),)
+        return _Packed, (packed(self._task),)
 
 
 class _Packed:
@@ -148,7 +148,7 @@ class _Packed:
         self._payload = payload
 
     def __call__(self) -> Any:
-        return cloudpickle.loads(self._payload)()
+        return pickle.loads(self._payload)()
 
 
 class _Processes(ThreadPoolExecutor):

@@ -13,12 +13,12 @@ from rarebound.arrays import frozen
 from rarebound.bounds import verdict
 from rarebound.bounds.bounder import Bound, Evidence, Sample, StagedBounder
 from rarebound.bounds.monte_carlo import MonteCarlo
+from rarebound.bounds.tails import about_tails, other_tails
 from rarebound.errors import RareboundError
 from rarebound.findings import Model
 from rarebound.io import identity
 from rarebound.io.ledger import Ledger, Round
 from rarebound.plugins import blaming
-from rarebound.problem.problem import Problem
 from rarebound.study import options, outputs, tested
 from rarebound.study.models import Models
 from rarebound.study.result import Result
@@ -35,7 +35,7 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
     model = behind if behind and isinstance(analysis.headline, StagedBounder) else models.fit()
     moments, system = model.moments, model.system
     samples = {
-        name: _sample_of(problem, behind, _rounds_of(name, analysis, ledger))
+        name: _sample_of(models, behind, _rounds_of(name, analysis, ledger))
         for name in ledger.samples
     }
     shared = model.evidence(analysis.level)
@@ -44,30 +44,37 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
         for name in analysis.bounders
     }
     usable = models.usable(ledger.calls)
-    margins = with_stand_ins(problem.margin(ledger.finished("y")[usable]))
+    counted = models.counted(ledger.finished("y"))
+    margins = with_stand_ins(problem.margin(counted[usable]))
     failed = [warning for bound in bounds.values() for warning in bound.warnings]
     remarks, search, held_out = verdict.about_level(analysis.level), None, []
+    headline, tails = next(iter(bounds.values())), {}
     if analysis.uses_model:
         if behind:
-            drawn = ledger.samples.values()
-            points, y = (
-                np.concatenate([getattr(r, name) for r in drawn]) for name in ("points", "y")
-            )
-            held_out = behind.system.forecasts(points, y)
+            points, y = ledger.drawn(*ledger.samples.values())
+            held_out = behind.system.forecasts(points, models.counted(y))
         failed += outputs.failed_checks(system, held_out)
-        marker = analysis.headline.marker if isinstance(analysis.headline, StagedBounder) else 0.0
-        search = tested.search_summary(
-            models, model, max(next(iter(bounds.values())).value, marker)
+        if not problem.noisy and analysis.method(problem).adapts:
+            failed += outputs.about_noise(models, system, doubted=bool(failed))
+        failed += tested.about_values(problem.law, ledger.finished("x")[usable], headline.value)
+        tails = other_tails(
+            model.posterior.event, headline.value, 1 - analysis.level, analysis.rng("tails")
         )
+        marker = analysis.headline.marker if isinstance(analysis.headline, StagedBounder) else 0.0
+        search = tested.search_summary(models, model, max(headline.value, marker))
         if schedule and analysis.search_share:
             failed += tested.about_search(search)
         constant = all(is_constant(member.margins) for member in system.members)
-        remarks += verdict.about_runs(ledger.finished("points")[usable], margins, constant=constant)
-        remarks += verdict.about_integrals(moments) + outputs.advice(system)
+        remarks += verdict.about_runs(
+            ledger.finished("points")[usable], margins, constant=constant, noisy=problem.noisy
+        )
+        remarks += verdict.about_integrals(moments, noisy=problem.noisy)
+        remarks += outputs.advice(system, ledger.finished("y")[usable], analysis.method(problem))
+        remarks += about_tails(problem.law, tails)
         failed += verdict.about_errors(ledger.counted_errors, ledger.errors)
     settings = identity.summary(options.describe(analysis, schedule))
     fitted = [part for member in system.members for part in member.structure.parts]
-    modes = outputs.modes(model, held_out, ledger.finished("y")[usable], analysis.uses_model)
+    modes = outputs.modes(model, held_out, counted[usable], analysis.uses_model)
     share = float(np.mean(margins < 0))
     return Result(
         problem=problem,
@@ -81,6 +88,8 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
         search=search,
         checks=outputs.worst_checks(modes),
         modes=modes,
+        tails=tails,
+        failed=(problem.margin(counted) < 0) & np.isin(np.arange(ledger.calls), usable),
         set_aside=np.isin(np.arange(ledger.calls), usable, invert=True),
         settings={
             **settings,
@@ -100,11 +109,11 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
     )
 
 
-def _sample_of(problem: Problem, model: Model | None, rounds: list[Round]) -> Sample:
+def _sample_of(models: Models, model: Model | None, rounds: list[Round]) -> Sample:
     """A bounder's runs; `model` is the one that proposed them."""
-    y = np.concatenate([drawn.y for drawn in rounds])
-    points = torch.tensor(np.concatenate([drawn.points for drawn in rounds]))
-    sample = Sample(points, problem.margin(y) < 0, rounds[-1].plan)
+    drawn, y = models.ledger.drawn(*rounds)
+    points, y = torch.tensor(drawn), models.counted(y)
+    sample = Sample(points, models.problem.margin(y) < 0, rounds[-1].plan)
     if model is None:
         return sample
     errors = model.system.errors(points.numpy(), y)

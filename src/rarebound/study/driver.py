@@ -16,6 +16,7 @@ from tqdm import tqdm
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, SimulatorError, unknown_name, whole_number
 from rarebound.io.store import Store
+from rarebound.problem.pointwise import Pointwise, require_arrays
 from rarebound.problem.problem import Problem
 from rarebound.simulators import pool, tries
 from rarebound.simulators.calling import Fault, call
@@ -69,6 +70,7 @@ def require_simulator(problem: Problem) -> None:
         )
     if isinstance(problem.simulator, Command):
         problem.simulator.giving(problem.limits)
+    require_arrays(problem.simulator)
 
 
 def check_names(options: dict[str, Any], *others: str) -> None:
@@ -142,6 +144,7 @@ class Driver:
             share = self.rows_per_call or math.ceil(ready / (self.workers or 1))
             return max(share, 1) if simulator.batch else 1
         singly = self.executor is not None or study.path is not None or study.counts_errors
+        singly |= isinstance(simulator, Pointwise)
         return self.rows_per_call or (1 if singly else max(ready, 1))
 
     def _enter(self, runs: Array, x: Array, outcome: Any) -> None:

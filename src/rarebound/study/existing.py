@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rarebound import labels
 from rarebound.arrays import frozen
 from rarebound.bounds import registry
 from rarebound.bounds.bounder import Bounder
@@ -42,9 +43,9 @@ def bound(
     given = {"bounders": bounders, "level": level, "kernel": kernel, "seed": seed}
     analysis = Analysis.checked(problem, {**given, "integration_points": integration_points})
     points = problem.law.checked_points(x)
-    outputs = shaped_outputs(problem, y, len(points))
+    outputs = shaped_outputs(problem, labels.in_order_of(x, y), len(points))
     if counts_errors(on_error):
-        outputs = np.where(np.isfinite(outputs), outputs, problem.limits.failing)
+        outputs = np.where(problem.limits.lacking(outputs), problem.limits.failing, outputs)
     else:
         require_finite(problem, points, outputs)
     whole_number("The number of runs", len(points), least=0, most=MOST_RUNS)
@@ -63,8 +64,12 @@ def bound(
         )
     scaled = problem.law.to_standard(points)
     order = np.lexsort([problem.margin(outputs), *scaled.T])
-    ledger = Ledger(problem.dimension, problem.limits)
+    ledger = Ledger(
+        problem.dimension, problem.limits, constants=len(problem.names) - problem.dimension
+    )
     told = {"runs": np.arange(1, len(points) + 1), "y": outputs[order], "errors": []}
     ledger.apply({**Round(GIVEN, scaled[order], points[order]).entry(), **told})
     result = conclude(Models(problem, analysis, ledger), None)
-    return replace(result, x=frozen(points), y=frozen(outputs))
+    return replace(
+        result, x=frozen(points), y=frozen(outputs), failed=result.failed[order.argsort()]
+    )

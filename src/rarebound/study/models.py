@@ -9,6 +9,7 @@ from rarebound.posterior import Posterior
 from rarebound.problem.problem import Problem
 from rarebound.study.refit import Refit
 from rarebound.study.settings import Analysis
+from rarebound.surrogates.censoring import counted
 from rarebound.surrogates.system import System
 
 # Runs past this many, which only a large Monte Carlo sample brings, stay out of the model.
@@ -26,11 +27,15 @@ class Models:
             runs = min(runs, _MOST_WITHOUT_MODEL)
         if self._latest is None or self._latest.system.runs != runs:
             last = self.ledger.rounds[-1]
-            failed = (self.problem.margin(last.y) < 0).any()
+            failed = self.failed(last.y).any()
             afresh = last.stage == SEARCH and ("follows" in last.plan or bool(failed))
             rng = self.analysis.rng("fit", runs)
             earlier = next((r for r in reversed(self.ledger.rounds) if r.form is not None), last)
-            system = self._refit(runs).fitted(earlier.form, earlier.seen, rng, afresh=afresh)
+            refit = self.refit(runs)
+            if earlier.form and earlier.seen == runs:  # the last round held repeats alone
+                system = refit.rebuilt(earlier.form)
+            else:
+                system = refit.fitted(earlier.form, earlier.seen, rng, afresh=afresh)
             self._latest = self._model(system)
         return self._latest
 
@@ -40,13 +45,22 @@ class Models:
             return None
         if self._latest and self._latest.system.runs == chosen.seen:
             return self._latest
-        return self._model(self._refit(chosen.seen).rebuilt(chosen.form))
+        return self._model(self.refit(chosen.seen).rebuilt(chosen.form))
+
+    def counted(self, y: Array) -> Array:
+        """These outputs, with those that are clipped at a limit moved just past it."""
+        if not self.analysis.method(self.problem).censors:
+            return y
+        return counted(self.problem.limits, self.ledger.finished("y"), y)
+
+    def failed(self, y: Array) -> Array:
+        return self.problem.margin(self.counted(y)) < 0
 
     def usable(self, runs: int) -> Array:
         """The rows of the first runs, less any that were set aside."""
         return np.delete(np.arange(runs), [r - 1 for r in self.ledger.set_aside if r <= runs])
 
-    def _refit(self, runs: int) -> Refit:
+    def refit(self, runs: int) -> Refit:
         points, y = (self.ledger.finished(name)[self.usable(runs)] for name in ("points", "y"))
         return Refit(self.problem, self.analysis, points, y, runs)
 

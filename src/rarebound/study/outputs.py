@@ -4,11 +4,14 @@ import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.findings import Mode, Model
+from rarebound.study.models import Models
 from rarebound.surrogates import checks
+from rarebound.surrogates.hyperparameters import Method
 from rarebound.surrogates.outputs import is_constant
-from rarebound.surrogates.surrogate import Forecasts
+from rarebound.surrogates.surrogate import Forecasts, Surrogate
 from rarebound.surrogates.system import System
 
+_MOST_TRIED = 300  # runs
 _CONSTANT = (
     "Every run gave the same value, so the model can learn nothing of it: only the search has "
     "tested whether it ever changes. Return a response that varies, if there is one."
@@ -23,9 +26,9 @@ def modes(model: Model, held_out: list[Forecasts], y: Array, uses_model: bool) -
     else:
         failing = (margins < 0)[limits.joined(margins) < 0]
         shares = (failing / failing.sum(axis=1, keepdims=True)).sum(axis=0) / max(len(failing), 1)
-    tests = [{"leave_one_out": checks.summary(member.left_out.errors)} for member in system.members]
+    tests = [{"leave_one_out": checks.summary(member.left_out)} for member in system.members]
     for own, forecasts in zip(tests, held_out, strict=False):
-        own["held_out"] = checks.summary(forecasts.errors)
+        own["held_out"] = checks.summary(forecasts)
     owners = [0 if limits.shared else j for j in range(len(shares))]
     return {
         name: Mode(float(share), int(count), system.members[j].description, tests[j])
@@ -55,15 +58,34 @@ def failed_checks(system: System, held_out: list[Forecasts]) -> list[str]:
             own.append(_CONSTANT)
         if held_out:
             counts = np.logical_or(held_out[j].matter, j in system.active)
-            own = checks.held_out(held_out[j].errors * counts) + own
+            own = checks.held_out(held_out[j].tested * counts) + own
         found += _named(system, j, own)
     return found
 
 
-def advice(system: System) -> list[str]:
-    return [
-        text for j in system.active for text in _named(system, j, checks.folded(system.members[j]))
-    ]
+def about_noise(models: Models, system: System, *, doubted: bool) -> list[str]:
+    """For a problem that is said to have none. A large model is tried only if it is `doubted`."""
+    found, refit = [], models.refit(system.runs)
+    for j in system.active if doubted or system.runs <= _MOST_TRIED else ():
+        member = system.members[j]
+        if isinstance(member, Surrogate) and (member.young_parts or not member.sharp):
+            noisy = refit.with_noise(j, member, models.analysis.rng("noise", j))
+            found += _named(system, j, checks.noise(member, noisy))
+    return found
+
+
+def advice(system: System, y: Array, method: Method) -> list[str]:
+    limits, found = system.limits, []
+    for j in system.active:
+        found += _named(system, j, checks.folded(system.members[j]))
+    for j, gaps in enumerate(
+        limits.gaps(y).T if len(method.law.discrete) < method.law.dimension else ()
+    ):
+        piled = checks.piled(gaps, limits.widths[j], counts=method.censors)
+        found += _named(system, j, piled)
+        if piled and limits.shared:
+            break
+    return found
 
 
 def _named(system: System, member: int, warnings: list[str]) -> list[str]:

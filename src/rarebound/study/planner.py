@@ -10,7 +10,7 @@ from rarebound.arrays import Array
 from rarebound.bounds.bounder import Proposal, Request, StagedBounder
 from rarebound.errors import RareboundError
 from rarebound.findings import Model
-from rarebound.io.ledger import GIVEN, INITIAL, SAMPLE, SEARCH, SEQUENTIAL, Round
+from rarebound.io.ledger import INITIAL, SAMPLE, SEARCH, SEQUENTIAL, Round
 from rarebound.plugins import blaming, checked_points, name_of
 from rarebound.study import searching
 from rarebound.study.models import Models
@@ -19,6 +19,7 @@ from rarebound.threads import one_thread
 
 # The design is reviewed at each tenth of the budget, from this many tenths on.
 _FIRST_REVIEW = 5
+_MOVED = 1e-8  # of an input's spread
 # A strategy sees the sd this many times wider, so that it checks what seems settled. The last of
 # the design goes to the boundary: a region found then could not be mapped.
 _EXPLORING_FACTORS, _EXPLORING_SHARE = (2.0, 4.0), 0.75
@@ -74,7 +75,7 @@ class Planner:
         headline, ledger = self._analysis.headline, self._ledger
         if not isinstance(headline, StagedBounder) or ledger.samples:
             return False
-        if ledger.calls - ledger.count(GIVEN) < self.schedule.design:
+        if ledger.spent - len(ledger.waiting) < self.schedule.design:
             return False
         with one_thread():
             evidence = self.models.fit().evidence(self._analysis.level)
@@ -83,7 +84,7 @@ class Planner:
     @property
     def _designed(self) -> int:
         """The runs of the budget that are in no present sample."""
-        return self._ledger.spent - sum(len(r.x) for r in self._ledger.samples.values())
+        return self._ledger.spent - sum(r.size for r in self._ledger.samples.values())
 
     def _first_design(self) -> Round:
         probes = np.empty((0, self._law.dimension))
@@ -110,7 +111,7 @@ class Planner:
         if self._analysis.kriging.defences and progress < _EXPLORING_SHARE:
             posterior = posterior.widened(_EXPLORING_FACTORS[steps % len(_EXPLORING_FACTORS)])
         with blaming(self._who):
-            rng = self._analysis.rng("step", model.system.runs)
+            rng = self._analysis.rng("step", model.system.runs + self._ledger.repeats)
             points = self.schedule.strategy.propose(posterior, count, rng)
         low, high = posterior.bounds[:, 0].tolist()
         points = checked_points(self._who, points, (count, self._law.dimension), low, high)
@@ -120,7 +121,7 @@ class Planner:
         """Ask the bounder that takes the spare runs, once for each tenth of the budget."""
         taker, budget = self.schedule.spare_taker, self.schedule.budget
         tenths = 10 * self._designed // budget
-        just_passed = tenths > 10 * (self._designed - len(self._ledger.rounds[-1].x)) // budget
+        just_passed = tenths > 10 * (self._designed - self._ledger.rounds[-1].size) // budget
         reviewed = just_passed or self._ledger.rounds[-1].plan.get("last")
         if taker is None or tenths < _FIRST_REVIEW or not reviewed:
             return False
@@ -156,4 +157,12 @@ class Planner:
     def _round(self, stage: str, points: Array, model: Model | None, **extra: Any) -> Round:
         if model is not None:
             extra.update(form=model.system.to_json(), seen=model.system.runs)
-        return Round(stage, points, self._law.to_user(points), **extra)
+        problem, x = self.models.problem, self._law.to_user(points)
+        # A deck may hold fewer digits, and the run is recorded where it is really made.
+        ran = getattr(problem.simulator, "as_run", np.asarray)(x)
+        moved = (np.abs(ran - x) > _MOVED * np.array([m.spread for m in self._law.columns])).any(1)
+        if moved.any():
+            points = np.where(moved[:, None], self._law.to_standard(ran), points)
+        new = Round(stage, points, ran, **extra)
+        repeats = (self._law.discrete or moved.any()) and not problem.noisy
+        return self._ledger.without_repeats(new) if repeats else new

@@ -14,6 +14,7 @@ from rarebound.problem.problem import Problem
 from rarebound.study.settings import Analysis
 from rarebound.surrogates import checks
 from rarebound.surrogates.building import SEARCH_GROWTH, Builder
+from rarebound.surrogates.censoring import counted
 from rarebound.surrogates.curve import CurveBuilder
 from rarebound.surrogates.event import Event
 from rarebound.surrogates.outputs import is_constant
@@ -40,6 +41,7 @@ class Refit:
         self, problem: Problem, analysis: Analysis, points: Array, y: Array, runs: int
     ) -> None:
         self._limits, self._method = problem.limits, analysis.method(problem)
+        y = counted(problem.limits, y, y) if self._method.censors else y
         self._points, self._gaps, self._runs = points, problem.limits.gaps(y), runs
 
     def rebuilt(self, form: Mapping[str, Any]) -> System:
@@ -73,6 +75,9 @@ class Refit:
             first = self._reviewed(tuple(quick), rng)
             return self._searched(first, first.active, rng)
         return self._continued(form, seen, rng)
+
+    def with_noise(self, output: int, like: Surrogate, rng: np.random.Generator) -> Surrogate:
+        return self._builder(output, noisy=True).with_noise(like, rng)
 
     def _continued(self, form: Mapping[str, Any], seen: int, rng: np.random.Generator) -> System:
         blank = System(self._limits, (), dict(form["dormant"]), form["reviewed_at"])
@@ -130,12 +135,13 @@ class Refit:
             return _less_vague(surrogate, builder, rng)
         return surrogate
 
-    def _builder(self, output: int, *, splits: bool = True) -> Builder:
+    def _builder(self, output: int, *, splits: bool = True, noisy: bool = False) -> Builder:
         """The parts of outputs that fail together would multiply into too many cut sets."""
         limits = self._limits
         splits &= all(len(members) < 3 for members in limits.cut_sets if output in members)
         zero = float(limits.gaps(np.zeros(limits.shape))[output])
         method = replace(self._method, zero=zero, width=float(limits.widths[output]), splits=splits)
+        method = replace(method, noisy=True) if noisy else method
         return Builder(method, self._points, self._gaps[:, output], self._runs)
 
     def _curve_builder(self) -> CurveBuilder:

@@ -65,12 +65,15 @@ class Result(Findings):
     def to_dict(self) -> dict[str, Any]:
         """Everything but the model and the runs, in JSON's types."""
         bounds = {n: {**asdict(b), "warnings": list(b.warnings)} for n, b in self.bounds.items()}
-        shared = self.problem.limits.shared
+        shared, correlated = self.problem.limits.shared, self.problem.correlation is not None
         return {
             "version": __version__,
             "problem": {
                 "inputs": list(self.problem.names),
                 **self.problem.limits.arguments,
+                "laws": {m.name: m.text for m in self.problem.law.columns},
+                **self.problem.options,
+                **({"correlation_kind": self.problem.correlation_kind} if correlated else {}),
             },
             "bound": bounds[self.bound.name],
             "bounds": bounds,
@@ -84,6 +87,7 @@ class Result(Findings):
             "checks": {name: dict(check) for name, check in self.checks.items()},
             "checks_passed": self.checks_passed,
             "search": self.search and dict(self.search),
+            "tails": dict(self.tails),
             "settings": dict(self.settings),
         }
 

@@ -56,18 +56,21 @@ def next_search(
     That is after the first design, at each third of the rest, when the design `ends` with runs
     `left`, and after a round that may have changed the model.
     """
-    ledger, rng = models.ledger, models.analysis.rng("search", model.system.runs)
+    ledger, rng = (
+        models.ledger,
+        models.analysis.rng("search", model.system.runs + models.ledger.repeats),
+    )
     if (followed := _follow_up(models, model, left, rng)) is not None:
         return followed
     last, start = ledger.rounds[-1], max(schedule.initial, ledger.spent_before)
     third = (schedule.design - start) // 3
-    at_third = any(left <= k * third < left + len(last.x) for k in (1, 2))
+    at_third = any(left <= k * third < left + last.size for k in (1, 2))
     if last.stage == SEQUENTIAL and not (at_third or ends):
         return None
     if (
         last.stage == SEARCH
         and "follows" not in last.plan
-        and np.mean(models.problem.margin(last.y) < 0) >= 0.5
+        and np.mean(models.failed(ledger.drawn(last)[1])) >= 0.5
     ):
         return None  # the model cannot yet tell where it is safe
     event = model.posterior.event
@@ -90,8 +93,8 @@ def next_search(
 
 
 def safe_points(models: Models) -> Array:
-    ledger = models.ledger
-    return ledger.finished("points")[models.problem.margin(ledger.finished("y")) >= 0]
+    points, y = models.ledger.drawn(*models.ledger.rounds)
+    return points[~models.failed(y)]
 
 
 def _follow_up(models: Models, model: Model, left: int, rng: np.random.Generator) -> Choice | None:
@@ -135,7 +138,7 @@ def _unforeseen(models: Models, output: int) -> Iterator[Array]:
     """The probes of the last round that failed far below their forecast, the furthest first."""
     last = models.ledger.rounds[-1]
     limits = models.problem.limits
-    gaps = limits.gaps(last.y)
+    gaps = limits.gaps(models.counted(last.y))
     failed = np.isfinite(gaps[:, output]) & (limits.margins(gaps)[:, output] < 0)
     if last.stage == SEARCH and "follows" not in last.plan and failed.any():
         before = models.behind(last)

@@ -15,7 +15,7 @@ from rarebound.design.strategy import Strategy, strategies
 from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
 from rarebound.plugins import blaming, by_name
 from rarebound.problem.problem import Problem
-from rarebound.surrogates.fit import Method
+from rarebound.surrogates.hyperparameters import Method
 from rarebound.surrogates.kernels import make_kernel
 from rarebound.surrogates.settings import Kriging, fewest_runs
 
@@ -59,7 +59,9 @@ class Analysis:
         return np.random.default_rng([self.seed, index, *purpose.encode()])
 
     def method(self, problem: Problem) -> Method:
-        return Method(problem.law, self.kriging, adaptive=self.search != FORMAT_1)
+        return Method(
+            problem.law, self.kriging, adaptive=self.search != FORMAT_1, noisy=problem.noisy
+        )
 
     @property
     def search_share(self) -> float:

@@ -6,25 +6,25 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.bounds.bounder import Bounder
 from rarebound.design.strategy import Strategy
-from rarebound.errors import RareboundError, SimulatorError, StorageError, whole_number
+from rarebound.errors import RareboundError, StorageError, whole_number
 from rarebound.io import identity
-from rarebound.io.ledger import GIVEN, Entry, Round
 from rarebound.io.store import Store
 from rarebound.posterior import Posterior
 from rarebound.problem.outputs import MisnamedError, require_unambiguous, shaped_outputs
 from rarebound.problem.problem import Problem
-from rarebound.study import options, telling
+from rarebound.study import options
 from rarebound.study.conclusion import conclude
+from rarebound.study.entering import Entering, count_recorded_errors
 from rarebound.study.models import Models
 from rarebound.study.planner import Planner
 from rarebound.study.result import Result
-from rarebound.study.settings import MOST_RUNS, Analysis, Schedule, checked_problem, counts_errors
+from rarebound.study.settings import Analysis, Schedule, checked_problem, counts_errors
 from rarebound.threads import one_thread
 
 
@@ -135,11 +135,12 @@ class Study:
 
         Telling a run again is harmless. Points that were never asked for are taken as existing
         runs, on top of the budget, when no asked point is waiting and the design is still open.
-        NaN or infinity is recorded as an error, and the other outputs are kept.
+        NaN, or an infinity that is not on the safe side, is recorded as an error, and the other
+        outputs are kept. A data frame's columns are matched by name.
         """
         points = self._problem.law.checked_points(x)
         require_unambiguous(self._problem, y, len(points))
-        self.tell_returned(points, y)
+        self.tell_returned(points, labels.in_order_of(x, y))
 
     def tell_returned(self, x: Array, y: Any, runs: Array | None = None) -> None:
         """Enter outputs in any form. If some are misnamed, the others are kept."""
@@ -227,30 +228,13 @@ class Study:
                 self.store.make_room()
                 ledger = self.store.ledger
                 if self.counts_errors:
-                    self._count_recorded_errors()
-                if ledger.unfinished is None and not self._planner.complete:
+                    count_recorded_errors(self._problem, self.store)
+                while ledger.unfinished is None and not self._planner.complete:
                     with one_thread():
                         self.store.commit(self._planner.next_round().entry())
         last = self.store.ledger.rounds[-1]
         rows = last.waiting[:count]
         return last.first + rows, last.x[rows]
-
-    def _count_recorded_errors(self) -> None:
-        """Runs that stopped the study earlier are not paid for again."""
-        ledger = self.store.ledger
-        runs = sorted(ledger.errors.keys() & set(ledger.waiting.tolist())) if ledger.errors else []
-        if runs:
-            y = ledger.column("y")
-            errors = [
-                {
-                    "run": run,
-                    "reason": ledger.errors[run],
-                    "counted": True,
-                    **telling.kept(y[run - 1]),
-                }
-                for run in runs
-            ]
-            self.store.commit({"event": "told", "runs": [], "y": [], "errors": errors})
 
     def tell_runs(
         self,
@@ -265,45 +249,7 @@ class Study:
 
         Unless `lenient`, no error counts as a failure or is set aside.
         """
-        counts = self.counts_errors and lenient
-        with self.store.locked():
-            ledger = self.store.ledger
-            runs = telling.identify(self._problem, ledger, x) if runs is None else runs
-            opening = self._given_round(x, runs) if (runs == telling.UNASKED).any() else {}
-            before = np.concatenate([ledger.column("y"), np.full(y.shape, np.nan)])[runs - 1]
-            entry = telling.told(self._problem, x, runs, y, before, reasons, counts)
-            if lenient and not counts:
-                telling.set_aside(ledger, entry["errors"], returned=reasons is None)
-            errors = [error for error in entry["errors"] if "set_aside" not in error]
-            if opening and errors and not counts:
-                raise self._stop(x, runs, errors, "Nothing was entered. Give it a finite output")
-            if len(entry["runs"]) or entry["errors"]:
-                self.store.commit({**entry, **opening})
-        if errors and not counts:
-            advice = "It is offered again: put the cause right and resume"
-            if ledger.column("searching")[errors[0]["run"] - 1]:
-                advice = "It is a probe, far out: resume, and if it fails again it is set aside"
-            raise self._stop(x, runs, errors, advice)
-
-    def _given_round(self, x: Array, runs: Array) -> Entry:
-        """The round of the points that were never asked for. It numbers them in `runs`."""
-        ledger, unasked = self.store.ledger, runs == telling.UNASKED
-        if ledger.unfinished or ledger.samples or self.done:
-            raise RareboundError(
-                f"The point {self._problem.law.describe(x[unasked][0])} was not asked for. Tell "
-                "points as they were given, and existing runs before any is asked for. Nothing "
-                "was entered."
-            )
-        points, group = np.unique(x[unasked], axis=0, return_inverse=True)
-        total = len(points) + ledger.count(GIVEN) + ledger.budget
-        whole_number("The number of runs, with those that exist,", total, least=1, most=MOST_RUNS)
-        runs[unasked] = ledger.count() + 1 + group.ravel()
-        return Round(GIVEN, self._problem.law.to_standard(points), points).entry()
-
-    def _stop(self, x: Array, runs: Array, errors: list[Entry], advice: str) -> SimulatorError:
-        run, reason = errors[0]["run"], errors[0]["reason"]
-        others = f" So did {len(errors) - 1} more runs." if len(errors) > 1 else ""
-        return SimulatorError(
-            f"Run {run}, at {self._problem.law.describe(x[runs == run][0])}, gave no output: "
-            f'{reason}.{others} {advice}, or set on_error to "failure" to count it as a failure.'
+        desk = Entering(
+            self._problem, self.store, self.counts_errors and lenient, lambda: self.done
         )
+        desk.enter(x, y, runs, reasons, sets_aside=lenient)

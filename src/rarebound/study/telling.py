@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from rarebound.arrays import Array, any_in_row
 from rarebound.errors import RareboundError
-from rarebound.io.ledger import Entry, Ledger
+from rarebound.io.ledger import Entry, Ledger, storable
 from rarebound.problem.outputs import missing
 from rarebound.problem.problem import Problem
 
@@ -16,18 +16,24 @@ _SAME_POINT = 1e-6
 UNASKED = 0
 
 
-def identify(problem: Problem, ledger: Ledger, x: Array) -> Array:
-    """The number of each point's run, or UNASKED. Of runs at one point, a waiting one is taken."""
+def identify(problem: Problem, ledger: Ledger, x: Array, y: Array) -> Array:
+    """The number of each point's run, or UNASKED. Of runs at one point, a waiting one is taken.
+
+    Under noise, other outputs at the point of a finished run are those of another run.
+    """
     asked, waiting = ledger.column("x"), ledger.waiting
     if np.array_equal(asked[waiting[: len(x)] - 1], x):
         return waiting[: len(x)]
     runs = np.full(len(x), UNASKED)
     if not len(asked):
         return runs
-    spreads = np.array([marginal.spread for marginal in problem.law.marginals])
-    taken = ledger.column("finished")
+    spreads = np.array([marginal.spread for marginal in problem.law.columns])
+    taken, known = ledger.column("finished"), ledger.column("y")
     nearby = KDTree(asked / spreads).query_ball_point(x / spreads, _SAME_POINT, p=np.inf)
     for i, places in enumerate(nearby):
+        if problem.noisy:
+            same = [place for place in places if np.array_equal(known[place], y[i])]
+            places = same or [place for place in places if not taken[place]]
         if places:
             gaps = np.abs((asked[places] - x[i]) / spreads).max(axis=1)
             place = min(zip(gaps, taken[places], places, strict=True))[2]
@@ -46,15 +52,15 @@ def told(
 ) -> Entry:
     """What is new in these outputs, given those known `before`. A conflict is an error."""
     _, first, group = np.unique(runs, return_index=True, return_inverse=True)
-    errors = ~np.isfinite(y)
+    lacks, failing = problem.limits.lacking, problem.limits.failing
     # A run that lacks some outputs may be made again, or be told those alone.
     unfinished = any_in_row(np.isnan(before))
-    y = np.where(errors & np.isfinite(before) & _rows(unfinished, y), before, y)
-    errors, before = ~np.isfinite(y), np.where(_rows(unfinished, y), np.nan, before)
-    earlier = np.where(np.isnan(before), np.where(errors, np.inf, y)[first][group], before)
-    for place in map(tuple, np.argwhere(np.where(errors, np.isfinite(earlier), y != earlier))):
+    y = np.where(lacks(y) & ~lacks(before) & _rows(unfinished, y), before, y)
+    errors, before = lacks(y), np.where(_rows(unfinished, y), np.nan, before)
+    earlier = np.where(np.isnan(before), np.where(errors, failing, y)[first][group], before)
+    for place in map(tuple, np.argwhere(np.where(errors, ~lacks(earlier), y != earlier))):
         name = problem.output_names[place[1]] if y.ndim > 1 else "the output"
-        had = f"{name} {earlier[place]:.17g}" if np.isfinite(earlier[place]) else "given no output"
+        had = "given no output" if lacks(earlier)[place] else f"{name} {earlier[place]:.17g}"
         raise RareboundError(
             f"The run at {problem.law.describe(x[place[0]])} already has {had}; now told "
             f"{y[place]:.17g}. Nothing was entered."
@@ -64,13 +70,13 @@ def told(
     return {
         "event": "told",
         "runs": runs[new[~lacking]],
-        "y": y[new[~lacking]],
+        "y": storable(y[new[~lacking]]),
         "errors": [
             {
                 "run": int(runs[i]),
                 "reason": missing(problem, y[i]) if reasons is None else reasons[i],
                 "counted": counts_errors,
-                **kept(y[i]),
+                **kept(problem, y[i]),
             }
             for i in new[lacking]
         ],
@@ -81,10 +87,10 @@ def _rows(flags: Array, y: Array) -> Array:
     return flags if y.ndim == 1 else flags[:, None]
 
 
-def kept(outputs: Array) -> Entry:
+def kept(problem: Problem, outputs: Array) -> Entry:
     """For an error's entry: the outputs that the run did give, if any."""
-    given = np.isfinite(outputs)
-    return {"y": np.where(given, outputs, np.array(None)).tolist()} if given.any() else {}
+    lacking = problem.limits.lacking(outputs)
+    return {} if lacking.all() else {"y": storable(np.where(lacking, np.nan, outputs))}
 
 
 def set_aside(ledger: Ledger, errors: list[Entry], *, returned: bool) -> None:

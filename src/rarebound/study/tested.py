@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from rarebound.arrays import Array
 from rarebound.design.search import Search
 from rarebound.findings import Model
+from rarebound.problem.law import InputLaw
 from rarebound.study.models import Models
 from rarebound.study.searching import LEAST_SOUGHT, safe_points
 
@@ -17,7 +19,7 @@ def search_summary(models: Models, model: Model, probability: float) -> dict[str
     """The search, and the share of flat modes as likely as `probability` that the runs rule out."""
     ledger, law = models.ledger, models.problem.law
     searching = ledger.finished("searching")
-    failed = int((models.problem.margin(ledger.finished("y"))[searching] < 0).sum())
+    failed = int(models.failed(ledger.finished("y"))[searching].sum())
     sought = float(np.clip(probability, LEAST_SOUGHT, 0.1))
     search = Search(law, model.posterior.event, safe_points(models), sought)
     return {
@@ -46,4 +48,19 @@ def about_search(summary: dict[str, Any]) -> list[str]:
             f"likely as {summary['probability']:.1e} would have gone unseen in "
             f"{1 - summary['ruled_out']:.0%} of directions. Raise the budget, or `search`."
         )
+    return found
+
+
+def about_values(law: InputLaw, x: Array, bound: float) -> list[str]:
+    """Values of a discrete input that no run took, and that are likely enough to matter."""
+    found = []
+    for j, marginal in law.discrete.items():
+        unseen = np.setdiff1d(marginal.sought, marginal.numbers(x[:, law.varying[j]]))
+        if marginal.shares[unseen].sum() > bound / 10:
+            first = unseen[marginal.shares[unseen].argmax()]
+            found.append(
+                f"No run had {len(unseen)} of the values of {marginal.name!r}, such as "
+                f"{marginal.values[first]:g}, of share {marginal.shares[first]:.2g}. The model "
+                "only guesses at the output there. Raise `initial`, or add such runs."
+            )
     return found

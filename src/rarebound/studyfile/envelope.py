@@ -7,7 +7,8 @@ from typing import Any
 from rarebound.errors import RareboundError
 from rarebound.io import toml
 from rarebound.studyfile import guards
-from rarebound.studyfile.reading import PROBLEM_KEYS, gathered, read_problem, read_simulator
+from rarebound.studyfile.reading import PROBLEM_KEYS, gathered, read_problem
+from rarebound.studyfile.simulator import read_simulator
 from rarebound.writing import write_text
 
 _OPTIONS = (
@@ -21,7 +22,7 @@ def read_envelope(path: Path, conditions: Any, same_simulator: bool) -> dict[str
     base = path.parent
     known = [*PROBLEM_KEYS, *_OPTIONS, "controls", "conditions", "simulator", "folder", "options"]
     top = toml.table(toml.read_toml(path), str(path), known, ["inputs", "controls", "simulator"])
-    problem, settings = read_problem(top), gathered(top, _OPTIONS, path)
+    problem, settings = read_problem(top, base), gathered(top, _OPTIONS, path)
     conditions = conditions or top.get("conditions")
     if conditions is None:
         raise RareboundError(f"{path} needs conditions: a CSV file's name, a number, or rows.")
@@ -50,6 +51,7 @@ def read_envelope(path: Path, conditions: Any, same_simulator: bool) -> dict[str
         "inputs": problem.inputs,
         "correlation": problem.correlation,
         **problem.limits.arguments,
+        **problem.options,
         **settings,
     }
 

@@ -1,43 +1,48 @@
 """The [inputs] and the correlation of a study file."""
 
-import difflib
-from collections.abc import Callable
+import inspect
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from rarebound.errors import RareboundError, real_number, unknown_name
+from rarebound import labels
+from rarebound.errors import RareboundError, unknown_name
 from rarebound.io import toml
-from rarebound.problem.engineering import gumbel, lognormal
+from rarebound.io.tables import read_table
+from rarebound.loading import load
+from rarebound.problem.engineering import LAWS
+from rarebound.problem.measured import from_data
+
+_SCIPY = [n for n, law in vars(stats).items() if isinstance(law, stats.rv_continuous)]
+_ALIASES = {"gaussian": "normal", "gauss": "normal", "triangle": "triangular", "from data": "data"}
+_ALIASES |= {"log normal": "lognormal", "truncated normal": "normal"}
+_ALIASES |= {"truncated lognormal": "lognormal"}
+_OWN = [*LAWS, "gaussian", "data", "constant"]
 
 
-def _normal(mean: float, sd: float, low: float = -np.inf, high: float = np.inf) -> Any:
-    real_number("sd", sd, above=0)
-    if (low, high) == (-np.inf, np.inf):
-        return stats.norm(mean, sd)
-    if not low < high:
-        raise RareboundError(f"low, {low:g}, must be below high, {high:g}.")
-    return stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd)
-
-
-def _uniform(low: float, high: float) -> Any:
-    return stats.uniform(low, real_number("high", high, above=low) - low)
-
-
-_SCIPY = [name for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous)]
-# Each law's maker, the keys that it needs, and those that it may have.
-_LAWS: dict[str, tuple[Callable[..., Any], list[str], list[str]]] = {
-    "normal": (_normal, ["mean", "sd"], ["low", "high"]),
-    "lognormal": (lognormal, ["mean", "sd"], []),
-    "gumbel": (gumbel, ["mean", "sd"], []),
-    "uniform": (_uniform, ["low", "high"], []),
-}
-
-
-def read_inputs(given: Any) -> dict[str, Any]:
-    entries = toml.typed(given, dict, "[inputs]")
-    return {name: _law(f"input {name!r}", entry) for name, entry in entries.items()}
+def read_inputs(given: Any, base: Path) -> tuple[dict[str, Any], dict[str, str]]:
+    """The laws and the units, by name."""
+    laws, units = {}, {}
+    for name, entry in toml.typed(given, dict, "[inputs]").items():
+        where = f"input {name!r}"
+        if not isinstance(entry, dict):
+            laws[name] = toml.number(entry, f"The {where} needs a law or a number")
+            continue
+        keys = {key.strip().lower(): key for key in entry}
+        if "unit" in keys:
+            units[name] = toml.typed(entry[keys["unit"]], str, f"The unit of the {where}")
+        if not keys.keys() & {"law", "value"}:
+            raise RareboundError(
+                f'The {where} needs a "law", as in {{ law = "normal", mean = 0, sd = 1 }}; got '
+                f"{entry}."
+            )
+        law = str(entry[keys["law"]]) if "law" in keys else "constant"
+        rest = {k: v for k, v in entry.items() if k not in (keys.get("unit"), keys.get("law"))}
+        laws[name] = _law(where, law, rest, base, name)
+    return laws, units
 
 
 def read_correlation(given: Any, names: list[str]) -> Any:
@@ -65,28 +70,55 @@ def read_correlation(given: Any, names: list[str]) -> Any:
     return matrix
 
 
-def _law(where: str, entry: Any) -> Any:
-    names = [v for k, v in entry.items() if k.lower() == "law"] if isinstance(entry, dict) else []
-    if not names:
-        raise RareboundError(
-            f'The {where} needs a "law", as in {{ law = "normal", mean = 0, sd = 1 }}; got {entry}.'
-        )
-    name = str(names[0]).strip().lower()
-    family = getattr(stats, name, None)
-    if name in _LAWS:
-        make, needed, optional = _LAWS[name]
-    elif isinstance(family, stats.rv_continuous | stats.rv_discrete):
-        make, optional = family, ["loc", "scale"]
-        needed = (family.shapes or "").replace(",", " ").split()
+def _law(where: str, written: str, entry: dict[str, Any], base: Path, column: str) -> Any:
+    name = _ALIASES.get(labels.key(written), written.strip().lower())
+    if ":" in written:
+        toml.table(entry, where, [])
+        return load(written, base)
+    if name == "constant":
+        return toml.number(toml.table(entry, where, ["value"], ["value"])["value"], where)
+    if name == "data":
+        values = toml.table(entry, where, ["values", "file", "column", "family"])
+        if ("file" in values) == ("values" in values):
+            raise RareboundError(f"The {where} needs its measurements: either values or a file.")
+        make: Any = partial(from_data, family=values.pop("family", None))
+        if "file" in values:
+            values = {"values": _measurements(values, base, column)}
     else:
-        error = unknown_name(f"law for the {where}:", names[0], _LAWS)
-        near = "".join(f", such as {n!r}" for n in difflib.get_close_matches(name, _SCIPY, 1))
-        raise RareboundError(
-            f"{error} Any continuous law of scipy.stats goes by its name too{near}."
-        )
-    values = toml.table(entry, where, ["law", *needed, *optional], needed)
-    numbers = {k: toml.number(v, f"{k} of the {where}") for k, v in values.items() if k != "law"}
+        make, known, needed = _maker(where, name, written, entry)
+        values = toml.table(entry, where, known, needed)
+    numbers = {key: _numbers(value, f"{key} of the {where}") for key, value in values.items()}
     try:
         return make(**numbers)
     except (RareboundError, TypeError) as error:
         raise RareboundError(f"In the {where}: {error}") from error
+
+
+def _maker(where: str, name: str, written: str, entry: dict[str, Any]) -> tuple[Any, Any, Any]:
+    """The law's maker, its keys, and those that it needs. `beta` has SciPy's keys too."""
+    family = getattr(stats, name, None)
+    scipy_keys = name == "beta" and {"loc", "scale"} & {key.lower() for key in entry}
+    if name in LAWS and not scipy_keys:
+        own = inspect.signature(LAWS[name]).parameters
+        return LAWS[name], own, [key for key, p in own.items() if p.default is p.empty]
+    if isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        needed = (family.shapes or "").replace(",", " ").split()
+        return family, [*needed, "loc", *["scale"] * (name in _SCIPY)], needed
+    # A near name in SciPy is often another law, as dweibull and invgauss are.
+    raise RareboundError(
+        f"{unknown_name(f'law for the {where}:', written, _OWN)} Any law of scipy.stats goes by "
+        "its own name too."
+    )
+
+
+def _numbers(value: Any, where: str) -> Any:
+    if isinstance(value, list):
+        return [toml.number(item, where) for item in value]
+    return toml.number(value, where)
+
+
+def _measurements(given: dict[str, Any], base: Path, name: str) -> list[float]:
+    """The named column, or the input's own. Empty cells are passed over."""
+    column = toml.typed(given.get("column", name), str, "column")
+    rows = read_table(base / toml.typed(given["file"], str, "file"), [column])
+    return [row.number(column).value for row in rows if row.cells[column]]

@@ -14,19 +14,20 @@ from rarebound.io.store import Store
 from rarebound.loading import load
 from rarebound.problem.problem import Problem
 from rarebound.registry import Registry
-from rarebound.simulators.command import Command
 from rarebound.studyfile.laws import read_correlation, read_inputs
+from rarebound.studyfile.simulator import SIMULATOR_KEYS, read_simulator
 
-PROBLEM_KEYS = ("threshold", "failure", "system", "outputs", "correlation", "inputs")
+PROBLEM_KEYS = (
+    "threshold", "failure", "system", "outputs", "correlation", "correlation_kind", "noisy",
+    "units", "inputs",
+)  # fmt: skip
 _OPTIONS = (
     "budget", "seed", "strategy", "bounders", "level", "initial", "batch", "kernel",
     "integration_points", "search", "on_error",
 )  # fmt: skip
 _NUMBERS = (
-    "budget", "seed", "level", "initial", "batches", "integration_points", "timeout", "retries",
+    "budget", "seed", "level", "initial", "batches", "integration_points",
 )  # fmt: skip
-_COMMAND = {"template": str, "batch": bool, "output": str, "pattern": str, "folder": str}
-_SIMULATOR = ("function", "command", "rows_per_call", "timeout", "retries", *_COMMAND)
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,9 @@ class StudyFile:
         settings = gathered(top, _OPTIONS, path)
         folder = toml.typed(top.get("folder", f"{path.stem}.study"), str, "folder")
         name = toml.typed(top.get("existing") or "", str, "existing")
-        simulator = toml.table(top.get("simulator", {}), "[simulator]", _SIMULATOR)
+        simulator = toml.table(top.get("simulator", {}), "[simulator]", SIMULATOR_KEYS)
         base, existing = path.parent, path.parent / name if name else None
-        return cls(read_problem(top), base, base / folder, settings, simulator, existing)
+        return cls(read_problem(top, base), base, base / folder, settings, simulator, existing)
 
     def options(self, **flags: Any) -> dict[str, Any]:
         """The options of a `Study`. A flag that is not None takes the file's place."""
@@ -106,26 +107,8 @@ def gathered(top: Mapping[str, Any], keys: Sequence[str], path: Path) -> dict[st
     )
 
 
-def read_simulator(table: Mapping[str, Any], names: Sequence[str], base: Path) -> Any:
-    given = toml.with_numbers(toml.table(table, "[simulator]", _SIMULATOR), _NUMBERS)
-    given.pop("rows_per_call", None)
-    if ("function" in given) == ("command" in given):
-        raise RareboundError(
-            "To run, a study file needs a [simulator] with either a function or a command. "
-            "Without one, use `rarebound ask` and `rarebound tell`."
-        )
-    if "command" in given:
-        for key in given.keys() & _COMMAND.keys():
-            if not (key in ("output", "pattern") and isinstance(given[key], dict)):
-                toml.typed(given[key], _COMMAND[key], key)
-        return Command(given.pop("command"), inputs=names, base=base, **given)
-    for key in given.keys() - {"function"}:
-        raise RareboundError(f"{key!r} in [simulator] is for a command, not a function.")
-    return load(toml.typed(given["function"], str, "function"), base)
-
-
-def read_problem(top: Mapping[str, Any]) -> Problem:
-    inputs = read_inputs(top["inputs"])
+def read_problem(top: Mapping[str, Any], base: Path) -> Problem:
+    inputs, units = read_inputs(top["inputs"], base)
     return Problem(
         None,
         inputs,
@@ -134,6 +117,9 @@ def read_problem(top: Mapping[str, Any]) -> Problem:
         system=_words(top.get("system", "any")),
         outputs=toml.with_numbers(dict(top), ["outputs"]).get("outputs"),
         correlation=read_correlation(top.get("correlation"), list(inputs)),
+        correlation_kind=top.get("correlation_kind", "normal-scores"),
+        noisy=toml.typed(top.get("noisy", False), bool, "noisy"),
+        units=units | toml.typed(top.get("units", {}), dict, "units"),
     )
 
 

@@ -46,7 +46,9 @@ def single_task_gp(process: GaussianProcess) -> Any:
     ).double()
     kernel.outputscale = torch.tensor(prior.variance, dtype=torch.float64)
     likelihood = gpytorch.likelihoods.GaussianLikelihood(noise_constraint=unconstrained).double()
-    likelihood.noise = torch.tensor(prior.variance * process.nugget, dtype=torch.float64)
+    likelihood.noise = torch.tensor(
+        prior.variance * (process.nugget + prior.kernel.noise), dtype=torch.float64
+    )
     with settings.validate_input_scaling(False):
         model = SingleTaskGP(
             process.x[exact],

@@ -1,13 +1,17 @@
 """Fit the surrogate of one output: one process, or parts where they forecast decisively better."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import torch
 
 from rarebound.arrays import Array
 from rarebound.surrogates import coordinates
-from rarebound.surrogates.fit import Fitter, Method, view_of
+from rarebound.surrogates.censoring import Censoring
+from rarebound.surrogates.conditioning import conditioned
+from rarebound.surrogates.fit import Fitter, view_of
+from rarebound.surrogates.hyperparameters import Method
 from rarebound.surrogates.inequalities import beyond
 from rarebound.surrogates.outputs import FEWEST_TIED, is_clamped, is_constant, with_stand_ins
 from rarebound.surrogates.partition import (
@@ -27,6 +31,8 @@ _SPLIT_GAIN = 1.5  # the log density a run that parts must gain over one process
 _GAIN_ON_RIDGE = 0.3  # over one with a ridge, which can mimic a kink,
 _SWITCH_GAIN = 0.7  # and that a jump must gain over a kink
 _FEWEST_UNSEEN = 8  # runs, to judge parts by
+_FEWEST_MEASURED = 3  # runs, to leave the censored ones out of the fit
+_JUMPS = "jumps"
 _MOST_RIDGED = 20  # inputs
 _MOST_SPLIT = 1200  # runs; past them the search for parts would take minutes
 
@@ -35,18 +41,51 @@ class Builder:
     """Fits surrogates to one set of runs: points of standard normal space, and margins."""
 
     def __init__(
-        self, method: Method, points: Array, margins: Array, runs: int | None = None
+        self,
+        method: Method,
+        points: Array,
+        margins: Array,
+        runs: int | None = None,
+        *,
+        jumps: bool = False,
     ) -> None:
-        self._method, self.runs = method, len(points) if runs is None else runs
-        self._points, self._margins = distinct(points, with_stand_ins(margins))
+        """With `jumps`, censored runs get stand-ins, and are not taken for inequalities."""
+        self._method = method = replace(method, endless=True) if np.inf in margins else method
+        self.runs = len(points) if runs is None else runs
+        self._all = (points, margins) if method.noisy else distinct(points, margins)
+        self._censoring = Censoring.of(margins, method.width, clips=method.censors)
+        self._sides, (points, margins) = self._censoring.sides(self._all[1]), self._all
+        self._kind = _JUMPS if jumps else self._censoring.kind
+        if jumps or (self._sides == 0).sum() < _FEWEST_MEASURED:
+            margins = np.where(self._sides, np.copysign(np.inf, self._sides), margins)
+            self._sides, self._kind = np.zeros(len(margins)), _JUMPS if jumps else ""
+        self._points, margins = points[self._sides == 0], margins[self._sides == 0]
+        self._margins, self._measured = with_stand_ins(margins), np.isfinite(margins)
         self._whole = Fitter(method, self._points, self._margins)
 
     def fit(
         self, previous: Structure | None, rng: np.random.Generator, *, afresh: bool = False
     ) -> Surrogate:
-        """Polish the previous fit, or search afresh if there are many more runs, or a surprise."""
+        """Polish the previous fit, or search afresh if there are many more runs, or a surprise.
+
+        If censored runs lie where the others forecast the opposite, the output jumps to them.
+        """
+        if (own := self._for(previous)) is not self:
+            return own.fit(previous, rng, afresh=afresh)
+        surrogate = self._fit(previous, rng, afresh)
+        return self._jumping.fit(None, rng) if surrogate.contradicted else surrogate
+
+    @cached_property
+    def _jumping(self) -> "Builder":
+        return Builder(self._method, *self._all, self.runs, jumps=True)
+
+    def _for(self, structure: Structure | None) -> "Builder":
+        jumped = structure is not None and structure.censoring == _JUMPS != self._kind
+        return self._jumping if jumped else self
+
+    def _fit(self, previous: Structure | None, rng: np.random.Generator, afresh: bool) -> Surrogate:
         count = len(self._margins)
-        if previous is None or is_constant(self._margins):
+        if previous is None or is_constant(self._margins) or self._outdates(previous):
             return self._searched(None, rng)
         if len(previous.parts) > 1:
             previous = self._labelled(previous)
@@ -61,10 +100,16 @@ class Builder:
 
     def carried(self, previous: Structure, rng: np.random.Generator, *, polish: bool) -> Surrogate:
         """The previous fit on these runs, with no search."""
+        if (own := self._for(previous)) is not self:
+            return own.carried(previous, rng, polish=polish)
+        if self._outdates(previous):
+            return self.fit(None, rng)
         previous = self._labelled(previous) if len(previous.parts) > 1 else previous
         return self.build(self._updated(previous, rng) if polish else previous)
 
     def build(self, structure: Structure) -> Surrogate:
+        if (builder := self._for(structure)) is not self:
+            return builder.build(structure)
         labels, side, parts = self._labels(structure), SIDES[structure.join], []
         for number, fitted in enumerate(structure.parts):
             process, scale = self._fitter(own := labels == number).build(fitted)
@@ -75,20 +120,44 @@ class Builder:
         law, switches = self._method.law, Switches()
         if structure.join == SWITCH:
             switches, _ = switches_between(law, self._points, labels, structure.departure)
+        censored = [each[self._sides != 0] for each in (*self._all, self._sides)]
+        given, contradicted = conditioned(parts, side, np.abs(self._margins).max(), *censored)
         return Surrogate(
-            tuple(parts),
+            given,
             switches,
-            structure,
+            replace(structure, censoring=self._kind),
             self._points,
             self._margins,
             self.runs,
             self._method.width,
+            self._censoring,
+            self._measured,
+            contradicted,
         )
+
+    def with_noise(self, like: Surrogate, rng: np.random.Generator) -> Surrogate:
+        """One process, for a method that is noisy, in the view of a surrogate that is not."""
+        if (own := self._for(like.structure)) is not self:
+            return own.with_noise(like, rng)
+        fitted = self._whole.search_like(like.structure.rival or like.structure.parts[0], rng)
+        return self.build(Structure((fitted,), fitted.searched_at))
+
+    def _outdates(self, previous: Structure) -> bool:
+        return previous.censoring != self._kind
 
     def rival(self, split: Structure) -> Surrogate:
         """The one process that these parts beat, brought up to date."""
         assert split.rival is not None
+        if (own := self._for(split)) is not self:
+            return own.rival(split)
         return self.build(Structure((self._whole.update(split.rival),), split.searched_at))
+
+    def _of_first(self, count: int) -> "Builder":
+        """Of runs that are measured, or have their stand-ins."""
+        method = replace(self._method, clips=False)
+        return Builder(
+            method, self._points[:count], self._margins[:count], jumps=self._kind == _JUMPS
+        )
 
     def _labels(self, structure: Structure) -> Array:
         return np.array([*map(int, structure.labels or "0" * len(self._margins))])
@@ -101,7 +170,7 @@ class Builder:
         seen = len(previous.labels)
         if seen == len(self._margins):
             return previous
-        earlier = Builder(self._method, self._points[:seen], self._margins[:seen]).build(previous)
+        earlier = self._of_first(seen).build(previous)
         labels = earlier.forecast(self._points[seen:], self._margins[seen:]).scores.argmax(axis=1)
         return replace(previous, labels=previous.labels + _digits(labels))
 
@@ -124,12 +193,12 @@ class Builder:
         fitted = self._whole.search(previous.parts[0] if previous and not split else None, rng)
         single = self.build(Structure((fitted,), fitted.searched_at))
         named = isinstance(self._method.kriging.kernel, str)
-        adapts = self._method.adapts and self._method.splits
+        adapts = self._method.adapts and self._method.splits and not self._method.noisy
         if not (adapts and named and law.dimension + 6 <= count <= _MOST_SPLIT):
             return single
         if is_constant(self._margins) or (not split and single.sharp):
             return single
-        needed = _score(single) + _SPLIT_GAIN * count
+        needed = log_score(single) + _SPLIT_GAIN * count
         # Where a ridge lies is not in the sd. Equal outputs would let it make a step anywhere in
         # the gap beside them, and be sure of it.
         tied = is_clamped(self._margins)
@@ -138,7 +207,7 @@ class Builder:
         )
         if ridged != fitted:
             single = self.build(Structure((ridged,), count))
-        needed = max(needed, _score(single) + _GAIN_ON_RIDGE * count)
+        needed = max(needed, log_score(single) + _GAIN_ON_RIDGE * count)
         found = [
             self._fitted(each, rng)
             for each in self._partitions(split, needed - _SPLIT_GAIN * count, rng)
@@ -156,7 +225,7 @@ class Builder:
         seen = split.searched_at
         if split.rival is None or len(self._margins) < seen + _FEWEST_UNSEEN:
             return False
-        earlier = Builder(self._method, self._points[:seen], self._margins[:seen])
+        earlier = self._of_first(seen)
         pair = replace(split, labels=split.labels[:seen]), Structure((split.rival,), seen)
         ours, theirs = (
             earlier.build(each)
@@ -219,7 +288,7 @@ class Builder:
 
     def _charged(self, surrogate: Surrogate) -> float:
         structure = surrogate.structure
-        score = _score(surrogate) - PART_CHARGE * (len(structure.parts) - 1)
+        score = log_score(surrogate) - PART_CHARGE * (len(structure.parts) - 1)
         if not surrogate.switches:
             return score
         labels, law = self._labels(structure), self._method.law
@@ -230,7 +299,7 @@ class Builder:
         )
 
 
-def _score(surrogate: Surrogate) -> float:
+def log_score(surrogate: Surrogate) -> float:
     """The log density of each run, forecast from the others."""
     return float(surrogate.left_out.scores.max(axis=1).sum())
 

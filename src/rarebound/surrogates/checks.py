@@ -4,12 +4,15 @@ import numpy as np
 from scipy import special, stats
 
 from rarebound.arrays import Array
+from rarebound.surrogates.building import log_score
+from rarebound.surrogates.censoring import piles
 from rarebound.surrogates.curve import Curve
 from rarebound.surrogates.kernels import SHORTEST
-from rarebound.surrogates.surrogate import Surrogate
+from rarebound.surrogates.surrogate import Forecasts, Surrogate
 
 # The chance that a test fires on a model that is right.
 _FALSE_ALARM = 1e-3
+_NOISE_SLACK = 0.05  # in log density, a run: a short length-scale mimics noise all but as well
 FOLDED = "output looks like"
 _REMEDY = 'Raise the budget; if the output has kinks or jumps, try kernel="matern-3/2".'
 
@@ -19,10 +22,10 @@ def surprising_error(count: int) -> float:
     return -float(special.ndtri(_FALSE_ALARM / 2 / count))
 
 
-def summary(standardised: Array) -> dict[str, float]:
-    sizes = np.abs(standardised)
+def summary(forecasts: Forecasts) -> dict[str, float]:
+    sizes = np.abs(forecasts.tested[forecasts.measured | ~forecasts.measured.any()])
     return {
-        "runs": len(sizes),
+        "runs": int(forecasts.measured.sum()),
         "outside_3_sd": float((sizes > 3).mean()),
         "root_mean_square": float(np.sqrt((sizes**2).mean())),
         "largest": float(sizes.max()),
@@ -47,7 +50,7 @@ def leave_one_out(surrogate: Surrogate | Curve) -> list[str]:
     Only errors that could change an outcome count: those at least half as large as the forecast's
     distance to the threshold. A poor forecast of a very safe run is harmless, and common.
     """
-    sizes = np.abs(surrogate.left_out.errors) * surrogate.left_out.matter
+    sizes = np.abs(surrogate.left_out.tested) * surrogate.left_out.matter
     if _plausible(sizes):
         return []
     return [
@@ -64,7 +67,7 @@ def collapse(surrogate: Surrogate | Curve) -> list[str]:
         return []
     return [
         "The output changes faster than the runs can follow: a length-scale is at its lower "
-        "limit. Raise the budget, and check that the simulator is free of noise."
+        "limit. Raise the budget, or set noisy=True if the simulator has noise."
     ]
 
 
@@ -76,6 +79,37 @@ def lone_runs(surrogate: Surrogate | Curve) -> list[str]:
     return [
         f"{count} runs do not lie on the surface of the others, and are too few to model. The "
         "output may have a further failure mode there, a spike, or noise. Raise the budget."
+    ]
+
+
+def noise(exact: Surrogate, noisy: Surrogate) -> list[str]:
+    """Whether a process with noise forecasts the runs as well, and mostly by its noise."""
+    (part,), count = noisy.parts, len(exact.margins)
+    sd = float(np.sqrt(part.process.prior.variance * part.process.prior.kernel.noise))
+    gain = log_score(noisy) - log_score(exact)
+    if gain < -_NOISE_SLACK * count or sd < 0.7 * float(part.process.leave_one_out()[1].median()):
+        return []
+    size = np.ptp(part.scale.margins(np.array([-sd, sd]))) / 2
+    return [
+        f"The output looks noisy: the runs scatter by about {size:.2g} round a smooth surface, as "
+        "under mesh noise or a loose tolerance. If that is so, set noisy=True in the problem."
+    ]
+
+
+def piled(gaps: Array, width: float, *, counts: bool) -> list[str]:
+    """Runs that lie at a limit. Those clipped on its failing side count as failures if `counts`."""
+    at_limit = int(((gaps == 0) | (gaps == width))[np.isfinite(gaps)].sum())
+    clipped = [pile for pile in piles(gaps, width) if pile.fails]
+    if not clipped and (at_limit < max(3, len(gaps) / 20) or at_limit == len(gaps)):
+        return []
+    count = max([at_limit, *(int((gaps == pile.level).sum()) for pile in clipped)])
+    fate = (
+        "They count as failures" if clipped and counts else "An output equal to it counts as safe"
+    )
+    return [
+        f"{count} outputs pile up at the threshold, as if clipped there, by max(g, 0) or the like, "
+        f"or rounded. {fate}. Return the margin unclipped and with all its digits, negative values "
+        "included."
     ]
 
 

@@ -15,10 +15,11 @@ import numpy as np
 import torch
 from scipy import linalg
 
-from rarebound.arrays import Array
+from rarebound.arrays import Array, any_in_row
 from rarebound.surrogates.building import SEARCH_GROWTH, distinct
 from rarebound.surrogates.event import Event
-from rarebound.surrogates.fit import Fitter, Hyperparameters, Method
+from rarebound.surrogates.fit import Fitter
+from rarebound.surrogates.hyperparameters import Hyperparameters, Method
 from rarebound.surrogates.kernels import Kernel
 from rarebound.surrogates.least import LeastValue, Reduction
 from rarebound.surrogates.likelihood import Likelihood, SharedLikelihood
@@ -44,6 +45,7 @@ class Curve:
     points: Array
     margins: Array  # (n, k): the gaps
     runs: int
+    measured: Array  # whether each run gave every value
 
     @cached_property
     def event(self) -> Event:
@@ -75,11 +77,15 @@ class Curve:
 
     @cached_property
     def left_out(self) -> Forecasts:
-        return self._judged(*self.process.values_left_out(), self.margins)
+        found = self._judged(*self.process.values_left_out(), self.margins)
+        return replace(found, measured=self.measured)
 
     def _judged(self, means: torch.Tensor, sds: torch.Tensor, gaps: Array) -> Forecasts:
         """At each run, the value that came nearest to failure."""
-        margins = _both_sides(gaps, self.widths)
+        margins, measured = (
+            _both_sides(with_stand_ins(gaps), self.widths),
+            ~any_in_row(gaps == -np.inf),
+        )
         taken = (
             np.arange(len(gaps)),
             (columns := (margins / self.units + _STEADY * self.steady).argmin(axis=1)),
@@ -87,7 +93,9 @@ class Curve:
         actual, unit = margins[taken], self.units[columns]
         mean, sd = means.numpy()[taken] * unit, sds.numpy() * unit
         errors, matter = (actual - mean) / sd, 2 * np.abs(actual - mean) >= np.abs(mean)
-        return Forecasts(actual, mean, mean - 3 * sd, mean + 3 * sd, errors, matter, np.empty(0))
+        return Forecasts(
+            actual, mean, mean - 3 * sd, mean + 3 * sd, errors, matter, np.empty(0), measured
+        )
 
 
 class CurveBuilder(Fitter):
@@ -96,7 +104,8 @@ class CurveBuilder(Fitter):
     def __init__(
         self, method: Method, points: Array, gaps: Array, widths: Array, runs: int
     ) -> None:
-        points, self._gaps = distinct(points, with_stand_ins(gaps))
+        points, gaps = (points, gaps) if method.noisy else distinct(points, gaps)
+        self._gaps, self._measured = with_stand_ins(gaps), ~any_in_row(gaps == -np.inf)
         self._widths, self._runs = widths, runs
         self._columns = _both_sides(self._gaps, widths)
         spreads = self._columns.std(axis=0)
@@ -169,6 +178,7 @@ class CurveBuilder(Fitter):
             self._points.numpy(),
             self._gaps,
             self._runs,
+            self._measured,
         )
 
     def _likelihood(self, fitted: Hyperparameters, kernel: Kernel) -> Likelihood:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -11,6 +11,7 @@ import torch
 from scipy import special
 
 from rarebound.arrays import Array
+from rarebound.problem.law import InputLaw
 from rarebound.surrogates.process import GaussianProcess
 
 
@@ -45,6 +46,8 @@ class Event:
     cut_sets: tuple[tuple[int, ...], ...]
     runs: Array  # (n, d): the points at which the outcome is known
     rest: float = 0.0  # the probability of cut sets too unlikely to model; every bound adds it
+    # To where the models see each point, if the inputs have another law than theirs.
+    transform: Callable[[Array], Array] | None = None
 
     @classmethod
     def below(cls, process: GaussianProcess, threshold: float = 0.0) -> Event:
@@ -71,6 +74,10 @@ class Event:
         return cls(tuple(limits), tuple(sets), events[used[0]].runs)
 
     @property
+    def law(self) -> InputLaw:
+        return self.limits[0].process.prior.law
+
+    @property
     def processes(self) -> list[GaussianProcess]:
         return list(dict.fromkeys(limit.process for limit in self.limits))
 
@@ -78,7 +85,10 @@ class Event:
     def modes(self) -> list[Event]:
         """An event for each cut set."""
         sets = [tuple(self.limits[j] for j in members) for members in self.cut_sets]
-        return [Event(limits, (tuple(range(len(limits))),), self.runs) for limits in sets]
+        return [
+            Event(limits, (tuple(range(len(limits))),), self.runs, 0.0, self.transform)
+            for limits in sets
+        ]
 
     def margins(self, points: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """Each (n, limits): the mean and sd of the margins. Differentiable in the points."""
@@ -89,7 +99,8 @@ class Event:
 
     def gap_and_sd(self, points: Array) -> tuple[Array, Array]:
         """Each (n, limits): how far the mean is past the limit, and the sd."""
-        means, sds = self.margins(torch.from_numpy(points))
+        seen = points if self.transform is None else self.transform(points)
+        means, sds = self.margins(torch.from_numpy(seen))
         return -means.numpy(), sds.numpy()
 
     def joined(self, h: Array) -> Array:

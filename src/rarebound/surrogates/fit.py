@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -11,14 +11,13 @@ import numpy as np
 import torch
 
 from rarebound.arrays import Array
-from rarebound.problem.law import InputLaw
 from rarebound.surrogates import coordinates
+from rarebound.surrogates.hyperparameters import Hyperparameters, Method
 from rarebound.surrogates.kernels import Kernel, make_kernel
 from rarebound.surrogates.likelihood import Likelihood
 from rarebound.surrogates.outputs import OutputScale, is_clamped, is_constant, unit_of
 from rarebound.surrogates.process import GaussianProcess, Prior
 from rarebound.surrogates.ridge import AcrossRidge, Ridge, first_ridge, refined_ridge
-from rarebound.surrogates.settings import Kriging
 from rarebound.surrogates.warp import best_power, best_warp
 
 _STARTS = 6
@@ -30,42 +29,6 @@ _RIDGE_GAIN = 0.5  # a run
 _RIDGE_STEPS = 20
 
 view_of = lru_cache(32)(coordinates.Coordinates)
-
-
-@dataclass(frozen=True)
-class Hyperparameters:
-    """All that a fit decides. With the runs it gives back the process, without another fit."""
-
-    physical: bool
-    parameters: tuple[float, ...]
-    searched_at: int
-    warp: tuple[float, float] | None = None
-    rough: bool = False  # Matern 3/2 in place of 5/2
-    power: float = 0.0  # of the warp
-    flipped: tuple[int, ...] = ()  # inputs that are seen the other way than `physical` says
-    planar: bool = False  # the kernel is that of a departure from an unknown plane
-    ridge: Ridge = ()
-
-    @classmethod
-    def from_json(cls, data: Mapping[str, Any]) -> Hyperparameters:
-        values: Any = {k: tuple(v) if isinstance(v, list) else v for k, v in data.items()}
-        return cls(**values)
-
-
-@dataclass(frozen=True)
-class Method:
-    """What the fits of one study share."""
-
-    law: InputLaw
-    kriging: Kriging
-    zero: float = 0.0  # the margin of an output of 0
-    adaptive: bool = True  # choose views of bounded inputs, powers and parts; format 1 does not
-    width: float = np.inf  # between two limits
-    splits: bool = True  # look for parts and ridges
-
-    @property
-    def adapts(self) -> bool:
-        return self.adaptive and self.kriging.defences
 
 
 Scored = tuple[float, Hyperparameters]
@@ -97,6 +60,8 @@ class Fitter:
         if self._method.adapts and isinstance(self._kriging.kernel, str):
             best = self._best(found)
             plain = {best, replace(best, warp=None, power=0.0)}
+            if coordinates.heavy_inputs(self._law):
+                plain.add(self._views()[-1])
             found += [
                 self._started(replace(each, planar=True), rng) for each in sorted(plain, key=repr)
             ]
@@ -148,10 +113,20 @@ class Fitter:
             found += self._powered(views, rng)
         return self._best([*found, self._flipped(self._best(found))])
 
+    def search_like(self, fitted: Hyperparameters, rng: np.random.Generator) -> Hyperparameters:
+        """In the view of another fit, with its warp or none."""
+        like = replace(fitted, ridge=(), rough=False, searched_at=len(self._margins))
+        starts = {
+            replace(like, planar=False): 0,
+            replace(like, warp=None, power=0.0, planar=isinstance(self._kriging.kernel, str)): 0,
+        }
+        return min((self._started(start, rng) for start in starts), key=lambda pair: pair[0])[1]
+
     def build(self, fitted: Hyperparameters) -> tuple[GaussianProcess, OutputScale]:
         kernel, scale = self._kernel(fitted), self._scale(fitted)
         fit = self._likelihood(fitted, kernel).at(np.array(fitted.parameters))
         kernel.freeze()
+        kernel.noise *= 1 + np.sqrt(2 / len(self._margins))  # one standard error more
         # Equal outputs say nothing of the variance: the threshold is then put one sd away.
         variance = 1.0 if is_constant(self._margins) else fit.variance
         if fitted.planar and len(self._margins) < self._law.dimension + 3:
@@ -177,6 +152,8 @@ class Fitter:
         bounded = tuple(filter(self._tells_views, coordinates.bounded_inputs(self._law)))
         if self._method.adapts and bounded:
             views.append(replace(views[-1], flipped=bounded))
+        if self._method.adapts and (heavy := coordinates.heavy_inputs(self._law)):
+            views.append(replace(views[0], flipped=heavy))
         return views
 
     def _tells_views(self, column: int) -> bool:
@@ -214,7 +191,12 @@ class Fitter:
         likelihood = self._likelihood(fitted, self._kernel(fitted))
         factor = likelihood.at(np.array(fitted.parameters)).factor
         warp = best_warp(self._margins, self._scale(fitted).unit, factor, likelihood.basis)
-        return self._polish(replace(fitted, warp=warp), _SEARCH_STEPS // 2)
+        return self._polish(self._with_warp(fitted, warp, fitted.power), _SEARCH_STEPS // 2)
+
+    def _with_warp(self, fitted: Hyperparameters, warp: Any, power: float) -> Hyperparameters:
+        """A warp is stored about the problem's own threshold, so that the origin may move."""
+        centre = warp[0] + self._method.origin / self._scale(fitted).unit
+        return replace(fitted, warp=(centre, warp[1]), power=power)
 
     def _powered(self, views: list[Hyperparameters], rng: np.random.Generator) -> list[Scored]:
         """The power of the output that is nearest a plane in any view, fitted in full.
@@ -223,14 +205,19 @@ class Fitter:
         """
         found = []
         for view in views:
-            kernel = make_kernel("matern-5/2", self._law.dimension, True, planar=True)
+            kernel = make_kernel("matern-5/2", self._law.dimension, True, True, self._method.noisy)
             likelihood = self._likelihood(view, kernel)
             factor, unit = likelihood.at(kernel.centre).factor, self._scale(view).unit
             cost, scale = best_power(
-                self._margins, unit, self._method.zero, factor, likelihood.basis
+                self._margins,
+                unit,
+                self._method.zero,
+                factor,
+                likelihood.basis,
+                endless=self._method.endless,
             )
             if scale is not None:
-                powered = replace(view, warp=scale.warp, power=scale.power)
+                powered = self._with_warp(view, scale.warp, scale.power)
                 found.append((cost + np.log(factor.diagonal()).sum(), powered))
         return [self._started(min(found, key=lambda pair: pair[0])[1], rng)] if found else []
 
@@ -287,7 +274,8 @@ class Fitter:
 
     def _scale(self, fitted: Hyperparameters) -> OutputScale:
         unit = unit_of(self._margins[: fitted.searched_at or None])
-        return OutputScale(unit, fitted.warp, fitted.power)
+        warp = fitted.warp and (fitted.warp[0] - self._method.origin / unit, fitted.warp[1])
+        return OutputScale(unit, warp, fitted.power)
 
     def _view(self, fitted: Hyperparameters) -> torch.nn.Module:
         view = view_of(self._law, fitted.physical, fitted.flipped)
@@ -295,8 +283,9 @@ class Fitter:
 
     def _kernel(self, fitted: Hyperparameters) -> Kernel:
         given = "matern-3/2" if fitted.rough else self._kriging.kernel
+        dimension = self._law.dimension + bool(fitted.ridge)
         return make_kernel(
-            given, self._law.dimension + bool(fitted.ridge), self._kriging.isotropic, fitted.planar
+            given, dimension, self._kriging.isotropic, fitted.planar, self._method.noisy
         )
 
     def _likelihood(self, fitted: Hyperparameters, kernel: Kernel) -> Likelihood:

@@ -19,6 +19,8 @@ SHORTEST, LONGEST = 0.02, 200.0
 _RAW_LIMIT = 30.0
 # The variance of the departure from a plane, over that of the plane.
 _LEAST_DEPARTURE, _MOST_DEPARTURE = 1e-7, 1e4
+_SHORTEST_IN_NOISE = 0.4  # a shorter length-scale would follow the noise, and be sure of it
+_NOISE_STARTS, _NOISE_LIMITS = (-2.0, -4.0, -6.5), (-13.0, 3.0)
 
 # Maps a sensitivity S to the gradient of sum(S * matrix) in the parameters.
 Pullback = Callable[[Array], Array]
@@ -29,7 +31,11 @@ def is_gpytorch_kernel(candidate: object) -> bool:
     return gpytorch is not None and isinstance(candidate, gpytorch.kernels.Kernel)
 
 
-def make_kernel(given: Any, dimension: int, isotropic: bool, planar: bool = False) -> "Kernel":
+def make_kernel(
+    given: Any, dimension: int, isotropic: bool, planar: bool = False, noisy: bool = False
+) -> "Kernel":
+    if noisy:
+        return _Noisy(make_kernel(given, dimension, isotropic, planar))
     if isinstance(given, str):
         named = _Named(families.SMOOTHNESS[given], dimension, isotropic)
         return _Planar(named) if planar else named
@@ -43,6 +49,7 @@ class Kernel(ABC):
     parameters: Array
     limits: list[tuple[float, float]]  # of each parameter
     centre: Array
+    noise: float = 0.0  # the variance of a run about the process, over the process's own
 
     @property
     def lengthscales(self) -> Array | None:
@@ -215,6 +222,61 @@ class _Planar(Kernel):
 
     def freeze(self) -> None:
         self._departure.freeze()
+
+
+class _Noisy(Kernel):
+    """Another kernel, and noise that is new at each run. The last parameter is its log sd.
+
+    The noise is in `diagonal` and not in `cross`, so a forecast is that of a fresh run.
+    """
+
+    def __init__(self, signal: Kernel) -> None:
+        self._signal, self.centre = signal, np.append(signal.centre, _NOISE_STARTS[0])
+        self.parameters, self.limits = self.centre, [*signal.limits, _NOISE_LIMITS]
+        for j in range(0 if signal.lengthscales is None else len(signal.lengthscales)):
+            self.limits[j] = (math.log(_SHORTEST_IN_NOISE), self.limits[j][1])
+
+    @property
+    def parameters(self) -> Array:
+        return np.append(self._signal.parameters, math.log(self.noise) / 2)
+
+    @parameters.setter
+    def parameters(self, values: Array) -> None:
+        self._signal.parameters, self.noise = values[:-1], math.exp(2 * values[-1])
+
+    @property
+    def lengthscales(self) -> Array | None:
+        return self._signal.lengthscales
+
+    @property
+    def module(self) -> Any:
+        return self._signal.module
+
+    def starts(self, count: int, rng: np.random.Generator) -> Array:
+        starts = self._signal.starts(count, rng)
+        rows = [[*start, noise] for start in starts for noise in _NOISE_STARTS]
+        return np.clip(rows, *np.transpose(self.limits))
+
+    def among(self, features: Array) -> tuple[Array, Pullback]:
+        matrix, inner = self._signal.among(features)
+
+        def pullback(sensitivity: Array) -> Array:
+            own = inner(sensitivity) if len(self.centre) > 1 else np.empty(0)
+            return np.append(own, 2 * self.noise * np.trace(sensitivity))
+
+        return matrix + self.noise * np.eye(len(features)), pullback
+
+    def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
+        return self._signal.cross(a, b)
+
+    def diagonal(self, a: torch.Tensor) -> torch.Tensor:
+        return self._signal.diagonal(a) + self.noise
+
+    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
+        return self._signal.tiles(a, b, rows)
+
+    def freeze(self) -> None:
+        self._signal.freeze()
 
 
 class _Custom(Kernel):

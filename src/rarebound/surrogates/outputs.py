@@ -7,6 +7,7 @@ import numpy as np
 
 from rarebound.arrays import Array, snap
 
+RECIPROCAL = -1.0
 FEWEST_TIED = 3  # runs with one output, to be a clamp
 _ABSCISSAE, _CHANCES = np.polynomial.hermite_e.hermegauss(9)
 _CHANCES /= _CHANCES.sum()
@@ -18,7 +19,8 @@ class OutputScale:
 
     Without a warp the map is g / unit. With one it is S((g / unit - centre) / width) less its
     value at 0, where S(z) = sinh(power asinh(z)) / power. Far from the centre that is z^power, or
-    for a power of 0 the logarithm. Either way the event is unchanged.
+    for a power of 0 the logarithm. For a power of -1 it is atan(z), which is the reciprocal.
+    Either way the event is unchanged.
     """
 
     unit: float
@@ -34,6 +36,9 @@ class OutputScale:
         if self.warp is None:
             return self.unit * scaled
         (centre, width), values = self.warp, scaled + self._warped(0.0)
+        if self.power == RECIPROCAL:
+            angles = np.clip(values / self._size, 1e-12 - np.pi / 2, np.pi / 2 - 1e-12)
+            return self.unit * (centre + width * np.tan(angles))
         if self.power:
             values = np.arcsinh(self.power * values / self._size) / self.power
         return self.unit * (centre + width * np.sinh(np.clip(values, -100, 100)))
@@ -43,6 +48,8 @@ class OutputScale:
         if self.warp is None:
             return np.zeros(len(margins))
         (centre, width), values = self.warp, margins / self.unit
+        if self.power == RECIPROCAL:
+            return -2 * np.log(np.hypot(values - centre, width))
         stretch = self._size * np.cosh(self.power * np.arcsinh((values - centre) / width))
         return np.log(stretch / np.hypot(values - centre, width))
 
@@ -58,6 +65,9 @@ class OutputScale:
         """The mean and sd of the margin, when the scaled output is N(mean, sd^2)."""
         if self.warp is None:
             return self.unit * mean, self.unit * sd
+        if self.power == RECIPROCAL:  # it has no moments: the median, and the nearer half-width
+            low, median, high = (self.margins(mean + k * sd) for k in (-1, 0, 1))
+            return median, np.minimum(median - low, high - median)
         if self.power:
             values = self.margins(mean[:, None] + sd[:, None] * _ABSCISSAE)
             average = values @ _CHANCES
@@ -76,6 +86,8 @@ class OutputScale:
 
     def _warped(self, values: Any) -> Any:
         assert self.warp is not None
+        if self.power == RECIPROCAL:
+            return self._size * np.arctan((values - self.warp[0]) / self.warp[1])
         values = np.arcsinh((values - self.warp[0]) / self.warp[1])
         return self._size * np.sinh(self.power * values) / self.power if self.power else values
 
@@ -84,14 +96,18 @@ def with_stand_ins(margins: Array) -> Array:
     """The margins, with a clear failure in place of each run that counts as one and has no output.
 
     The model then learns where such runs lie, as it does any failure. A slight one would put the
-    boundary next to the errors that were seen, and leave out those that were not.
+    boundary next to the errors that were seen, and leave out those that were not. A margin that is
+    infinite on the safe side gets the greatest that was seen.
     """
     finite = np.isfinite(margins)
     if finite.all():
         return margins
     if margins.ndim > 1:
         return np.column_stack([with_stand_ins(column) for column in margins.T])
-    return np.where(finite, margins, -unit_of(margins[finite]) if finite.any() else -1.0)
+    unit = unit_of(margins[finite]) if finite.any() else 1.0
+    return np.where(
+        finite, margins, np.where(margins > 0, margins[finite].max(initial=unit), -unit)
+    )
 
 
 def unit_of(margins: Array) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +11,10 @@ import numpy as np
 import torch
 
 from rarebound.arrays import Array
+from rarebound.surrogates.censoring import Censoring
 from rarebound.surrogates.event import Event, Limit
-from rarebound.surrogates.fit import Hyperparameters
-from rarebound.surrogates.outputs import OutputScale, is_constant
+from rarebound.surrogates.hyperparameters import Hyperparameters
+from rarebound.surrogates.outputs import OutputScale, is_constant, with_stand_ins
 from rarebound.surrogates.partition import LEAST, SIDES, log_scores
 from rarebound.surrogates.process import GaussianProcess
 from rarebound.surrogates.switch import Switches
@@ -31,6 +32,7 @@ class Structure:
     labels: str = ""  # a digit for each distinct run: the part that shows there
     departure: float = 0.0  # of a switch from a plane
     rival: Hyperparameters | None = None  # the one process that the parts beat
+    censoring: str = ""  # the kinds of run that were left out of the fit
 
     @property
     def searches(self) -> tuple[int, ...]:
@@ -72,6 +74,12 @@ class Forecasts:
     errors: Array  # (actual - forecast) / sd; negative is towards failure
     matter: Array  # whether the error is at least half the forecast's distance to the threshold
     scores: Array  # (runs, parts): the log density of the margin, with that part showing
+    measured: Array  # False where the output is missing, or says only on which side it lies
+
+    @property
+    def tested(self) -> Array:
+        """The errors of the runs that were measured, and 0 for the others."""
+        return self.errors * self.measured
 
 
 @dataclass(frozen=True)
@@ -85,20 +93,36 @@ class Surrogate:
     margins: Array  # and their margins
     runs: int  # how many runs it was given, duplicates included
     width: float = np.inf  # between two limits: a greater margin fails too
+    censoring: Censoring = field(default_factory=Censoring)
+    measured: Any = True  # for each of `margins`: False if it stands in for no output
+    contradicted: bool = False  # by a censored run
 
     @cached_property
     def event(self) -> Event:
         """That the output is past a limit."""
         if self.width == np.inf:
             return self.below
-        return Event.of([self.below, self._beyond(-1, self.width)], [[0], [1]])
+        return Event.of([self.below, self.past(-1, self.width + self._half_step)], [[0], [1]])
 
     @cached_property
     def below(self) -> Event:
         """That the margin is negative. But for the greatest of parts, each has a cut set."""
-        return Event.below(self.parts[0].process) if len(self.parts) == 1 else self._beyond(1, 0.0)
+        if len(self.parts) == 1 and not self._half_step:
+            return Event.below(self.parts[0].process)
+        return self.past(1, -self._half_step)
 
-    def _beyond(self, side: int, margin: float) -> Event:
+    @cached_property
+    def _half_step(self) -> float:
+        """Counts may equal their limit, and are then safe: failure begins half a step further."""
+        law, values = self.parts[0].process.prior.law, np.unique(self.margins)
+        at_limit = np.isin(self.margins, (0, self.width)).sum() > 1
+        if len(law.discrete) < law.dimension or len(values) < 4 or not at_limit:
+            return 0.0
+        steps = values / (step := np.diff(values).min())
+        return step / 2 * np.allclose(steps, steps.round(), rtol=0, atol=1e-6)
+
+    def past(self, side: int, margin: float) -> Event:
+        """That the output's margin is under this one (`side` 1), or over it (-1)."""
         limits = [
             Limit.comparable(part.process, side, float(part.scale.scaled(np.array([margin]))[0]))
             for part in self.parts
@@ -159,7 +183,14 @@ class Surrogate:
     def forecast(self, points: Array, margins: Array) -> Forecasts:
         """Of runs that the surrogate has not seen."""
         x = torch.tensor(points)
-        return self._judged([part.process.predict(x) for part in self.parts], x, margins)
+        moments, sides = (
+            [part.process.predict(x) for part in self.parts],
+            self.censoring.sides(margins),
+        )
+        found = self._judged(moments, x, with_stand_ins(margins))
+        # A clipped output is an error only where its forecast lies on the other side of it.
+        contradicts = (sides == 0) | (sides * (found.centre - found.actual) < 0)
+        return replace(found, measured=np.isfinite(margins) & contradicts)
 
     @cached_property
     def left_out(self) -> Forecasts:
@@ -171,7 +202,8 @@ class Surrogate:
             if len(self.parts) > 1:
                 mean[part.rows], sd[part.rows] = own
             moments.append((mean, sd))
-        return self._judged(moments, x, self.margins)
+        found = self._judged(moments, x, self.margins)
+        return replace(found, measured=found.measured & self.measured)
 
     def _judged(self, moments: list[Any], x: torch.Tensor, margins: Array) -> Forecasts:
         """The error is that of the part which the margin contradicts most, or comes nearest."""
@@ -199,7 +231,14 @@ class Surrogate:
             room, towards = np.minimum(room, above), np.where(above < room, -1.0, 1.0)
         matter = 2 * np.abs(errors * sds) >= room
         return Forecasts(
-            margins, centre, low, high, (towards * errors)[taken], matter[taken], scores
+            margins,
+            centre,
+            low,
+            high,
+            (towards * errors)[taken],
+            matter[taken],
+            scores,
+            np.isfinite(margins),
         )
 
     def _misplaced(self, moments: Callable[[GaussianProcess], Any]) -> Array:

@@ -10,7 +10,6 @@ from rarebound.arrays import Array
 from rarebound.problem.limits import Limits
 from rarebound.surrogates.curve import Curve
 from rarebound.surrogates.event import Event
-from rarebound.surrogates.outputs import with_stand_ins
 from rarebound.surrogates.surrogate import Forecasts, Surrogate
 
 
@@ -63,14 +62,14 @@ class System:
 
     def forecasts(self, points: Array, y: Array) -> list[Forecasts]:
         """Each member's, of runs that it has not seen."""
-        gaps = with_stand_ins(self.limits.gaps(y))
+        gaps = self.limits.gaps(y)
         each = [gaps] if self.limits.shared else gaps.T
         return [m.forecast(points, own) for m, own in zip(self.members, each, strict=True)]
 
     def errors(self, points: Array, y: Array) -> Array:
         """(n,): that of the member nearest its limit, or any worse one that matters. In sd."""
         found = self.forecasts(points, y)
-        errors, matter = np.array([f.errors for f in found]), np.array([f.matter for f in found])
+        errors, matter = np.array([f.tested for f in found]), np.array([f.matter for f in found])
         if len(found) > 1:
             nearest = np.argmin([np.abs(member.event.h(points)) for member in self.members], axis=0)
             matter[nearest, np.arange(len(points))] = True

@@ -8,7 +8,7 @@ from scipy import optimize
 from scipy.linalg import lapack
 
 from rarebound.arrays import Array, snap
-from rarebound.surrogates.outputs import OutputScale
+from rarebound.surrogates.outputs import RECIPROCAL, OutputScale
 
 # Both in units of the furthest output on the side that the warp's centre lies beyond.
 _OFFSETS = (0, 0.01, 0.03, 0.1, 0.3, 1, 3)
@@ -38,7 +38,7 @@ def best_warp(
 
 
 def best_power(
-    margins: Array, unit: float, zero: float, factor: Array, basis: Array
+    margins: Array, unit: float, zero: float, factor: Array, basis: Array, *, endless: bool = False
 ) -> tuple[float, OutputScale | None]:
     """The logarithm or power with the least -log L, and that cost, up to a constant of `factor`.
 
@@ -47,11 +47,12 @@ def best_power(
     threshold where there are runs: an origin just short of the threshold would put it out of reach.
 
     Nor may it touch outputs that are equal, as those of a clamp are: the likelihood would be as
-    high as one likes, with those runs infinitely far from the rest.
+    high as one likes, with those runs infinitely far from the rest. If the output is
+    `endless` on the safe side, as a safety factor is under no load, its reciprocal is tried too.
     """
     cost, values = _cost(margins, factor, basis), margins / unit
     found: list[tuple[float, OutputScale | None]] = [(np.inf, None)]
-    for side, power in product((-1.0, 1.0), _POWERS):
+    for side, power in [*product((-1.0, 1.0), _POWERS), *[(-1.0, RECIPROCAL)] * endless]:
         furthest = max(float((side * values).max()), 0.0)
         tied = np.count_nonzero(side * values == furthest) > 1
 

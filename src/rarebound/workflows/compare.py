@@ -17,6 +17,7 @@ from rarebound.io import identity
 from rarebound.io.journal import Journal
 from rarebound.io.records import Record, Records, begun_in_format_1
 from rarebound.plugins import by_name
+from rarebound.problem.law_text import as_typed
 from rarebound.problem.problem import Problem
 from rarebound.simulators import pool
 from rarebound.study.driver import check_names, require_simulator, run
@@ -146,8 +147,8 @@ def _digest(study: Study) -> str:
     problem = identity.describe(study.problem)
     # The quantiles tell apart laws that have one name, such as two histograms.
     problem["inputs"] = [
-        (given["name"], given["law"], [f"{value:.9g}" for value in given["quantiles"]])
-        for given in problem["inputs"]
+        (m.name, as_typed(m.distribution), [f"{value:.9g}" for value in m.quantiles])
+        for m in study.problem.law.columns
     ]
     facts = [
         problem,

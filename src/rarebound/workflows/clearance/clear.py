@@ -7,13 +7,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
-from numpy.typing import ArrayLike
-
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, StorageError, real_number, whole_number
 from rarebound.io import identity
 from rarebound.io.store import Store
-from rarebound.problem.problem import CutSets, Failure, Problem, Threshold
+from rarebound.problem.pointwise import Pointwise, require_arrays
+from rarebound.problem.problem import CorrelationKind, CutSets, Failure, Problem, Threshold
 from rarebound.simulators import pool
 from rarebound.workflows.clearance import conditions as listing
 from rarebound.workflows.clearance.decision import Clearance, Markers
@@ -24,7 +23,7 @@ from rarebound.workflows.jobs import run_jobs
 
 def clear(
     simulator: Callable[[Any, Array], Any],
-    inputs: Mapping[str, Any] | Sequence[Any],
+    inputs: Any,
     conditions: Any,
     *,
     budget: int = 2000,
@@ -37,7 +36,10 @@ def clear(
     failure: Failure = "below",
     system: CutSets = "any",
     outputs: int | None = None,
-    correlation: ArrayLike | None = None,
+    correlation: Any = None,
+    correlation_kind: CorrelationKind = "normal-scores",
+    noisy: bool = False,
+    units: Mapping[str, str] | None = None,
     kernel: Any = None,
     integration_points: int = 30_000,
     search: float | None = None,
@@ -67,9 +69,11 @@ def clear(
     """
     if not callable(simulator):
         raise RareboundError(f"simulator must be a function of (condition, x), not {simulator!r}.")
+    require_arrays(simulator, arguments=2)
     problem = Problem(
-        None, inputs, threshold, failure, system=system, outputs=outputs, correlation=correlation
-    )
+        None, inputs, threshold, failure, system=system, outputs=outputs, correlation=correlation,
+        correlation_kind=correlation_kind, noisy=noisy, units=units,
+    )  # fmt: skip
     store = Store(path)
     budget = whole_number("budget", budget, least=1)
     level = real_number("level", level, above=0, below=1)
@@ -105,7 +109,7 @@ def clear(
     ]
     tasks = {
         key: partial(
-            clear_one, problem.with_simulator(partial(simulator, listed.item(row))), protocol,
+            clear_one, problem.with_simulator(_at(simulator, listed.item(row))), protocol,
             int(key, 16),
             store.folder and store.folder / "conditions" / key, rows_per_call,
         )
@@ -120,6 +124,14 @@ def clear(
         for row, key in enumerate(keys)
     ]
     return Envelope(items, listed, problem, settings)
+
+
+def _at(simulator: Any, condition: Any) -> Any:
+    return (
+        simulator.at(condition)
+        if isinstance(simulator, Pointwise)
+        else partial(simulator, condition)
+    )
 
 
 def _register(store: Store, problem: Problem, settings: dict[str, Any]) -> None:

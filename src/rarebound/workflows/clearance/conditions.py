@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.design.strategy import strategies
 from rarebound.errors import RareboundError, real_number, whole_number
@@ -45,10 +46,11 @@ def resolve(given: Any, controls: Any, seed: int) -> Conditions:
         )
     if all(isinstance(row, Mapping) for row in given):
         names = names or tuple(dict.fromkeys(name for row in given for name in row))
-        for i, row in enumerate(given):
-            for name in set(names) - row.keys():
+        found = [labels.matched([*row], names) for row in given]
+        for i, own in enumerate(found):
+            for name in set(names) - own.keys():
                 raise RareboundError(f"Condition {i + 1} has no {name!r}.")
-        given = [[row[name] for name in names] for row in given]
+        given = [[row[own[n]] for n in names] for row, own in zip(given, found, strict=True)]
     return _from_array(given, names)
 
 

@@ -10,6 +10,7 @@ from rarebound.bounds.bounder import Bound
 from rarebound.bounds.two_stage import TwoStage
 from rarebound.design.boundary_batch import BoundaryBatch
 from rarebound.errors import RareboundError, SimulatorError, whole_number
+from rarebound.problem.pointwise import Pointwise
 from rarebound.problem.problem import Problem
 from rarebound.study.driver import Driver
 from rarebound.study.settings import FORMAT_1
@@ -83,9 +84,8 @@ def clear_one(
     """The condition is in the problem's simulator, and is left out of what is returned."""
     study = protocol.study(problem, seed, path)
     if (summary := study.store.ledger.result) is None:
-        driver = Driver(
-            study, rows_per_call=rows_per_call or (1 if study.counts_errors else protocol.budget)
-        )
+        singly = study.counts_errors or isinstance(problem.simulator, Pointwise)
+        driver = Driver(study, rows_per_call=rows_per_call or (1 if singly else protocol.budget))
         try:
             summary = driver.finish(progress=False).to_dict()
         except SimulatorError as error:

@@ -1,0 +1,43 @@
+"""The [simulator] of a study file."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rarebound.errors import RareboundError
+from rarebound.io import toml
+from rarebound.loading import load
+from rarebound.problem.pointwise import pointwise
+from rarebound.simulators.command import Command
+
+_NUMBERS = ("timeout", "retries")
+_COMMAND = {"template": str, "batch": bool, "output": str, "pattern": str, "folder": str}
+SIMULATOR_KEYS = (
+    "function",
+    "pointwise",
+    "command",
+    "rows_per_call",
+    "timeout",
+    "retries",
+    *_COMMAND,
+)
+
+
+def read_simulator(table: Mapping[str, Any], names: Sequence[str], base: Path) -> Any:
+    given = toml.with_numbers(toml.table(table, "[simulator]", SIMULATOR_KEYS), _NUMBERS)
+    given.pop("rows_per_call", None)
+    if ("function" in given) == ("command" in given):
+        raise RareboundError(
+            "To run, a study file needs a [simulator] with either a function or a command. "
+            "Without one, use `rarebound ask` and `rarebound tell`."
+        )
+    one_point = toml.typed(given.pop("pointwise", False), bool, "pointwise")
+    if "command" in given:
+        for key in given.keys() & _COMMAND.keys():
+            if not (key in ("output", "pattern") and isinstance(given[key], dict)):
+                toml.typed(given[key], _COMMAND[key], key)
+        return Command(given.pop("command"), inputs=names, base=base, **given)
+    for key in given.keys() - {"function"}:
+        raise RareboundError(f"{key!r} in [simulator] is for a command, not a function.")
+    function = load(toml.typed(given["function"], str, "function"), base)
+    return pointwise(function) if one_point else function
