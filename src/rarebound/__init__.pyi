@@ -28,6 +28,8 @@ from .problem.engineering import weibull as weibull
 from .problem.measured import from_data as from_data
 from .problem.pointwise import pointwise as pointwise
 from .problem.problem import Problem as Problem
+from .risk.design_points import DesignPoint as DesignPoint
+from .risk.exceedance import Exceedance as Exceedance
 from .simulators.command import Command as Command
 from .study.driver import run as run
 from .study.existing import bound as bound
@@ -40,3 +42,5 @@ from .workflows.clearance.decision import Clearance as Clearance
 from .workflows.clearance.envelope import Envelope as Envelope
 from .workflows.compare import compare as compare
 from .workflows.comparison import Comparison as Comparison
+from .workflows.quantile import Quantile as Quantile
+from .workflows.quantile import quantile as quantile

@@ -6,14 +6,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from rarebound.arrays import Array
 from rarebound.bounds.bounder import Bound, Evidence, Sample
 from rarebound.bounds.moments import Moments
+from rarebound.integration.targets import FLOOR
 from rarebound.posterior import Posterior
 from rarebound.problem.problem import Problem
+from rarebound.risk.design_points import DesignPoint, design_points, regions
+from rarebound.risk.importance import importance, sensitivities
 from rarebound.surrogates.surrogate import Forecasts
 from rarebound.surrogates.system import System
+from rarebound.threads import one_thread
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,11 @@ class Mode:
 class Findings:
     problem: Problem
     bounds: Mapping[str, Bound]
+    lower: Bound
+    decision: str | None
+    runs_needed: int | None
+    quantile: float | None = None
+    provenance: Mapping[str, Any]  # the date, and the simulator's command or function and files
     estimate: float
     x: Array
     y: Array
@@ -85,3 +95,47 @@ class Findings:
     def uses_model(self) -> bool:
         """False for a study of model-free bounders alone, which makes no design."""
         return self.settings.get("initial") != 0
+
+    @property
+    def reliability_index(self) -> float:
+        """-Phi^-1(bound): the true index is at least this, at the bound's level."""
+        return -float(special.ndtri(min(self.bound.value, 1 - 1e-16)))
+
+    @cached_property
+    def design_points(self) -> tuple[DesignPoint, ...]:
+        """The likeliest failure of each region, the greatest share first."""
+        return design_points(self.problem.law, *self._regions) if len(self._failures) else ()
+
+    @cached_property
+    def importance(self) -> dict[str, float]:
+        """Each input's share in the failures. They sum to 1; it is empty if nothing fails."""
+        if not len(self._failures):
+            return {}
+        return importance(self.problem.law, self._failures, self._regions[1])
+
+    @cached_property
+    def sensitivities(self) -> dict[str, dict[str, float]]:
+        """By input: the rise in log P as its "mean" rises by one sd, or log "sd" by one.
+
+        They are slopes, for small moves, and are given for up to 20 continuous inputs.
+        """
+        if not (self.uses_model and len(self._failures)):
+            return {}
+        with one_thread():
+            return sensitivities(self.model.posterior.event, self._failures, self.importance)
+
+    @cached_property
+    def _failures(self) -> Array:
+        """Points of standard normal space, drawn from the inputs' law given failure."""
+        if not self.uses_model:
+            return self.problem.law.to_standard(self.x[self.failed][:4000])
+        moments = self.model.moments
+        return moments.failures if moments.mean.value > FLOOR else moments.failures[:0]
+
+    @cached_property
+    def _regions(self) -> tuple[Array, Array]:
+        if not self.uses_model:
+            likeliest = self._failures[[np.linalg.norm(self._failures, axis=1).argmin()]]
+            return likeliest, np.zeros(len(self._failures), dtype=int)
+        with one_thread():
+            return regions(self.model.posterior.event, self._failures)

@@ -19,6 +19,7 @@ from rarebound.problem.outputs import require_finite, shaped_outputs
 from rarebound.report import forecasts
 from rarebound.report.boxes import box_plot
 from rarebound.report.criterion import criterion_figure
+from rarebound.report.drivers import exceedance_figure, importance_figure
 from rarebound.report.history import history_figure
 from rarebound.report.maps import design_figure
 from rarebound.report.modes import modes_figure
@@ -36,7 +37,9 @@ __all__ = [
     "criterion",
     "design",
     "envelope",
+    "exceedance",
     "history",
+    "importance",
     "inputs",
     "leave_one_out",
     "modes",
@@ -124,6 +127,18 @@ def criterion(
 def envelope(envelope: Envelope, *, controls: Sequence[str] | None = None) -> Figure:
     """The map of a clearance, over two controls: by default those that go most with the class."""
     return _checked(envelope, Envelope).figure(controls)
+
+
+def exceedance(
+    result: Result, *, thresholds: ArrayLike | None = None, output: str | None = None
+) -> Figure:
+    """The probability of passing each threshold, hatched where it rests on the model alone."""
+    return exceedance_figure(_checked(result), result.exceedance(thresholds, output=output))
+
+
+def importance(result: Result) -> Figure:
+    """Each input's importance, and how the probability moves with its mean and its sd."""
+    return importance_figure(_checked(result))
 
 
 def inputs(result: Result) -> Figure:

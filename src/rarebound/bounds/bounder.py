@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from rarebound.arrays import Array
+from rarebound.bounds.goal import Goal
 from rarebound.bounds.moments import Moments
 from rarebound.integration.targets import FLOOR
 from rarebound.posterior import Posterior
@@ -69,6 +70,7 @@ class Request:
     dimension: int
     integration_points: int | None = None
     whole_region: bool = False  # the plan of format 1: MBIS counts nothing as failing undrawn
+    goal: Goal = field(default_factory=Goal)
 
     @property
     def event(self) -> Event:
@@ -153,7 +155,11 @@ class Bounder(ABC):
         return False
 
     def ends_design(self, request: Request, block: int, rng: np.random.Generator) -> bool:
-        """Whether `block` of the `request.calls` runs left do more good here than in the design."""
+        """Whether `block` of the `request.calls` runs left do more good here than in the design.
+
+        The bounder that `takes_spare_calls` is asked at each tenth of the budget, from half of it
+        on. True ends the design, and gives it every run that is left.
+        """
         return False
 
     def propose(self, request: Request, rng: np.random.Generator) -> Proposal:
@@ -167,6 +173,11 @@ class StagedBounder(Bounder):
     """
 
     marker: float = 0.0  # no rarer failure mode could change its decision
+    stops_early: bool = False  # whether it is shown the model of each batch of the design
+
+    def enough_calls(self, request: Request, rng: np.random.Generator) -> int | None:
+        """How few of the `request.calls` it could do with, if that is far fewer."""
+        return None
 
     @abstractmethod
     def settles(self, evidence: Evidence, rng: np.random.Generator) -> bool:

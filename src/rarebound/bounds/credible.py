@@ -21,7 +21,8 @@ class Credible(Bounder):
     F is drawn exactly and jointly at the nodes u_i, in any dimension. Each path's sum is taken at
     its own upper limit, which pays for using nodes in place of the whole space. Nodes that
     fail too seldom for the paths to see are left out of them, and charged by Markov's inequality
-    at a share of the risk.
+    at a share of the risk. Past a level of 99.992% the paths are too few, and Cantelli's bound,
+    which is never lower, takes its place.
     """
 
     name = "credible"
@@ -32,7 +33,11 @@ class Credible(Bounder):
         if paths > 10 * _MOST_PATHS:
             # Too far out to simulate. Cantelli's bound is above the quantile whatever the law.
             stand_in = Cantelli().bound(evidence, rng)
-            return replace(stand_in, name=self.name, details={**stand_in.details, "paths": 0})
+            details = {**stand_in.details, "paths": 0}
+            rests_on = (
+                f"{stand_in.rests_on}: Cantelli's bound, as the level is too high to simulate"
+            )
+            return replace(stand_in, name=self.name, details=details, rests_on=rests_on)
         paths = min(paths, _MOST_PATHS)
         mean = evidence.moments.mean
         event, nodes = evidence.posterior.event, evidence.moments.nodes

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from rarebound.arrays import Array
-from rarebound.bounds.binomial import binomial_limit
+from rarebound.bounds.binomial import binomial_floor, binomial_limit
 from rarebound.integration.particles import explore
 from rarebound.integration.targets import FLOOR, region
 from rarebound.surrogates.event import Event
@@ -18,7 +18,9 @@ _BIAS_SHARES = np.array([0.03, 0.06, 0.12, 0.2, 0.35, 0.5])
 # How much looser than the best forecast the bound may be, for the sake of a wider region: when
 # the draws cover all of it, and when they do not.
 _SLACK = {True: 0.10, False: 0.04}
-_INNER_EDGES = (np.inf, 2.0, 1.0, 0.0)
+_INNER_EDGES, _LOWER_EDGES = (np.inf, 2.0, 1.0, 0.0), (np.inf, 4.0, 3.0)
+INNER_SHARE = 0.25  # of a lower bound's risk, for the safe points of the inner part
+_INTEGRATION = 0.012  # what the allowance for integration error usually comes to
 # The least share of the region that the draws cover, so that they can be had by rejection.
 _LEAST_DRAWN = 0.05
 # The design ends when under this share of the estimate is in doubt, with the sd this much wider.
@@ -67,6 +69,30 @@ class Forecast:
     def inner_edge(self, kappa: float, calls: int, risk: float) -> float:
         """The h beyond which points count as failing, and are not drawn."""
         edge = min(_INNER_EDGES, key=lambda e: self._bounds(np.array([kappa]), e, calls, risk)[0])
+        return self._drawable(kappa, edge)
+
+    def upper(self, kappa: float, calls: int, risk: float) -> float:
+        """The bound if one sd more of the draws fail than is expected."""
+        edge = self.inner_edge(kappa, calls, risk)
+        bound = self._bounds(np.array([kappa]), edge, calls, risk, luck=1.0)[0]
+        return float(bound) * (1 + _INTEGRATION)
+
+    def lower(self, kappa: float, calls: int, risk: float, aim: float = 0.0) -> tuple[float, float]:
+        """The lower bound if one sd fewer fail, and its inner edge: none if that passes `aim`."""
+        found = []
+        for edge in (self._drawable(kappa, edge) for edge in _LOWER_EDGES):
+            drawn, inner = (
+                self.weights * (self.h > -kappa) * (self.h <= edge),
+                self.weights * (self.h > edge),
+            )
+            share = min(drawn @ special.ndtr(self.h) / (drawn.sum() + FLOOR), 1.0)
+            failures = max(calls * share - np.sqrt(calls * share * (1 - share)), 0)
+            doubt = inner @ special.ndtr(-self.h) / (INNER_SHARE * risk)
+            sampled = binomial_floor(failures, calls, (1 - INNER_SHARE) * risk) * drawn.sum()
+            found.append((float(sampled + inner.sum() - doubt) * (1 - _INTEGRATION), edge))
+        return found[0] if found[0][0] >= 1.5 * aim else max(found)
+
+    def _drawable(self, kappa: float, edge: float) -> float:
         inside = (self.h > -kappa) & (self.weights > 0)
         if not inside.any():
             return np.inf
@@ -76,7 +102,13 @@ class Forecast:
         return max(edge, float(least))
 
     def _bounds(
-        self, kappas: Array, edge: float, calls: int, risk: float, shrink: float = 1.0
+        self,
+        kappas: Array,
+        edge: float,
+        calls: int,
+        risk: float,
+        shrink: float = 1.0,
+        luck: float = 0.0,
     ) -> Array:
         h = self.h / shrink
         inside, counted = h > -kappas[:, None], h > edge
@@ -85,7 +117,8 @@ class Forecast:
         failing = np.minimum(
             (inside & ~counted) @ (self.weights * special.ndtr(self.h)) / mass, 1.0
         )
-        limit = binomial_limit(calls * failing[:, None], calls, risk * (1 - _BIAS_SHARES))
+        failures = calls * failing + luck * np.sqrt(calls * failing * (1 - failing))
+        limit = binomial_limit(failures[:, None], calls, risk * (1 - _BIAS_SHARES))
         bounds = limit * mass[:, None] + outside[:, None] / (risk * _BIAS_SHARES)
         return bounds.min(axis=1) + self.weights @ counted
 

@@ -1,11 +1,13 @@
 """Metamodel-based importance sampling, Proposition 3.3 of the paper."""
 
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 import torch
 
-from rarebound.bounds import forecast, verdict
+from rarebound.bounds import forecast, looks, verdict
 from rarebound.bounds.binomial import binomial_limit
 from rarebound.bounds.bounder import (
     INTEGRATION_SHARE,
@@ -24,6 +26,7 @@ from rarebound.errors import RareboundError, real_number, whole_number
 from rarebound.integration.integrator import Integral
 from rarebound.surrogates import checks
 
+_ROUGHNESS = 1.15  # of the mass that particles give
 _LEAST_SHARE = 0.3  # of the budget; the design hands over more if that promises a lower bound
 
 
@@ -89,7 +92,46 @@ class MBIS(Bounder):
             and (less := region.forecast.narrowed(kappa, request.calls, risk)) < 0.99 * kappa
         ):
             region = Region(request.event, less, rng)
-        region.count_beyond(region.forecast.inner_edge(region.kappa, request.calls, risk))
+        return self._in_shell(request, region, rng)
+
+    def nears_goal(self, request: Request, rng: np.random.Generator) -> tuple[int, float] | None:
+        """If a sample of at most `request.calls` may reach the goal now: its size, and E(Pi)."""
+        kappa = self._kappa or looks.LEAST_KAPPA
+        rough = forecast.Forecast.of(request.event, kappa, rng)
+        calls = looks.fewest_calls(
+            rough, request.goal, kappa, self._sizes(request), 1 - request.level, _ROUGHNESS
+        )
+        return None if calls is None else (calls, rough.mean)
+
+    def early(
+        self, request: Request, calls: int, mean: float, rng: np.random.Generator
+    ) -> Proposal | None:
+        """That sample, unless the region's own integrals say that it would fall short."""
+        risk = (1 - request.level) * (1 - INTEGRATION_SHARE)
+        kappa = self._kappa or looks.kappa_for(request.event, request.goal, mean, calls, risk, rng)
+        for each in dict.fromkeys([kappa, self._kappa or min(kappa, looks.LEAST_KAPPA)]):
+            region = Region(request.event, each, rng)
+            if enough := looks.fewest_calls(
+                region.forecast, request.goal, each, self._sizes(request), risk
+            ):
+                smaller = replace(request, calls=enough)
+                target = request.goal.target
+                whole = self._whole(request) or (
+                    target and region.forecast.lower(each, enough, risk)[0] > target
+                )
+                return (self._proposal if whole else self._in_shell)(smaller, region, rng)
+        return None
+
+    def _sizes(self, request: Request) -> list[int]:
+        return [self._calls] if self._calls else looks.call_choices(request.calls)
+
+    def _in_shell(self, request: Request, region: Region, rng: np.random.Generator) -> Proposal:
+        """With the inner part that is best for the upper bound, unless the lower could decide."""
+        given = region.kappa, request.calls, (1 - request.level) * (1 - INTEGRATION_SHARE)
+        edge, target = region.forecast.inner_edge(*given), request.goal.target
+        if target and (best := region.forecast.lower(*given, target))[0] > target:
+            edge = best[1]
+        region.count_beyond(edge)
         return self._proposal(request, region, rng)
 
     def _whole(self, request: Request) -> bool:
@@ -133,10 +175,7 @@ class MBIS(Bounder):
         alpha = evidence.risk - charged - beta
         failures, calls = int(sample.failed.sum()), len(sample.failed)
         limit = float(binomial_limit(failures, calls, alpha)) if plan["drawn"] else 1.0
-
-        integral_risk = charged / 3
-        inside = limit * mass.upper(integral_risk) + (1 - limit) * left_out.upper(integral_risk)
-        value = inside + outside.upper(integral_risk) / beta + floor(sample.posterior)
+        value = sample_bound(plan, failures, calls, evidence.risk) + floor(sample.posterior)
         counted = left_out.value if plan.get("inner_edge") is not None else 0.0
         measured = (counted + limit * (mass.value - counted)) * plan["drawn"]
         assumed = mass.value * (not plan["drawn"]) + outside.value / beta
@@ -180,6 +219,17 @@ class MBIS(Bounder):
 
     def __repr__(self) -> str:
         return f"MBIS(calls={self._calls}, kappa={self._kappa}, bias_share={self._bias_share})"
+
+
+def sample_bound(plan: Mapping[str, Any], failures: float, calls: int, risk: float) -> float:
+    """The formula of `MBIS`, with each integral at its upper limit."""
+    charged = INTEGRATION_SHARE * risk
+    mass, left_out, outside = (
+        Integral(**plan[key]).upper(charged / 3) for key in ("region", "left_out", "outside")
+    )
+    beta = (risk - charged) * plan["bias_share"]
+    limit = float(binomial_limit(failures, calls, risk - charged - beta)) if plan["drawn"] else 1.0
+    return limit * mass + (1 - limit) * left_out + outside / beta
 
 
 def _contradictions(sample: Sample) -> tuple[str, ...]:

@@ -16,9 +16,12 @@ _SURE = 6.0  # a limit this many sd from its threshold is not drawn
 
 
 def simulate(
-    event: Event, nodes: Nodes, paths: int, rng: np.random.Generator
+    event: Event, nodes: Nodes, paths: int, rng: np.random.Generator, *, centred: bool = True
 ) -> tuple[Array, Array, float]:
-    """Each path's Pi - E(Pi) and its error; and the part of E(Pi) too improbable to simulate."""
+    """Each path's Pi - E(Pi) and its error; and the part of E(Pi) too improbable to simulate.
+
+    Of several limits E(Pi) is an upper bound. Unless `centred`, the paths show by how much.
+    """
     h, weights = event.each_h(nodes.points.numpy()), nodes.weights.numpy()
     chance, factors = event.chance(h), []
     resolved = chance >= _UNRESOLVED
@@ -36,7 +39,7 @@ def simulate(
                 passed[j][:, rows] = np.sign(event.limits[j].scale) * draws < h[rows, j]
         block[:] = np.any([passed[list(members)].all(axis=0) for members in event.cut_sets], axis=0)
     # Of several limits, the chance is only an upper bound.
-    centre = chance if len(event.limits) == 1 else failed.mean(axis=0)
+    centre = chance if len(event.limits) == 1 or not centred else failed.mean(axis=0)
     sums, errors = [], []
     for block in np.array_split(failed, -(-paths // _BLOCK)):
         terms = weights * resolved * (block - centre)

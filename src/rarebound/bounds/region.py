@@ -11,6 +11,7 @@ and counted as failing.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from rarebound.arrays import Array
 from rarebound.bounds.forecast import Forecast
@@ -29,12 +30,16 @@ class Masses:
     left_out: Integral  # the part of it that the draws do not represent, which counts as failing
     failing: Integral  # int p over the rest of it
     outside: Integral  # int p outside: the paper's c
+    inner: Integral  # the part of `left_out` that the model all but knows to fail,
+    capped: Integral  # and the rest of it
+    inner_safe: Integral  # int (1 - p) over the inner part, or more
 
 
 class Region:
     def __init__(self, event: Event, kappa: float, rng: np.random.Generator) -> None:
         self.kappa, self._rng = kappa, rng
         self._integrator = Integrator(event, region(kappa), rng)
+        self._members = max(map(len, event.cut_sets))
         self.pilot = self._integrator.pilot()
         self.count_beyond(np.inf)
 
@@ -50,9 +55,12 @@ class Region:
     def masses(self, count: int | None, core: float | None = None) -> Masses:
         """With a `core`, the mass that is left out is that within {h > -core} alone."""
 
+        def capped(draws: Draws) -> Array:
+            return 1 - self._cap / np.maximum(draws.weights, self._cap)
+
         def left_out(draws: Draws) -> Array:
-            capped = 1 - self._cap / np.maximum(draws.weights, self._cap)
-            return np.where(draws.h > self.edge, 1.0, (draws.h > -(core or self.kappa)) * capped)
+            within = draws.h > -(core or self.kappa)
+            return np.where(draws.h > self.edge, 1.0, within * capped(draws))
 
         return Masses(
             *self._integrator.integrate(
@@ -61,6 +69,9 @@ class Region:
                     left_out,
                     lambda draws: draws.chance * self._drawn(draws),
                     lambda draws: draws.chance * ~self._inside(draws),
+                    lambda draws: draws.h > self.edge,
+                    lambda draws: capped(draws) * self._drawn(draws),
+                    lambda draws: (draws.h > self.edge) * self._members * special.ndtr(-draws.h),
                 ],
                 count,
             )

@@ -20,6 +20,7 @@ from rarebound.surrogates.event import Event
 _PARTICLES, _KEPT, _MOVES = 2000, 0.2, 3
 _ROOM = 0.6  # the forecast aims at this share of a marker: the mass is only roughly known
 _LEAST_KAPPA, _LEAST_CORE = 4.0, 8.0
+_FEWEST_CALLS, _SHARES = 20, (0.06, 0.12, 0.25, 0.5)
 _BIAS_SHARE = 0.5  # alpha = beta, as in the paper
 
 
@@ -49,6 +50,21 @@ class TargetedMBIS(MBIS):
             kappa = max(kappas[forecasts <= aim], default=0.0)
         kappa = max(float(kappa), _LEAST_KAPPA)
         return self._proposal(request, Region(request.event, kappa, rng), rng, _core(kappa))
+
+    def _fewest_calls(self, request: Request, rng: np.random.Generator) -> int | None:
+        """With which a wide region is forecast to clear its marker by far."""
+        alpha = _BIAS_SHARE * (1 - request.level)
+        kappas, masses, mean = _profile(request.event, self._safe / 10, rng)
+        mass = float(masses[kappas >= _LEAST_CORE].min(initial=1.0))
+        aim = self._safe if mean < self._safe else math.sqrt(mean * self._unsafe)
+        for calls in (math.ceil(max(request.calls * share, _FEWEST_CALLS)) for share in _SHARES):
+            failures = calls * min(1.5 * mean / mass, 1.0)
+            if (
+                calls < request.calls
+                and binomial_limit(failures, calls, alpha) * mass < _ROOM * aim / 2
+            ):
+                return calls
+        return None
 
     def bound(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
         plain, sample = super().bound(evidence, rng), evidence.sample

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from rarebound.bounds import verdict
-from rarebound.bounds.bounder import INTEGRATION_SHARE, Bound, Evidence, StagedBounder
+from rarebound.bounds.bounder import INTEGRATION_SHARE, Bound, Evidence, Request, StagedBounder
 from rarebound.bounds.cantelli import Cantelli
 from rarebound.bounds.markov import Markov
 from rarebound.bounds.targeted import TargetedMBIS
@@ -24,14 +24,25 @@ class TwoStage(TargetedMBIS, StagedBounder):
 
     name = "mbis"
 
-    def __init__(self, *, calls: int, safe: float, unsafe: float, first_risk: float) -> None:
+    _full_design = 0
+
+    def __init__(
+        self, *, calls: int, safe: float, unsafe: float, first_risk: float, full_design: int = 0
+    ) -> None:
+        """With a `full_design` it stops early, and takes no more of the calls than it needs."""
+        if full_design:
+            self._full_design, self.stops_early = full_design, True
         super().__init__(calls=calls, safe=safe, unsafe=unsafe)
         self._risk_of_stage_1, self.marker = first_risk, safe
 
     def settles(self, evidence: Evidence, rng: np.random.Generator) -> bool:
         if evidence.moments.mean.value >= self._unsafe:
-            return True
+            full = len(evidence.posterior.event.runs) >= self._full_design
+            return full or _model_lower(evidence) >= self._unsafe
         return _sound(evidence) and self._first(evidence, rng).value <= self._safe
+
+    def enough_calls(self, request: Request, rng: np.random.Generator) -> int | None:
+        return self._fewest_calls(request, rng) if self.stops_early else None
 
     def bound(self, evidence: Evidence, rng: np.random.Generator) -> Bound:
         if evidence.sample is None:

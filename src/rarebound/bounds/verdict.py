@@ -52,14 +52,19 @@ def about_errors(count: int, reasons: Mapping[int, str]) -> list[str]:
     ]
 
 
-def about_integrals(moments: Moments, *, noisy: bool) -> list[str]:
-    mean = moments.mean
+def about_reach(mean: Integral) -> list[str]:
     if mean.value < FLOOR:
         return [
             f"The model finds the threshold out of reach: its estimate is under {FLOOR:g}, the "
             "least probability that is resolved. A bound that small rests on the model alone."
         ]
-    found = []
+    return about_precision("the estimate", mean)
+
+
+def about_looseness(moments: Moments, *, noisy: bool) -> list[str]:
+    mean, found = moments.mean, list[str]()
+    if mean.value < FLOOR:
+        return found
     if noisy:
         if (doubt := moments.variance.value**0.5 / mean.value) > 2 * _MOST_MISJUDGED:
             found.append(
@@ -72,7 +77,7 @@ def about_integrals(moments: Moments, *, noisy: bool) -> list[str]:
             f"{moments.misjudged / mean.value:.0%} of its estimate on the wrong side of the "
             "threshold. The bounds are loose, and lean on its sd. Raise the budget."
         )
-    return found + about_precision("the estimate", mean)
+    return found
 
 
 def about_shortfall(value: float, estimate: float) -> list[str]:

@@ -105,12 +105,13 @@ class Search:
     probability: float
     width: float = 0.8  # the sd of the candidates, over their reach
 
-    def probes(self, most: int, rng: np.random.Generator) -> Array:
+    def probes(self, most: int, rng: np.random.Generator, left_open: float | None = None) -> Array:
         """At most `most` points that the model expects to be safe. Each rules out most it can."""
-        candidates, holding, _ = self._open(rng)
+        candidates, holding, total = self._open(rng)
+        enough = _LEFT_OPEN * _MODES if left_open is None else left_open * total
         gains, rows = holding.sum(axis=1), list[int]()
         left = np.ones(holding.shape[1], dtype=bool)
-        while len(rows) < most and left.sum() > _LEFT_OPEN * _MODES and gains.max(initial=0) > 2:
+        while len(rows) < most and left.sum() > enough and gains.max(initial=0) > 2:
             rows.append(int(gains.argmax()))
             found = left & holding[rows[-1]]
             gains -= holding[:, found].sum(axis=1)

@@ -43,6 +43,10 @@ class Integral:
         z = max(-float(special.ndtri(risk)), 0.0)
         return self.value + z * self.error + z**2 * self.largest / 3
 
+    def lower(self, risk: float) -> float:
+        """value - z error, or 0. The skew of such terms is on the safe side here."""
+        return max(self.value + min(float(special.ndtri(risk)), 0.0) * self.error, 0.0)
+
 
 class Tally:
     """Running sums of terms, in constant memory."""

@@ -14,7 +14,7 @@ from rarebound.arrays import Array, any_in_row
 from rarebound.problem.limits import Limits
 
 GIVEN, INITIAL, SEQUENTIAL, SAMPLE = "given", "initial", "sequential", "sample"
-SEARCH = "search"
+SEARCH, LOOK = "search", "look"
 
 Entry = dict[str, Any]
 
@@ -86,6 +86,9 @@ class Ledger:
         self.simulator: str | None = None
         self.looks = 1  # the bounds that the study has led up to, this one included
         self.spent_before = 0  # runs that had been asked for when the budget was last raised
+        self.risk_spent = 0.0  # by looks that did not reach the goal
+        self.stops = True  # whether it may stop before the budget is spent
+        self.provenance: Mapping[str, Any] | None = None  # of the simulator, as the study ended
         self._first_current = 0  # earlier rounds are no longer anyone's sample
         self._failing = limits.failing
         points, x = np.empty((0, dimension)), np.empty((0, dimension + constants))
@@ -101,8 +104,12 @@ class Ledger:
                 self._record(entry)
             case "budget":
                 self._raise_budget(entry["budget"])
+                self.stops = not entry.get("in_full")
+            case "undecided":
+                self.risk_spent += entry["risk"]
+                self._first_current = len(self.rounds)
             case "result":
-                self.result = entry["result"]
+                self.result, self.provenance = entry["result"], entry.get("provenance")
             case "simulator":
                 self.simulator = entry["simulator"]
             case unknown:
@@ -195,6 +202,12 @@ class Ledger:
         """Each bounder's sample for the present budget."""
         return {r.bounder: r for r in self.rounds[self._first_current :] if r.stage == SAMPLE}
 
+    @property
+    def look(self) -> Mapping[str, Any] | None:
+        """The plan of the present look: the `risk` that it spends, and its samples' `calls`."""
+        plans = (r.plan.get("look") for r in self.rounds[self._first_current :])
+        return next(filter(None, plans), None)
+
     def _open(self, entry: Mapping[str, Any]) -> None:
         values = {name: entry[name] for name in _STORED + _OF_REPEATS * ("answers" in entry)}
         for name in values.keys() & {"points", "x", "chosen"}:
@@ -226,8 +239,8 @@ class Ledger:
             )
 
     def _raise_budget(self, budget: int) -> None:
-        if self.samples or self.spent >= self.budget:
-            self.looks += 1
+        if self.samples or self.look or self.spent >= self.budget:
+            self.looks, self.risk_spent = self.looks + 1, 0.0
             self._first_current = len(self.rounds)
         self.earlier_budgets.append(self.budget)
         self.budget, self.spent_before, self.result = budget, self.spent, None

@@ -17,7 +17,7 @@ from rarebound.problem.marginal import LAST_SCORE, SCORE_GRID, Marginal
 
 NORMAL_SCORES = "normal-scores"
 KINDS = {
-    NORMAL_SCORES: "of the normal scores",
+    NORMAL_SCORES: "that of the normal scores",
     "pearson": "Pearson's, of the inputs themselves",
     "spearman": "Spearman's, of their ranks",
 }

@@ -124,6 +124,14 @@ class Problem:
         problem.simulator = self._bound(simulator)
         return problem
 
+    def moved(self, gap: float) -> "Problem":
+        """With its one limit this much further to the safe side, so that more points fail."""
+        problem, limits = copy.copy(self), self.limits
+        value = float(limits.values(gap, 0))
+        threshold = {limits.names[0]: value} if limits.named else value
+        problem.limits = Limits(**{**limits.arguments, "threshold": threshold})
+        return problem
+
     def _bound(self, simulator: Any) -> Any:
         if simulator is not None and not callable(simulator):
             raise RareboundError(f"simulator must be a function or None, not {simulator!r}.")

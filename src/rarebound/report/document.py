@@ -1,24 +1,31 @@
 """A result as HTML: a table for a notebook, and the whole report."""
 
-from collections.abc import Sequence
+import shlex
+from collections.abc import Mapping, Sequence
+from datetime import date
 
 from rarebound.findings import Findings
-from rarebound.report import facts, markup
+from rarebound.problem.correlation import KINDS
+from rarebound.report import answer, facts, markup
 from rarebound.report.markup import Html, tag
 from rarebound.report.table import (
     PARTS_KEY,
     all_clear,
     basis,
     bound_rows,
-    headline,
     looks_line,
     mode_alignment,
     mode_rows,
     runs_line,
     tested,
 )
+from rarebound.report.untested import how_to_repeat, untested
 
 _MOST_LISTED = 1000
+_SIGNATURES = [
+    ["", "name", "date", "signature"],
+    *([role, "", "", ""] for role in ("Prepared", "Checked", "Approved")),
+]
 _CHECKS_KEY = (
     "Forecast errors, in the model's own sd. A model that is right has an rms near 1 and 0.27% of "
     "runs past 3 sd; less means that it is cautious. Leave-one-out warns only of errors that could "
@@ -27,33 +34,84 @@ _CHECKS_KEY = (
 
 
 def notebook_view(result: Findings) -> Html:
-    return markup.fragment(*_verdict(result), *_modes(result), *_bounds(result))
-
-
-def report_page(result: Findings, title: str, pictures: Sequence[Html]) -> Html:
-    return markup.page(
-        title,
-        *_verdict(result),
-        *_modes(result),
-        tag("h2", "The bounds side by side"),
-        *_bounds(result),
-        *_checks(result),
-        tag("h2", "Pictures"),
-        *pictures,
-        *_problem(result),
-        *_record(result),
+    return markup.fragment(
+        *_answer(result), tag("p", tested(result)), *_modes(result), *_bounds(result)
     )
 
 
-def _verdict(result: Findings) -> list[Html]:
+def report_page(result: Findings, title: str, pictures: Mapping[str, Sequence[Html]]) -> Html:
+    """`pictures` are by section."""
+    dates = f"Study concluded {result.provenance['date']}. Report written {date.today()}."
+    return markup.page(
+        title,
+        tag("p", dates, class_="note"),
+        tag("p", answer.question(result), class_="question"),
+        *_answer(result),
+        *_problem(result),
+        *_simulator(result),
+        tag("h2", "What drives the risk"),
+        *_modes(result),
+        *_drivers(result),
+        *pictures["risk"],
+        tag("h2", "The bounds side by side"),
+        *_bounds(result),
+        *pictures["bounds"],
+        *_checks(result),
+        *pictures["checks"],
+        tag("h2", "What was not tested"),
+        tag("ul", *(tag("li", text) for text in untested(result))),
+        *_record(result),
+        tag("h2", "Sign-off"),
+        tag("div", markup.table(_SIGNATURES, "<<<<"), class_="signatures"),
+    )
+
+
+def _answer(result: Findings) -> list[Html]:
     warnings = [markup.warning(text) for text in result.warnings]
+    leads = filter(None, (answer.verdict(result), answer.headline(result)))
     return [
-        markup.lead(headline(result).replace("<=", "≤")),
+        *(markup.lead(text.replace("<=", "≤")) for text in leads),
+        tag("p", answer.interval(result), " ", answer.drivers(result)),
         *warnings,
-        tag("p", basis(result)),
-        tag("p", tested(result)),
+        tag("p", basis(result), f" The lower bound rests on {result.lower.rests_on}."),
         tag(
             "p", runs_line(result), looks_line(result), "" if warnings else f" {all_clear(result)}"
+        ),
+        *(tag("p", text) for text in answer.assumptions(result)),
+    ]
+
+
+def _simulator(result: Findings) -> list[Html]:
+    known, blocks = result.provenance, [tag("h2", "The simulator")]
+    if "command" in known:
+        blocks += [tag("p", "The command of each run:"), tag("pre", shlex.join(known["command"]))]
+    elif "function" in known:
+        blocks.append(tag("p", "The Python function ", tag("code", known["function"]), "."))
+    else:
+        blocks.append(
+            tag("p", "The outputs were told to the study, which knows nothing of their source.")
+        )
+    if known["files"]:
+        rows = [
+            ["file", "SHA-256"],
+            *([name, tag("code", own)] for name, own in known["files"].items()),
+        ]
+        blocks.append(markup.table(rows, "<<", caption="Its files, as the study ended"))
+    return blocks
+
+
+def _drivers(result: Findings) -> list[Html]:
+    if not result.importance:
+        return [tag("p", "Nothing was found to fail, so there is no design point.")]
+    points = facts.design_point_rows(result)
+    return [
+        markup.table(
+            points,
+            "<" + ">" * (len(points[0]) - 1),
+            caption="Design points: the likeliest failure of each region",
+        ),
+        markup.table(
+            facts.importance_rows(result), "<>>>", caption="Each input's part in the failures"
         ),
     ]
 
@@ -89,11 +147,18 @@ def _problem(result: Findings) -> list[Html]:
             f"{'independent' if problem.correlation is None else 'joined by a Gaussian copula'}. "
             "Every bound takes the simulator and these laws as given.",
         ),
+        markup.table(facts.limit_rows(problem), "<<"),
         markup.table(facts.input_rows(problem), "<<>>>>>"),
     ]
     if problem.correlation is not None:
         rows, align = facts.correlation_rows(problem), "<" + ">" * problem.dimension
-        blocks.append(markup.table(rows, align, caption="Correlation of the normal scores"))
+        blocks.append(
+            markup.table(rows, align, caption=f"Correlation: {KINDS[problem.correlation_kind]}")
+        )
+    if result.tails:
+        blocks.append(
+            markup.table(facts.tail_rows(result), "<<>", caption="The bound under other tails")
+        )
     return blocks
 
 
@@ -103,11 +168,14 @@ def _record(result: Findings) -> list[Html]:
         for name, bound in result.bounds.items()
         if bound.details
     ]
+    sentence, call = how_to_repeat(result)
     rows = facts.run_rows(result, _MOST_LISTED)
     runs = markup.table(rows, "><<" + ">" * (len(rows[0]) - 3))
     listed = "The runs" if result.calls <= _MOST_LISTED else f"The first {_MOST_LISTED:,} runs"
     return [
         tag("h2", "Settings, seed and versions"),
+        tag("p", sentence),
+        tag("pre", call),
         markup.table(facts.mapping_rows("setting", result.settings), "<<"),
         markup.table(facts.version_rows(), "<<"),
         markup.folded("The figures behind each bound", *details),

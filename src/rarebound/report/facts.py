@@ -6,14 +6,21 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
+from scipy import special
 
+from rarebound.arrays import Array
 from rarebound.findings import Findings
+from rarebound.problem.discrete import Discrete
+from rarebound.problem.marginal import Marginal
 from rarebound.problem.problem import Problem
+from rarebound.report.text import with_unit
 from rarebound.version import __version__
 
 Rows = list[list[str]]
 
 _LIBRARIES = ("numpy", "scipy", "torch", "gpytorch", "botorch", "matplotlib")
+MEAN_STEP, SD_STEP = 0.1, 0.05  # the moves by which sensitivities are shown
+_MOST_REGIONS, _MOST_RANKED = 6, 20
 _SCORE_OF_99 = 2.3263478740408408
 
 
@@ -30,7 +37,12 @@ def mapping_rows(heading: str, values: Mapping[str, Any]) -> Rows:
 def input_rows(problem: Problem) -> Rows:
     scores = np.array([-_SCORE_OF_99, 0.0, _SCORE_OF_99])
     rows = [
-        [m.name, m.text, *map(_shown, m.moments), *map(_shown, m.from_score(scores))]
+        [
+            with_unit(m.name, problem.units),
+            m.text,
+            *map(_shown, m.moments),
+            *map(_shown, _quantiles(m, scores)),
+        ]
         for m in problem.law.columns
     ]
     return [["input", "law", "mean", "sd", "1%", "median", "99%"], *rows]
@@ -72,7 +84,76 @@ def run_rows(result: Findings, most: int) -> Rows:
         ]
         for i, values in enumerate(np.column_stack([y, result.x[:most]]))
     ]
-    return [["run", "stage", "outcome", *names, *result.problem.names], *rows]
+    header = (with_unit(name, result.problem.units) for name in (*names, *result.problem.names))
+    return [["run", "stage", "outcome", *header], *rows]
+
+
+def limit_rows(problem: Problem) -> Rows:
+    limits, units = problem.limits, problem.units
+    if not limits.named:
+        return [["output", "fails if"], [with_unit("output", units), str(limits)]]
+    rows = (
+        [with_unit(name, units), limits.condition(j)] for j, name in enumerate(limits.names[:50])
+    )
+    return [["output", "fails if"], *rows]
+
+
+def design_point_rows(result: Findings) -> Rows:
+    """A column for each of the likeliest regions."""
+    points, problem = result.design_points[:_MOST_REGIONS], result.problem
+    inputs = (
+        [
+            with_unit(m.name, problem.units),
+            _shown(m.median),
+            *(f"{p.x[m.name]:.5g}" for p in points),
+        ]
+        for m in problem.law.marginals
+    )
+    return [
+        ["", "median", *(f"region {k + 1}" for k in range(len(points)))],
+        ["share of the estimate", "", *(f"{point.share:.1%}" for point in points)],
+        ["reliability index", "", *(f"{point.beta:.2f}" for point in points)],
+        *inputs,
+    ]
+
+
+def factors(result: Findings, name: str) -> tuple[float, float]:
+    """On the probability, if this input's mean or sd rises by its step; NaN if it is not known."""
+    slopes = result.sensitivities.get(name, {"mean": np.nan, "sd": np.nan})
+    return float(np.exp(MEAN_STEP * slopes["mean"])), float((1 + SD_STEP) ** slopes["sd"])
+
+
+def importance_rows(result: Findings) -> Rows:
+    ranked = sorted(result.problem.law.marginals, key=lambda m: -result.importance[m.name])
+    rows = [
+        [m.name, f"{result.importance[m.name]:.1%}"]
+        + ["-" if np.isnan(factor) else f"x {factor:.2f}" for factor in factors(result, m.name)]
+        for m in ranked[:_MOST_RANKED]
+    ]
+    return [
+        [
+            "input",
+            "importance",
+            f"P, if its mean rises by {MEAN_STEP:g} sd",
+            f"P, if its sd rises by {SD_STEP:.0%}",
+        ],
+        *rows,
+    ]
+
+
+def tail_rows(result: Findings) -> Rows:
+    rows = (
+        [name, each["tail"] + " (taken)" * (not k), f"{each['bound']:.1e}"]
+        for name, tails in result.tails.items()
+        for k, each in enumerate(tails)
+    )
+    return [["input", "tail", "bound"], *rows]
+
+
+def _quantiles(marginal: Marginal, scores: Array) -> Array:
+    if isinstance(marginal, Discrete):
+        return marginal.values[np.cumsum(marginal.shares).searchsorted(special.ndtr(scores))]
+    return marginal.from_score(scores)
 
 
 def _shown(value: Any) -> str:

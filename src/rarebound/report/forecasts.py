@@ -12,8 +12,9 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from rarebound.arrays import Array
 from rarebound.errors import unknown_name
 from rarebound.findings import Findings
-from rarebound.problem.limits import Limits
-from rarebound.report import style
+from rarebound.problem.problem import Problem
+from rarebound.report import runs, style
+from rarebound.report.text import with_unit
 from rarebound.surrogates import surrogate
 from rarebound.threads import one_thread
 
@@ -35,22 +36,35 @@ class Forecasts:
     actual: Array
     errors: Array  # (actual - forecast) / sd
 
+    unmeasured: Array  # the forecasts of the runs that gave no output, or a clipped one
+
     @classmethod
-    def of(cls, source: str, limits: Limits, output: int, found: surrogate.Forecasts) -> Forecasts:
+    def of(
+        cls, source: str, problem: Problem, output: int, found: surrogate.Forecasts
+    ) -> Forecasts:
+        limits, kept = problem.limits, found.measured
         values = np.array([found.centre, found.low, found.high, found.actual])
-        label, thresholds, errors = "margin of the nearest value", (0.0,), np.abs(found.errors)
+        label, thresholds = "margin of the nearest value", (0.0,)
         if not limits.shared:
-            values, label = limits.values(values, output), style.short(limits.names[output])
-        centre, actual, (low, high) = values[0], values[3], np.sort(values[1:3], axis=0)
-        shown = thresholds if limits.shared else limits.each[output]
-        return cls(
-            source, label, shown, centre, low, high, actual, np.copysign(errors, actual - centre)
+            label = style.short(with_unit(limits.names[output], problem.units))
+            values = limits.values(values, output)
+        centre, actual, (low, high) = (
+            values[0, kept],
+            values[3, kept],
+            np.sort(values[1:3, kept], axis=0),
         )
+        shown = thresholds if limits.shared else limits.each[output]
+        errors = np.copysign(found.errors[kept], actual - centre)
+        return cls(source, label, shown, centre, low, high, actual, errors, values[0, ~kept])
 
     @property
     def verdict(self) -> str:
         misses = int((np.abs(self.errors) > 3).sum())
-        return f"{misses} of {len(self.errors)} are past 3 sd; a model that is right has 0.27%."
+        count = len(self.unmeasured)
+        return (
+            f"{misses} of {len(self.errors)} are past 3 sd; a model that is right has 0.27%."
+            + f" {count} more gave no output to compare." * bool(count)
+        )
 
 
 def member(result: Findings, name: str | None) -> int:
@@ -68,20 +82,20 @@ def left_out(result: Findings, output: int) -> Forecasts:
         "Each run, forecast from all the others",
         result.model.system.members[output].left_out,
     )
-    return Forecasts.of(source, result.problem.limits, output, found)
+    return Forecasts.of(source, result.problem, output, found)
 
 
 @one_thread()
 def tested(result: Findings, output: int, x: Array, y: Array) -> Forecasts:
     problem = result.problem
     found = result.model.system.forecasts(problem.law.to_standard(x), y)[output]
-    return Forecasts.of("Test runs, forecast by the final model", problem.limits, output, found)
+    return Forecasts.of("Test runs, forecast by the final model", problem, output, found)
 
 
 def held_out(result: Findings, output: int) -> Forecasts | None:
     """The bounders' runs, under the model that was fixed before they ran."""
     source, found = "Held-out runs, forecast before they were made", result.held_out
-    return Forecasts.of(source, result.problem.limits, output, found[output]) if found else None
+    return Forecasts.of(source, result.problem, output, found[output]) if found else None
 
 
 def leave_one_out_figure(forecasts: Forecasts) -> Figure:
@@ -93,7 +107,14 @@ def leave_one_out_figure(forecasts: Forecasts) -> Figure:
         values.axvline(threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
     values.set(xlabel=f"simulator's {forecasts.label}", ylabel="forecast", ylim=values.get_ylim())
     values.vlines(actual, forecasts.low, forecasts.high, style.SKY, lw=1, zorder=1)
-    values.axline((actual[0], actual[0]), slope=1, color=style.GREY, lw=0.8, zorder=1)
+    _draw_unmeasured(values, forecasts)
+    values.axline(
+        (forecasts.thresholds[0], forecasts.thresholds[0]),
+        slope=1,
+        color=style.GREY,
+        lw=0.8,
+        zorder=1,
+    )
     order = np.argsort(np.abs(actual[:, None] - forecasts.thresholds).min(axis=1), kind="stable")
     _draw_errors(errors, forecasts.errors[order])
     errors.set_xlabel("runs, nearest the threshold first")
@@ -111,6 +132,7 @@ def predictions_figure(forecasts: Forecasts) -> Figure:
     _draw_runs(values, ranks, forecasts.actual[order], forecasts.errors[order])
     for threshold in forecasts.thresholds:
         values.axhline(threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
+    _draw_unmeasured(values, forecasts)
     low, high = values.get_ylim()
     band = (forecasts.low[order], forecasts.high[order])
     values.fill_between(ranks, *band, color=style.SKY, alpha=0.3, lw=0)
@@ -124,6 +146,13 @@ def predictions_figure(forecasts: Forecasts) -> Figure:
     return figure
 
 
+def _draw_unmeasured(axes: Axes, forecasts: Forecasts) -> None:
+    """At the edge, level with their forecasts."""
+    if count := len(forecasts.unmeasured):
+        edge = axes.get_yaxis_transform()
+        axes.plot(np.full(count, 0.02), forecasts.unmeasured, transform=edge, **runs.NO_OUTPUT)
+
+
 def _draw_runs(axes: Axes, across: Array, up: Array, errors: Array) -> None:
     missed = np.abs(errors) > 3
     axes.plot(across[~missed], up[~missed], "o", color=style.BLACK, ms=3, label="run")
@@ -135,7 +164,7 @@ def _draw_errors(axes: Axes, errors: Array) -> None:
     axes.axhspan(-3, 3, color=style.SKY, alpha=0.3, lw=0, label="3 sd each way")
     axes.axhline(0, color=style.GREY, lw=0.8)
     _draw_runs(axes, np.arange(1, len(errors) + 1), errors, errors)
-    if np.abs(errors).max() > 20:
+    if np.abs(errors).max(initial=0) > 20:
         axes.set_yscale("symlog", linthresh=3, linscale=2)
         axes.yaxis.set_major_formatter(ScalarFormatter())
     axes.set_ylabel("error, in sd")

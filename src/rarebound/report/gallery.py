@@ -3,25 +3,32 @@
 from rarebound.arrays import Array
 from rarebound.findings import Findings
 from rarebound.report import forecasts
+from rarebound.report.drivers import exceedance_figure, importance_figure
 from rarebound.report.history import history_figure
 from rarebound.report.maps import design_figure
 from rarebound.report.markup import Html, picture
 from rarebound.report.modes import modes_figure
 from rarebound.report.side_by_side import bounds_figure
 from rarebound.report.strips import inputs_figure
+from rarebound.risk.exceedance import Exceedance
 
 _MOST_CHECKED = 3  # outputs whose checks are drawn
 
 
-def pictures(result: Findings, history: Array | None) -> list[Html]:
-    shown = [
-        (bounds_figure(result), "Each bound, and what its value is made of."),
-        (design_figure(result), "Where the simulator was run."),
-    ]
-    if result.problem.dimension > 2:
-        shown.append((inputs_figure(result), "Which inputs are unusual when it fails."))
+def pictures(
+    result: Findings, history: Array | None, curve: Exceedance | None
+) -> dict[str, list[Html]]:
+    """By the section that they go in."""
+    risk = [(design_figure(result), "Where the simulator was run.")]
+    if curve is not None:
+        risk.insert(0, (exceedance_figure(result, curve), "What another threshold would give."))
+    if result.importance:
+        risk.insert(0, (importance_figure(result), "Which inputs to change, and which way."))
     if len(result.modes) > 1:
-        shown.insert(1, (modes_figure(result), "Which limit governs."))
+        risk.insert(0, (modes_figure(result), "Which limit governs."))
+    if result.problem.dimension > 2:
+        risk.append((inputs_figure(result), "Which inputs are unusual when it fails."))
+    bounds, shown = [(bounds_figure(result), "Each bound, and what its value is made of.")], []
     likeliest = sorted(result.modes, key=lambda name: -result.modes[name].share)[:_MOST_CHECKED]
     names = [name for name in likeliest if result.modes[name].share >= 0.01] * result.uses_model
     for output in dict.fromkeys(forecasts.member(result, name) for name in names):
@@ -31,5 +38,6 @@ def pictures(result: Findings, history: Array | None) -> list[Html]:
         left_out = forecasts.leave_one_out_figure(forecasts.left_out(result, output))
         shown.append((left_out, "A weaker test: the model's parameters have seen every run."))
     if history is not None or (not result.uses_model and "monte-carlo" in result.samples):
-        shown.append((history_figure(result, history), "How the bound fell as runs were made."))
-    return [picture(figure, caption) for figure, caption in shown]
+        bounds.append((history_figure(result, history), "How the bound fell as runs were made."))
+    sections = {"risk": risk, "bounds": bounds, "checks": shown}
+    return {name: [picture(*each) for each in own] for name, own in sections.items()}

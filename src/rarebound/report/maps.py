@@ -16,8 +16,9 @@ from rarebound.findings import Findings
 from rarebound.posterior import Posterior
 from rarebound.problem.outputs import shaped_outputs
 from rarebound.report import runs, style
+from rarebound.report.answer import flagged_headline
 from rarebound.report.modes import output_colour
-from rarebound.report.table import flagged_headline
+from rarebound.report.text import with_unit
 from rarebound.report.window import Window, focus
 from rarebound.surrogates.outputs import with_stand_ins
 from rarebound.threads import one_thread
@@ -65,6 +66,8 @@ def design_figure(
     if close is not None:
         panels[1].set_title("close-up", fontsize=10)
         _outline(panels[0], panels[1])
+    if len(whole.spans) > 1 and result.uses_model:
+        _draw_design_points(panels, result, whole)
     style.title(figure, flagged_headline(result), whole.note)
     style.legend(figure, panels)
     return figure
@@ -149,7 +152,10 @@ def _draw_line(axes: Axes, result: Findings, window: Window, truth: Function | N
             upright = axes.get_xaxis_transform()
             axes.fill_between(grid, 0, 1, inside, transform=upright, label=region.label, **_SHADE)
     margin = 0.15 * np.ptp(shown) or 1.0
-    axes.set(ylabel=style.short(limits.names[j]), ylim=(min(shown) - margin, max(shown) + margin))
+    axes.set(
+        ylabel=style.short(with_unit(limits.names[j], result.problem.units)),
+        ylim=(min(shown) - margin, max(shown) + margin),
+    )
 
 
 def _draw_runs(axes: Axes, result: Findings, window: Window) -> None:
@@ -157,12 +163,29 @@ def _draw_runs(axes: Axes, result: Findings, window: Window) -> None:
     failed = result.failed
     columns = [result.x[:, span.column] for span in window.spans]
     across, up = [*columns, result.y.reshape(result.calls, -1)[:, _likeliest(result)]][:2]
-    for rows, mark in runs.stages(result, runs.drawn_rows(result)):
+    drawn, lacking = runs.drawn_rows(result), runs.lacking(result)
+    if len(none := drawn[lacking[drawn]]):
+        if len(columns) > 1:
+            axes.plot(across[none], up[none], **runs.NO_OUTPUT)
+        else:
+            axes.plot(
+                across[none],
+                np.full(len(none), 0.03),
+                transform=axes.get_xaxis_transform(),
+                **runs.NO_OUTPUT,
+            )
+    for rows, mark in runs.stages(result, drawn[~lacking[drawn]]):
         safe, fails = rows[~failed[rows]], rows[failed[rows]]
         axes.plot(across[safe], up[safe], ls="", ms=4.5, mfc="none", mew=0.9, **mark)
         axes.plot(across[fails], up[fails], mark["marker"], ms=4.5, color=mark["color"])
-    if failed.any():
+    if (failed & ~lacking).any():
         axes.plot([], [], "o", ms=4.5, color=style.BLACK, label="filled: the run failed")
+
+
+def _draw_design_points(panels: Sequence[Axes], result: Findings, window: Window) -> None:
+    places = [[p.x[span.marginal.name] for p in result.design_points] for span in window.spans]
+    for axes in panels if result.design_points else ():
+        axes.plot(*places, "*", ms=13, color="white", mec=style.BLACK, label="design point")
 
 
 def _likeliest(result: Findings) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rarebound.arrays import Array
+from rarebound.arrays import Array, any_in_row
 from rarebound.findings import Findings
 from rarebound.report import style
 
@@ -17,6 +17,17 @@ _DESIGN_STAGES = {
     "search": ("search", "s", style.PURPLE),
     "sequential": ("sequential runs", "^", style.BLUE),
 }
+NO_OUTPUT: dict[str, Any] = {
+    "marker": "+",
+    "ls": "",
+    "color": style.VERMILION,
+    "label": "no output",
+}
+
+
+def lacking(result: Findings) -> Array:
+    """Whether each run gave no output."""
+    return any_in_row(result.problem.limits.lacking(result.y))
 
 
 def drawn_rows(result: Findings) -> Array:

@@ -9,7 +9,7 @@ from rarebound.bounds.bounder import Bound
 from rarebound.findings import Findings
 from rarebound.integration.targets import FLOOR
 from rarebound.report import style
-from rarebound.report.table import flagged_headline
+from rarebound.report.answer import flagged_headline
 from rarebound.report.text import percent, rounded_up
 
 _PARTS = {

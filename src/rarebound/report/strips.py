@@ -17,7 +17,7 @@ def inputs_figure(result: Findings) -> Figure:
     axes = figure.subplots()
     axes.axvspan(-_SCORE_OF_95, _SCORE_OF_95, color="#E8E8E8", label="90% of the input's law")
     rows, near = runs.drawn_rows(result), focus(result)
-    failed = result.failed[rows]
+    failed, lacking = result.failed[rows], runs.lacking(result)[rows]
     jitter = np.random.default_rng(result.settings["seed"]).uniform(-0.3, 0.3, len(rows))
     for line, column in enumerate(columns):
         marginal = law.columns[column]
@@ -27,8 +27,9 @@ def inputs_figure(result: Findings) -> Figure:
             label = "90% of the model's failures"
             axes.barh(line, np.ptp(ends), 0.8, ends[0], color=style.ORANGE, alpha=0.45, label=label)
         for side, mark, colour, label in (
-            (~failed, ".", style.BLUE, "safe run"),
-            (failed, "x", style.BLACK, "failed run"),
+            (~failed & ~lacking, ".", style.BLUE, "safe run"),
+            (failed & ~lacking, "x", style.BLACK, "failed run"),
+            (lacking, "+", style.VERMILION, "no output"),
         ):
             if side.any():
                 axes.plot(scores[side], heights[side], mark, ms=3.5, color=colour, label=label)

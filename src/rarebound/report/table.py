@@ -3,11 +3,15 @@
 import math
 from collections import Counter
 
+import numpy as np
+
+from rarebound.arrays import any_in_row
 from rarebound.bounds.bounder import Bound
 from rarebound.bounds.mbis import MBIS
 from rarebound.findings import Findings
 from rarebound.integration.targets import FLOOR
-from rarebound.report.text import columns, looks_caveat, paragraph, percent, rounded_up
+from rarebound.report import answer
+from rarebound.report.text import columns, looks_caveat, paragraph, rounded_up
 
 PARTS = ("simulator", "model", "integration")
 _MOST_VALUES = 5
@@ -19,28 +23,20 @@ PARTS_KEY = (
 )
 
 
-def headline(result: Findings) -> str:
-    event, bound = result.problem.limits, result.bound
-    return (
-        f"P({event}) <= {rounded_up(bound.value)} at {percent(bound.level)} confidence "
-        f"({bound.name})"
-    )
-
-
-def flagged_headline(result: Findings) -> str:
-    return headline(result) + (", with WARNINGS" if result.warnings else "")
-
-
 def looks_line(result: Findings) -> str:
     return looks_caveat(result.settings["looks"], result.bound.level)
 
 
 def runs_line(result: Findings) -> str:
     stages = ", ".join(f"{count} {stage}" for stage, count in Counter(result.stages).items())
-    failures = int(result.failed.sum())
+    limits, y = result.problem.limits, result.y
+    lacking = int((any_in_row(limits.lacking(y)) & ~result.set_aside).sum())
+    endless = int(any_in_row(np.isinf(y) & ~limits.lacking(y)).sum())
     return (
-        f"Estimate {result.estimate:.2e}, from {result.calls} runs ({stages}), "
-        f"of which {failures} failed. Seed {result.settings['seed']}."
+        f"Of the {result.calls} runs ({stages}), {int(result.failed.sum())} failed"
+        + f", {lacking} of them by giving no output" * bool(lacking)
+        + f", and {endless} were infinite on the safe side" * bool(endless)
+        + f". Seed {result.settings['seed']}."
     )
 
 
@@ -121,8 +117,10 @@ def all_clear(result: Findings) -> str:
 
 def result_text(result: Findings) -> str:
     warnings = [paragraph(warning, "WARNING: ") for warning in result.warnings]
+    lead = (answer.verdict, answer.flagged_headline, answer.interval, answer.drivers)
     blocks = [
-        f"{flagged_headline(result)}\n{paragraph(runs_line(result) + looks_line(result))}",
+        "\n".join(filter(None, (line(result) for line in lead))),
+        paragraph(" ".join([runs_line(result) + looks_line(result), *answer.assumptions(result)])),
         columns(modes, mode_alignment(modes)) if (modes := mode_rows(result)) else "",
         paragraph(basis(result)),
         paragraph(tested(result)),

@@ -2,8 +2,8 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
-from decimal import ROUND_CEILING, Context
+from collections.abc import Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 WIDTH = 100
 
@@ -14,6 +14,26 @@ def rounded_up(value: float, digits: int = 3) -> str:
         return str(value)
     ceiling = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(repr(float(value)))
     return f"{float(ceiling):.{digits - 1}e}"
+
+
+def rounded_down(value: float, digits: int = 3) -> str:
+    """The same for a lower bound."""
+    floor = Context(prec=digits, rounding=ROUND_FLOOR).create_decimal(repr(float(value)))
+    return f"{float(floor):.{digits - 1}e}" if value else "0"
+
+
+def with_unit(name: str, units: Mapping[str, str]) -> str:
+    return f"{name} [{units[name]}]" if units.get(name) else name
+
+
+def decision_line(target: float, decision: str, runs_needed: int | None, under: bool) -> str:
+    """`under` says that the bound is under the target."""
+    line = f"Target P <= {target:g}: {decision.upper().replace('-', ' ')}."
+    if runs_needed is None:
+        return line
+    if under:
+        return f"{line} The bound is under it, but a check failed: see the warnings."
+    return f"{line} Roughly {float(f'{runs_needed:.2g}'):,.0f} more runs would decide it."
 
 
 def percent(level: float) -> str:

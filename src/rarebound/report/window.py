@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from rarebound.findings import Findings
 from rarebound.problem.law import InputLaw
 from rarebound.problem.marginal import Marginal
 from rarebound.report import runs, style
+from rarebound.report.text import with_unit
 
 _LEAST_SCORE = 3.0  # an unbounded input is shown at least this far out
 _LEAST_MARGIN = 0.1  # in normal scores: runs on a flat limit state have no spread across it
@@ -88,6 +89,7 @@ class Window:
     spans: tuple[Span, ...]  # across, and with two inputs or more, up
     anchor: Array  # a run, which gives the inputs that are not shown
     note: str  # what a reader must know of a slice
+    units: Mapping[str, str]
 
     @classmethod
     def of(cls, result: Findings, names: Sequence[str] | None = None) -> Window:
@@ -96,7 +98,9 @@ class Window:
         spans = tuple(Span.around(law, j, x[:, j], _LEAST_SCORE) for j in columns)
         row, which = _anchor(result)
         note = f"A slice through {which}. The runs are projected onto it."
-        return cls(law, spans, result.x[row], note if law.dimension > 2 else "")
+        return cls(
+            law, spans, result.x[row], note if law.dimension > 2 else "", result.problem.units
+        )
 
     def close_up(self, x: Array) -> Window | None:
         """The window round these points, if it is much smaller than this one."""
@@ -126,7 +130,7 @@ class Window:
         name: Any
         for name, span in zip("xy", self.spans, strict=False):
             getattr(axes, f"set_{name}scale")(**span.scale)
-            label = style.short(span.marginal.name)
+            label = style.short(with_unit(span.marginal.name, self.units))
             axes.set(**{f"{name}lim": (span.low, span.high), f"{name}label": label})
             axes.locator_params(name, **_ticks(span))
             if span.scale["value"] == "linear":

@@ -10,103 +10,110 @@ import numpy as np
 import torch
 
 from rarebound.arrays import frozen
-from rarebound.bounds import verdict
 from rarebound.bounds.bounder import Bound, Evidence, Sample, StagedBounder
+from rarebound.bounds.goal import UNDECIDED
+from rarebound.bounds.lower import lower_bound
 from rarebound.bounds.monte_carlo import MonteCarlo
-from rarebound.bounds.tails import about_tails, other_tails
 from rarebound.errors import RareboundError
 from rarebound.findings import Model
 from rarebound.io import identity
 from rarebound.io.ledger import Ledger, Round
 from rarebound.plugins import blaming
-from rarebound.study import options, outputs, tested
+from rarebound.study import options, outputs
+from rarebound.study.decision import decided, runs_needed
 from rarebound.study.models import Models
+from rarebound.study.provenance import provenance
 from rarebound.study.result import Result
+from rarebound.study.review import Review
 from rarebound.study.settings import Analysis, Schedule
-from rarebound.surrogates.outputs import is_constant, with_stand_ins
+from rarebound.surrogates.system import System
 from rarebound.threads import one_thread
 
 
 @one_thread()
 def conclude(models: Models, schedule: Schedule | None) -> Result:
     """`schedule` is None for runs that no study chose."""
-    problem, analysis, ledger = models.problem, models.analysis, models.ledger
+    analysis, ledger = models.analysis, models.ledger
     behind = next((models.behind(drawn) for drawn in ledger.samples.values()), None)
     model = behind if behind and isinstance(analysis.headline, StagedBounder) else models.fit()
-    moments, system = model.moments, model.system
+    problem, system = models.problem, model.system
     samples = {
         name: _sample_of(models, behind, _rounds_of(name, analysis, ledger))
         for name in ledger.samples
     }
-    shared = model.evidence(analysis.level)
-    bounds = {
-        name: _bound(name, analysis, replace(shared, sample=samples.get(name)))
-        for name in analysis.bounders
-    }
-    usable = models.usable(ledger.calls)
-    counted = models.counted(ledger.finished("y"))
-    margins = with_stand_ins(problem.margin(counted[usable]))
-    failed = [warning for bound in bounds.values() for warning in bound.warnings]
-    remarks, search, held_out = verdict.about_level(analysis.level), None, []
-    headline, tails = next(iter(bounds.values())), {}
-    if analysis.uses_model:
-        if behind:
-            points, y = ledger.drawn(*ledger.samples.values())
-            held_out = behind.system.forecasts(points, models.counted(y))
-        failed += outputs.failed_checks(system, held_out)
-        if not problem.noisy and analysis.method(problem).adapts:
-            failed += outputs.about_noise(models, system, doubted=bool(failed))
-        failed += tested.about_values(problem.law, ledger.finished("x")[usable], headline.value)
-        tails = other_tails(
-            model.posterior.event, headline.value, 1 - analysis.level, analysis.rng("tails")
-        )
-        marker = analysis.headline.marker if isinstance(analysis.headline, StagedBounder) else 0.0
-        search = tested.search_summary(models, model, max(headline.value, marker))
-        if schedule and analysis.search_share:
-            failed += tested.about_search(search)
-        constant = all(is_constant(member.margins) for member in system.members)
-        remarks += verdict.about_runs(
-            ledger.finished("points")[usable], margins, constant=constant, noisy=problem.noisy
-        )
-        remarks += verdict.about_integrals(moments, noisy=problem.noisy)
-        remarks += outputs.advice(system, ledger.finished("y")[usable], analysis.method(problem))
-        remarks += about_tails(problem.law, tails)
-        failed += verdict.about_errors(ledger.counted_errors, ledger.errors)
-    settings = identity.summary(options.describe(analysis, schedule))
-    fitted = [part for member in system.members for part in member.structure.parts]
-    modes = outputs.modes(model, held_out, counted[usable], analysis.uses_model)
-    share = float(np.mean(margins < 0))
+    bounds, lower = _bounds(models, model, samples)
+    headline, target = next(iter(bounds.values())), analysis.goal.target
+    usable, counted = models.usable(ledger.calls), models.counted(ledger.finished("y"))
+    failed = (problem.margin(counted) < 0) & np.isin(np.arange(ledger.calls), usable)
+    review = Review.of(models, model, behind, bounds, planned=schedule is not None)
+    estimate = min(model.moments.mean.value, 1.0) if analysis.uses_model else float(failed.mean())
+    decision = needed = None
+    if target is not None:
+        decision = decided(target, headline, lower, sound=review.sound, searched=review.searched)
+        if decision == UNDECIDED:
+            needed = runs_needed(target, estimate, headline.value, lower.value, ledger.calls)
+    modes = outputs.modes(model, review.held_out, counted[usable], analysis.uses_model)
     return Result(
         problem=problem,
         bounds=bounds,
-        estimate=min(moments.mean.value, 1.0) if analysis.uses_model else share,
+        lower=lower,
+        decision=decision,
+        runs_needed=needed,
+        estimate=estimate,
         x=frozen(ledger.finished("x")),
         y=frozen(ledger.finished("y")),
         stages=ledger.stages(),
-        warnings=tuple(dict.fromkeys([*failed, *remarks])),
-        checks_passed=not failed,
-        search=search,
+        warnings=review.warnings(decided=decision not in (None, UNDECIDED)),
+        checks_passed=review.passed,
+        search=review.search,
         checks=outputs.worst_checks(modes),
         modes=modes,
-        tails=tails,
-        failed=(problem.margin(counted) < 0) & np.isin(np.arange(ledger.calls), usable),
+        tails=review.tails,
+        failed=failed,
         set_aside=np.isin(np.arange(ledger.calls), usable, invert=True),
-        settings={
-            **settings,
-            **({"budget": schedule.budget} if schedule else {}),
-            "fitted_kernel": "matern-3/2" if fitted[0].rough else settings["kernel"],
-            "outputs_warped": any(part.warp is not None for part in fitted),
-            "surrogate": system.members[0].description
-            if len(system.members) == 1
-            else "one an output",
-            "looks": ledger.looks,
-        },
+        settings=_settings(models, schedule, system),
+        provenance=ledger.provenance
+        if ledger.result and ledger.provenance
+        else provenance(problem.simulator),
         model=model,
-        held_out=held_out,
+        held_out=review.held_out,
         samples=samples,
         analysis=analysis,
         strategy=schedule.strategy if schedule else None,
     )
+
+
+def _bounds(
+    models: Models, model: Model, samples: dict[str, Sample]
+) -> tuple[dict[str, Bound], Bound]:
+    """The upper bounds and the lower one. Those that looks share the risk of are made at less."""
+    analysis, first = models.analysis, next(iter(models.analysis.bounders))
+
+    def evidence(name: str) -> Evidence:
+        level = models.level if name == first or name in samples else analysis.level
+        return replace(model.evidence(level), sample=samples.get(name))
+
+    bounds = {name: _bound(name, analysis, evidence(name)) for name in analysis.bounders}
+    lower = lower_bound(analysis.headline, evidence(first), analysis.rng("lower bound"))
+    lower = replace(lower, value=min(lower.value, bounds[first].value), level=analysis.level)
+    if models.level != analysis.level:
+        bounds = {name: replace(bound, level=analysis.level) for name, bound in bounds.items()}
+    return bounds, lower
+
+
+def _settings(models: Models, schedule: Schedule | None, system: System) -> dict[str, Any]:
+    settings, ledger = identity.summary(options.describe(models.analysis, schedule)), models.ledger
+    fitted = [part for member in system.members for part in member.structure.parts]
+    return {
+        **settings,
+        **({"budget": schedule.budget} if schedule else {}),
+        **({"earlier_budgets": [*ledger.earlier_budgets]} if ledger.earlier_budgets else {}),
+        **({"risk_of_last_look": 1 - models.level} if models.analysis.goal and schedule else {}),
+        "fitted_kernel": "matern-3/2" if fitted[0].rough else settings["kernel"],
+        "outputs_warped": any(part.warp is not None for part in fitted),
+        "surrogate": system.members[0].description if len(system.members) == 1 else "one an output",
+        "looks": ledger.looks,
+    }
 
 
 def _sample_of(models: Models, model: Model | None, rounds: list[Round]) -> Sample:

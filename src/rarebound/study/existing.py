@@ -33,6 +33,7 @@ def bound(
     seed: int | None = 0,
     integration_points: int | None = None,
     on_error: Literal["stop", "failure"] = "stop",
+    target: float | None = None,
 ) -> Result:
     """Bound the failure probability from points `x` (n, d) and their outputs `y`, with no new run.
 
@@ -40,7 +41,7 @@ def bound(
     every bound rests wholly on the model. The order of the rows has no effect.
     """
     bounders = registry.WITHOUT_CALLS if bounders is None else bounders
-    given = {"bounders": bounders, "level": level, "kernel": kernel, "seed": seed}
+    given = {"bounders": bounders, "level": level, "kernel": kernel, "seed": seed, "target": target}
     analysis = Analysis.checked(problem, {**given, "integration_points": integration_points})
     points = problem.law.checked_points(x)
     outputs = shaped_outputs(problem, labels.in_order_of(x, y), len(points))

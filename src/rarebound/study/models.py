@@ -1,51 +1,84 @@
 """The models of a ledger: a new fit to all its runs, or the one behind an earlier round."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from rarebound.arrays import Array
+from rarebound.bounds.bounder import Request
 from rarebound.findings import Model
+from rarebound.integration.levels import LowerTail
 from rarebound.io.ledger import SEARCH, Ledger, Round
 from rarebound.posterior import Posterior
 from rarebound.problem.problem import Problem
 from rarebound.study.refit import Refit
-from rarebound.study.settings import Analysis
+from rarebound.study.settings import FORMAT_1, Analysis
 from rarebound.surrogates.censoring import counted
+from rarebound.surrogates.outputs import with_stand_ins
 from rarebound.surrogates.system import System
 
 # Runs past this many, which only a large Monte Carlo sample brings, stay out of the model.
 _MOST_WITHOUT_MODEL = 300
+AIM = 0.9  # of the probability of a quantile: where the design keeps the limit
+_PARTICLES = 1500
 
 
 class Models:
+    """`problem` is the one that was `given`, unless a quantile is sought: its limit then moves."""
+
     def __init__(self, problem: Problem, analysis: Analysis, ledger: Ledger) -> None:
-        self.problem, self.analysis, self.ledger = problem, analysis, ledger
+        self.given, self.analysis, self.ledger = problem, analysis, ledger
         self._latest: Model | None = None
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem_at(self._latest.system.origin if self._latest else None)
 
     def fit(self) -> Model:
         runs = self.ledger.calls
         if not self.analysis.uses_model:
             runs = min(runs, _MOST_WITHOUT_MODEL)
         if self._latest is None or self._latest.system.runs != runs:
-            last = self.ledger.rounds[-1]
-            failed = self.failed(last.y).any()
-            afresh = last.stage == SEARCH and ("follows" in last.plan or bool(failed))
-            rng = self.analysis.rng("fit", runs)
-            earlier = next((r for r in reversed(self.ledger.rounds) if r.form is not None), last)
-            refit = self.refit(runs)
-            if earlier.form and earlier.seen == runs:  # the last round held repeats alone
-                system = refit.rebuilt(earlier.form)
-            else:
-                system = refit.fitted(earlier.form, earlier.seen, rng, afresh=afresh)
-            self._latest = self._model(system)
+            self._latest = self._model(self._fitted(runs))
         return self._latest
+
+    def moved(self, origin: float) -> "Models":
+        """These models, with the limit of the latest at another gap."""
+        other = Models(self.given, self.analysis, self.ledger)
+        system = self.fit().system
+        vars(other)["_latest"] = self._model(self._rebuilt(system.runs, system.to_json(), origin))
+        return other
+
+    def tail(self, system: System, count: int, depth: float) -> LowerTail:
+        """Of the gap on the given limit, down to `depth` times the quantile's probability."""
+        assert self.analysis.quantile is not None
+        rng, least = self.analysis.rng("quantile", system.runs), depth * self.analysis.quantile
+        tail = LowerTail.of(system.drawn, self.given.dimension + 1, least, count, rng)
+        return replace(tail, values=tail.values + (system.origin or 0.0))
 
     def behind(self, chosen: Round) -> Model | None:
         """The model that chose a round, rebuilt without a fit."""
         if chosen.form is None:
             return None
-        if self._latest and self._latest.system.runs == chosen.seen:
-            return self._latest
-        return self._model(self.refit(chosen.seen).rebuilt(chosen.form))
+        latest, origin = self._latest, chosen.form.get("origin")
+        if latest and (latest.system.runs, latest.system.origin) == (chosen.seen, origin):
+            return latest
+        return self._model(self._rebuilt(chosen.seen, chosen.form, origin))
+
+    def request(self, model: Model | None, calls: int) -> Request:
+        analysis, posterior = self.analysis, model.posterior if model else None
+        draws, whole = analysis.integration_points, analysis.search == FORMAT_1
+        return Request(
+            posterior, calls, self.level, self.given.dimension, draws, whole, analysis.goal
+        )
+
+    @property
+    def level(self) -> float:
+        """At which samples are judged: higher than the study's, if looks share its risk."""
+        look = self.ledger.look
+        return 1 - look["risk"] if look else self.analysis.level + self.ledger.risk_spent
 
     def counted(self, y: Array) -> Array:
         """These outputs, with those that are clipped at a limit moved just past it."""
@@ -60,9 +93,36 @@ class Models:
         """The rows of the first runs, less any that were set aside."""
         return np.delete(np.arange(runs), [r - 1 for r in self.ledger.set_aside if r <= runs])
 
-    def refit(self, runs: int) -> Refit:
+    def refit(self, runs: int, origin: float | None) -> Refit:
         points, y = (self.ledger.finished(name)[self.usable(runs)] for name in ("points", "y"))
-        return Refit(self.problem, self.analysis, points, y, runs)
+        return Refit(self._problem_at(origin), self.analysis, points, y, runs, origin or 0.0)
+
+    def _fitted(self, runs: int) -> System:
+        last = self.ledger.rounds[-1]
+        earlier = next((r for r in reversed(self.ledger.rounds) if r.form is not None), last)
+        origin = earlier.form.get("origin") if earlier.form else self._first_origin()
+        if earlier.form and earlier.seen == runs:  # the last round brought no new run
+            return self._rebuilt(runs, earlier.form, origin)
+        failed = (self._problem_at(origin).margin(self.counted(last.y)) < 0).any()
+        afresh = last.stage == SEARCH and ("follows" in last.plan or bool(failed))
+        rng = self.analysis.rng("fit", runs)
+        system = self.refit(runs, origin).fitted(earlier.form, earlier.seen, rng, afresh=afresh)
+        if self.analysis.quantile is None:
+            return system
+        tail = self.tail(replace(system, origin=origin), _PARTICLES, 1.0)
+        return self._rebuilt(runs, system.to_json(), tail.quantile(AIM * self.analysis.quantile))
+
+    def _first_origin(self) -> float | None:
+        if self.analysis.quantile is None:
+            return None
+        gaps = with_stand_ins(self.given.margin(self.ledger.finished("y")))
+        return float(np.quantile(gaps, 0.1))
+
+    def _rebuilt(self, runs: int, form: Mapping[str, Any], origin: float | None) -> System:
+        return replace(self.refit(runs, origin).rebuilt(form), origin=origin)
+
+    def _problem_at(self, origin: float | None) -> Problem:
+        return self.given if origin is None else self.given.moved(origin)
 
     def _model(self, system: System) -> Model:
         analysis = self.analysis

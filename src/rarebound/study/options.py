@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from rarebound.surrogates.settings import Kriging
 
 def describe(analysis: Analysis, schedule: Schedule | None) -> dict[str, Any]:
     """The one form in which journals, results and the keys of records hold the options."""
-    kriging = analysis.kriging
+    kriging, aims = analysis.kriging, {**asdict(analysis.goal), "quantile": analysis.quantile}
     return {
         "seed": analysis.seed,
         "level": analysis.level,
@@ -29,6 +29,7 @@ def describe(analysis: Analysis, schedule: Schedule | None) -> dict[str, Any]:
         **({"initial": schedule.initial, "batch": schedule.batch} if schedule else {}),
         "integration_points": analysis.integration_points,
         **({"search": analysis.search} if schedule and analysis.search != FORMAT_1 else {}),
+        **{name: value for name, value in aims.items() if value is not None},
     }
 
 
@@ -54,7 +55,7 @@ def completed(given: Mapping[str, Any], stored: Mapping[str, Any]) -> dict[str, 
                 "search, give its runs to a new study."
             )
         given = {**given, "search": FORMAT_1}
-    options = {name: stored[name] if value is None else value for name, value in given.items()}
+    options = {name: stored.get(name) if value is None else value for name, value in given.items()}
     if given["strategy"] is None:
         options["strategy"] = _rebuilt("strategy", strategies, stored["strategy"])
     if given["bounders"] is None:

@@ -65,7 +65,7 @@ def failed_checks(system: System, held_out: list[Forecasts]) -> list[str]:
 
 def about_noise(models: Models, system: System, *, doubted: bool) -> list[str]:
     """For a problem that is said to have none. A large model is tried only if it is `doubted`."""
-    found, refit = [], models.refit(system.runs)
+    found, refit = [], models.refit(system.runs, system.origin)
     for j in system.active if doubted or system.runs <= _MOST_TRIED else ():
         member = system.members[j]
         if isinstance(member, Surrogate) and (member.young_parts or not member.sharp):

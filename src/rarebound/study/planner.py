@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,16 @@ from rarebound.arrays import Array
 from rarebound.bounds.bounder import Proposal, Request, StagedBounder
 from rarebound.errors import RareboundError
 from rarebound.findings import Model
-from rarebound.io.ledger import INITIAL, SAMPLE, SEARCH, SEQUENTIAL, Round
+from rarebound.io.ledger import INITIAL, LOOK, SAMPLE, SEARCH, SEQUENTIAL, Entry, Round
 from rarebound.plugins import blaming, checked_points, name_of
 from rarebound.study import searching
+from rarebound.study.conclusion import conclude
+from rarebound.study.decision import reached
 from rarebound.study.models import Models
-from rarebound.study.settings import FORMAT_1, Schedule
+from rarebound.study.quantiles import conclude_quantile, placed
+from rarebound.study.result import Result
+from rarebound.study.settings import Schedule
+from rarebound.study.stopping import Stopping
 from rarebound.threads import one_thread
 
 # The design is reviewed at each tenth of the budget, from this many tenths on.
@@ -29,6 +35,8 @@ class Planner:
     def __init__(self, models: Models, schedule: Schedule) -> None:
         self.models, self._schedule = models, schedule
         self._law, self._analysis, self._ledger = models.problem.law, models.analysis, models.ledger
+        self._concluded: tuple[tuple[int, int], Result] | None = None
+        self._settling = (-1, False)
         self._who = f"Strategy {name_of(schedule.strategy)!r}"
 
     @property
@@ -43,43 +51,68 @@ class Planner:
 
     @property
     def complete(self) -> bool:
-        """Whether every round has been opened."""
-        if self._ledger.result is not None or self._settled:
+        """Whether every round has been opened. It is asked only when they are all finished."""
+        ledger = self._ledger
+        if ledger.result is not None or self._settled:
             return True
-        if self.schedule.reserved:
-            return self._ledger.samples.keys() >= self.schedule.reserved.keys()
-        return self._designed >= self.schedule.design
+        if ledger.look:
+            return self._sampled and reached(self._analysis.goal, self.conclusion())
+        return self._sampled if self.schedule.reserved else self._designed >= self.schedule.design
 
-    def next_round(self) -> Round:
+    def conclusion(self) -> Result:
+        state = (len(self._ledger.rounds), self._ledger.budget)
+        if self._concluded is None or self._concluded[0] != state:
+            concluding = conclude if self._analysis.quantile is None else conclude_quantile
+            self._concluded = state, concluding(self.models, self.schedule)
+        return self._concluded[1]
+
+    def next_entry(self) -> Entry:
+        """A round; or the end of a look that fell short, whose samples then join the design."""
+        if (look := self._ledger.look) and self._sampled:
+            return {"event": "undecided", "risk": look["risk"]}
+        return self._next_round().entry()
+
+    def _next_round(self) -> Round:
         if self.schedule.initial and not self._ledger.count(INITIAL):
             return self._first_design()
         if self._ledger.samples:
             return self._sample(self.models.behind(next(iter(self._ledger.samples.values()))))
-        if not self._analysis.uses_model:
-            return self._sample(None)
-        model = self.models.fit()
         left = self.schedule.design - self._designed
+        stopping = Stopping(self.models, self.schedule, left)
+        if not self._analysis.uses_model:
+            return self._sample(None, stopping.blind_look())
+        model = self.models.fit()
         ends = left <= 0 or self._ends_early(model)
-        searches = left > 0 and self.schedule.probes and not self.schedule.probes_first
-        if searches and (
-            found := searching.next_search(self.models, self.schedule, model, left, ends)
-        ):
-            return self._round(SEARCH, found[0], model, plan={**found[1], "last": ends})
-        if ends:
+        nearing = None if ends else stopping.nears_goal(model)
+        if left > 0 and self.schedule.probes and not self.schedule.probes_first:
+            pausing = ends or nearing is not None
+            if found := searching.next_search(self.models, self.schedule, model, left, pausing):
+                return self._round(SEARCH, found[0], model, plan={**found[1], "last": ends})
+        if ends and self.schedule.reserved:
             return self._sample(model)
+        if nearing and (look := stopping.look(model, *nearing)):
+            return self._sample(model, *look)
         return self._step(model)
 
     @property
+    def _sampled(self) -> bool:
+        return self._ledger.samples.keys() >= self.schedule.reserved.keys()
+
+    @property
     def _settled(self) -> bool:
-        """Whether the design is finished, and has left a staged headline no need of a sample."""
+        """Whether the design has left a staged headline no need of a sample."""
         headline, ledger = self._analysis.headline, self._ledger
         if not isinstance(headline, StagedBounder) or ledger.samples:
             return False
-        if ledger.spent - len(ledger.waiting) < self.schedule.design:
+        needed = self.schedule.initial if headline.stops_early else self.schedule.design
+        if ledger.spent - len(ledger.waiting) < needed:
             return False
-        with one_thread():
-            evidence = self.models.fit().evidence(self._analysis.level)
-            return headline.settles(evidence, self._analysis.rng("first stage"))
+        if self._settling[0] != len(ledger.rounds):
+            with one_thread():
+                evidence = self.models.fit().evidence(self._analysis.level)
+                settles = headline.settles(evidence, self._analysis.rng("first stage"))
+            self._settling = len(ledger.rounds), settles
+        return self._settling[1]
 
     @property
     def _designed(self) -> int:
@@ -119,6 +152,8 @@ class Planner:
 
     def _ends_early(self, model: Model) -> bool:
         """Ask the bounder that takes the spare runs, once for each tenth of the budget."""
+        if self._enough_calls(model):
+            return True
         taker, budget = self.schedule.spare_taker, self.schedule.budget
         tenths = 10 * self._designed // budget
         just_passed = tenths > 10 * (self._designed - self._ledger.rounds[-1].size) // budget
@@ -132,27 +167,47 @@ class Planner:
                 self._request(taker, model), block, rng
             )
 
-    def _sample(self, model: Model | None) -> Round:
-        name = next(name for name in self.schedule.reserved if name not in self._ledger.samples)
+    def _enough_calls(self, model: Model | None) -> int | None:
+        name, headline = next(iter(self._analysis.bounders.items()))
+        if not isinstance(headline, StagedBounder) or model is None:
+            return None
+        rng = self._analysis.rng("enough calls", model.system.runs)
+        return headline.enough_calls(self.models.request(model, self.schedule.reserved[name]), rng)
+
+    def _sample(
+        self, model: Model | None, look: Any = None, proposal: Proposal | None = None
+    ) -> Round:
+        """The next bounder's. A new `look` may bring the headline's `proposal`."""
+        waiting = [name for name in self.schedule.reserved if name not in self._ledger.samples]
+        marked = {"look": look} if look else {}
+        if not waiting:
+            return self._round(LOOK, np.empty((0, self._law.dimension)), model, plan=marked)
+        name, look = waiting[0], look or self._ledger.look
         who, request = f"Bounder {name!r}", self._request(name, model)
+        if look:
+            request = replace(request, calls=look["calls"][name], level=1 - look["risk"])
+        request = replace(request, calls=self._enough_calls(model) or request.calls)
+        rng = self._analysis.rng(f"sample {name}", len(self._ledger.rounds))
+
+        def propose(model: Model | None) -> Proposal:
+            own = replace(request, posterior=model.posterior if model else None)
+            return self._analysis.bounders[name].propose(own, rng)
+
         with blaming(who):
-            rng = self._analysis.rng(f"sample {name}", len(self._ledger.rounds))
-            proposal = self._analysis.bounders[name].propose(request, rng)
+            if self._analysis.quantile is not None and not self._ledger.samples:
+                model, proposal = placed(self.models, propose)
+            proposal = proposal or propose(model)
             if not isinstance(proposal, Proposal):
                 raise RareboundError(f"{who} must return a rarebound.Proposal from propose.")
-            plan = json.loads(json.dumps(dict(proposal.plan), allow_nan=False))
+            plan = json.loads(json.dumps({**proposal.plan, **marked}, allow_nan=False))
         points = checked_points(who, proposal.points, (request.calls, request.dimension), -40, 40)
         return self._round(SAMPLE, points.numpy().copy(), model, bounder=name, plan=plan)
 
     def _request(self, name: str, model: Model | None) -> Request:
         calls = self.schedule.reserved[name]
         if name == self.schedule.spare_taker:
-            calls = (
-                self.schedule.budget - self._designed - sum(self.schedule.reserved.values()) + calls
-            )
-        analysis, posterior = self._analysis, model.posterior if model else None
-        draws, whole = analysis.integration_points, analysis.search == FORMAT_1
-        return Request(posterior, calls, analysis.level, self._law.dimension, draws, whole)
+            calls += self.schedule.budget - self._designed - sum(self.schedule.reserved.values())
+        return self.models.request(model, calls)
 
     def _round(self, stage: str, points: Array, model: Model | None, **extra: Any) -> Round:
         if model is not None:

@@ -35,12 +35,21 @@ _POLISH_GROWTH = 1.08  # of the runs, between two polishes of the outputs of a s
 
 
 class Refit:
-    """`runs` counts these ones, and any that were set aside."""
+    """`runs` counts these ones, and any that were set aside. `origin` is as in `System`."""
 
     def __init__(
-        self, problem: Problem, analysis: Analysis, points: Array, y: Array, runs: int
+        self,
+        problem: Problem,
+        analysis: Analysis,
+        points: Array,
+        y: Array,
+        runs: int,
+        origin: float = 0.0,
     ) -> None:
-        self._limits, self._method = problem.limits, analysis.method(problem)
+        self._limits, self._method = (
+            problem.limits,
+            replace(analysis.method(problem), origin=origin),
+        )
         y = counted(problem.limits, y, y) if self._method.censors else y
         self._points, self._gaps, self._runs = points, problem.limits.gaps(y), runs
 

@@ -1,5 +1,6 @@
 """What a study found: the bounds, the runs, the final model and the verdict."""
 
+import math
 import os
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -12,6 +13,8 @@ from rarebound.design.strategy import Strategy
 from rarebound.findings import Findings
 from rarebound.report import document
 from rarebound.report.table import result_text
+from rarebound.risk.exceedance import Exceedance
+from rarebound.study.curves import exceedance_curve
 from rarebound.study.history import history
 from rarebound.study.settings import Analysis
 from rarebound.threads import one_thread
@@ -28,6 +31,11 @@ class Result(Findings):
 
     Attributes:
         bounds: each `Bound` by name, in the order the bounders were given.
+        lower: a lower `Bound`, at the same level.
+        decision: "met", "not-met" or "undecided"; None with no target.
+        runs_needed: if it is undecided, a rough number of further runs that would decide it.
+        quantile: the threshold that was sought, if one was.
+        tails: for each input from data, the bound under each tail that its measurements allow.
         estimate: the posterior mean of the probability, or without a model the share of runs that
             failed. It is not a bound.
         x, y: the runs, in the user's units. An error that counts as a failure has an infinite y.
@@ -62,8 +70,29 @@ class Result(Findings):
         shape = (len(gaps), *self.problem.limits.shape)
         return self.problem.limits.values(gaps).reshape(shape), sd.reshape(shape)
 
+    def exceedance(
+        self, thresholds: ArrayLike | None = None, *, output: str | None = None
+    ) -> Exceedance:
+        """The probability of passing other thresholds, with its band. No run is made.
+
+        Args:
+            thresholds: by default seven, from a probability of 0.1 to beyond the problem's own.
+            output: of several; by default the one with the greatest share. Of two limits, the
+                likelier side is taken.
+        """
+        return exceedance_curve(self, self.analysis, thresholds, output)
+
     def to_dict(self) -> dict[str, Any]:
         """Everything but the model and the runs, in JSON's types."""
+        return {
+            **self.summary(),
+            "design_points": [asdict(point) for point in self.design_points],
+            "importance": self.importance,
+            "sensitivities": self.sensitivities,
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """`to_dict` without what drives the risk, which takes time to work out."""
         bounds = {n: {**asdict(b), "warnings": list(b.warnings)} for n, b in self.bounds.items()}
         shared, correlated = self.problem.limits.shared, self.problem.correlation is not None
         return {
@@ -77,6 +106,11 @@ class Result(Findings):
             },
             "bound": bounds[self.bound.name],
             "bounds": bounds,
+            "lower": {**asdict(self.lower), "warnings": []},
+            "reliability_index": self.reliability_index,
+            "decision": self.decision,
+            "runs_needed": self.runs_needed,
+            "quantile": self.quantile if math.isfinite(self.quantile or 0) else None,
             "estimate": self.estimate,
             "posterior_mean": self.posterior_mean,
             "posterior_variance": self.posterior_variance,
@@ -99,7 +133,9 @@ class Result(Findings):
 
         quick = self.uses_model and self.calls <= _MOST_REFITTED
         curve = history(self, self.analysis, 4) if quick else None
-        return write_text(path, document.report_page(self, title, pictures(self, curve)))
+        limits = self.problem.limits
+        tail = None if limits.shared and limits.named else self.exceedance()
+        return write_text(path, document.report_page(self, title, pictures(self, curve, tail)))
 
     def __repr__(self) -> str:
         return result_text(self)

@@ -23,6 +23,7 @@ _MATTERS, LEAST_SOUGHT, _MOST_SOUGHT = 0.2, 2e-8, 1e-3
 _SOUGHT_BLIND = 1e-6  # before there is an estimate
 _BLIND_WIDTHS, _BLIND_SAMPLES, _BLIND_SHARE = (0.3, 0.36, 0.45, 0.6, 0.8), 3, 0.93
 _SETTLED = 0.01  # a model with this share of its estimate in doubt has no use for more design
+_OPEN_FOR_GOAL = 0.01  # of the modes: the last few cost most of the probes
 _SURPRISE = 5.0
 _MOST_SURPRISES = 2
 # A part is starved if unseen for so many runs, with this share of the estimate in doubt.
@@ -82,12 +83,13 @@ def next_search(
     spare = schedule.probes * (models.analysis.search is None and doubt < _SETTLED)
     if (most := min(share + spare, room)) < 1:
         return None
-    sought = float(np.clip(_MATTERS * forecast.mean, LEAST_SOUGHT, _MOST_SOUGHT))
+    goal, scale = models.analysis.goal, max(forecast.mean, (models.analysis.goal.target or 0) / 2)
+    sought = float(np.clip(_MATTERS * scale, LEAST_SOUGHT, _MOST_SOUGHT))
     search = Search(models.problem.law, event, safe_points(models), sought)
-    points = search.probes(most, rng)
+    points = search.probes(most, rng, _OPEN_FOR_GOAL if goal and not at_third else None)
     if last.stage == SEARCH and len(points) < 3:
         return None  # another sample of the modes always leaves a few open
-    if last.stage == SEQUENTIAL and doubt < _SETTLED / 5:
+    if last.stage == SEQUENTIAL and (at_third or not goal) and doubt < _SETTLED / 5:
         points = np.vstack([points, search.fillers(min(share, room) - len(points), rng)])
     return (points, {}) if len(points) else None
 
@@ -138,11 +140,13 @@ def _unforeseen(models: Models, output: int) -> Iterator[Array]:
     """The probes of the last round that failed far below their forecast, the furthest first."""
     last = models.ledger.rounds[-1]
     limits = models.problem.limits
-    gaps = limits.gaps(models.counted(last.y))
+    gaps = limits.gaps(y := models.counted(last.y))
     failed = np.isfinite(gaps[:, output]) & (limits.margins(gaps)[:, output] < 0)
     if last.stage == SEARCH and "follows" not in last.plan and failed.any():
         before = models.behind(last)
         assert before is not None
         member = before.system.members[output]
-        errors = member.forecast(last.points[failed], gaps[failed, output]).errors
+        errors = member.forecast(
+            last.points[failed], before.system.limits.gaps(y)[failed, output]
+        ).errors
         yield from last.points[failed][errors.argsort()[: (errors < -_SURPRISE).sum()]]

@@ -3,7 +3,7 @@
 import math
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,11 @@ import torch
 
 from rarebound.bounds import registry
 from rarebound.bounds.bounder import Bounder, StagedBounder
+from rarebound.bounds.goal import Goal
+from rarebound.bounds.mbis import MBIS
 from rarebound.design.strategy import Strategy, strategies
 from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
+from rarebound.integration.targets import FLOOR
 from rarebound.plugins import blaming, by_name
 from rarebound.problem.problem import Problem
 from rarebound.surrogates.hyperparameters import Method
@@ -22,6 +25,7 @@ from rarebound.surrogates.settings import Kriging, fewest_runs
 DEFAULT_STRATEGY = "j-sur"
 MOST_RUNS = 10_000
 _INITIAL_SHARE = 0.3
+_INITIAL_FOR_GOAL = 10  # and 3 an input, whatever the budget
 _SEARCH_SHARE = 0.2
 # As `search`: the plan of format 1, with no search, one process, and the paper's form of MBIS.
 FORMAT_1 = "format 1"
@@ -37,6 +41,8 @@ class Analysis:
     seed: int
     integration_points: int | None
     search: Any  # the most of the budget that probes may take, None for the default, or FORMAT_1
+    goal: Goal = field(default_factory=Goal)
+    quantile: float | None = None  # the probability whose threshold is sought
 
     @classmethod
     def checked(cls, problem: Problem, given: Mapping[str, Any]) -> "Analysis":
@@ -45,14 +51,19 @@ class Analysis:
         bounders = registry.DEFAULT if bounders is None else bounders
         if integration_points is not None:
             integration_points = whole_number("integration_points", integration_points, least=1000)
-        return cls(
+        analysis = cls(
             by_name(registry.bounders, bounders, "bounders"),
             real_number("level", 0.98 if level is None else level, above=0, below=1),
             _kriging(Kriging() if kernel is None else kernel, checked_problem(problem).dimension),
             secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0),
             integration_points,
             _search(given.get("search")),
+            Goal(_probability("target", given.get("target")), _precision(given.get("precision"))),
+            _probability("The probability of a quantile", given.get("quantile")),
         )
+        if analysis.quantile is not None:
+            _require_one_limit(problem, analysis)
+        return analysis
 
     def rng(self, purpose: str, index: int = 0) -> np.random.Generator:
         """A stream of its own for each purpose, so that no choice disturbs another."""
@@ -60,7 +71,11 @@ class Analysis:
 
     def method(self, problem: Problem) -> Method:
         return Method(
-            problem.law, self.kriging, adaptive=self.search != FORMAT_1, noisy=problem.noisy
+            problem.law,
+            self.kriging,
+            adaptive=self.search != FORMAT_1,
+            noisy=problem.noisy,
+            clips=self.quantile is None,
         )
 
     @property
@@ -116,7 +131,10 @@ class Schedule:
         if not analysis.uses_model:
             return cls(budget, strategy, 0, 0, batch, reserved, taker)
         if initial is None:
-            initial = min(max(round(_INITIAL_SHARE * budget), fewest), design)
+            wanted = round(_INITIAL_SHARE * budget)
+            if analysis.goal:
+                wanted = min(wanted, _INITIAL_FOR_GOAL + 3 * problem.dimension)
+            initial = min(max(wanted, fewest), design)
         elif whole_number("initial", initial, least=fewest) > design:
             raise RareboundError(
                 f"initial={initial} is more than the {design} runs that a budget of {budget} "
@@ -125,6 +143,8 @@ class Schedule:
         initial = int(initial) if strategy.sequential else design
         first = initial == design or isinstance(analysis.headline, StagedBounder)
         room = min(initial - fewest, 2 * initial // 3) if first else design - initial
+        if first and getattr(analysis.headline, "stops_early", False):
+            room = min(room, initial // 2)
         probes = min(round(analysis.search_share * budget), room)
         return cls(budget, strategy, initial, design, batch, reserved, taker, probes, first)
 
@@ -156,6 +176,29 @@ def checked_problem(problem: Any) -> Problem:
     if not isinstance(problem, Problem):
         raise RareboundError(f"Expected a rarebound.Problem, not {problem!r}.")
     return problem
+
+
+def _probability(name: str, value: Any) -> float | None:
+    if value is not None and real_number(name, value, above=0, below=1) < 10 * FLOOR:
+        raise RareboundError(f"{name} is {value:g}; none under {10 * FLOOR:g} can be shown.")
+    return value and float(value)
+
+
+def _precision(value: Any) -> float | None:
+    return None if value is None else real_number("precision", value, above=1)
+
+
+def _require_one_limit(problem: Problem, analysis: Analysis) -> None:
+    limits = problem.limits
+    if "outside" in limits.sides or (
+        len(limits.names) > 1 and (limits.named or limits.system != "any")
+    ):
+        raise RareboundError(
+            'A quantile is that of one output, or of one curve, that fails "below" or "above". '
+            "Make a problem of the output and the side that you want."
+        )
+    if analysis.goal or type(analysis.headline) is not MBIS:
+        raise RareboundError("A quantile takes no target or precision, and mbis as its headline.")
 
 
 def _search(share: Any) -> Any:

@@ -19,7 +19,6 @@ from rarebound.posterior import Posterior
 from rarebound.problem.outputs import MisnamedError, require_unambiguous, shaped_outputs
 from rarebound.problem.problem import Problem
 from rarebound.study import options
-from rarebound.study.conclusion import conclude
 from rarebound.study.entering import Entering, count_recorded_errors
 from rarebound.study.models import Models
 from rarebound.study.planner import Planner
@@ -49,6 +48,18 @@ class Study:
             none. By default 0.2, and twice that if the model leaves the design nothing to do.
         path: a folder in which every run is kept as it is told.
         on_error: a run that gives no output may "stop" the study, or count as a "failure".
+        target: a probability. The study stops once it has shown that this is met, or is not.
+        precision: a factor above 1. The study stops once the bound is within it of the estimate.
+        quantile: a probability, whose threshold is sought, as by `rarebound.quantile`.
+
+    Example:
+        >>> problem = rb.Problem(None, {"load": rb.normal(0, 1)}, threshold=4, failure="above")
+        >>> study = rb.Study(problem, budget=100, target=1e-3, seed=0)
+        >>> while not study.done:
+        ...     x = study.ask()
+        ...     study.tell(x, x[:, 0])
+        >>> study.result().decision
+        'met'
     """
 
     def __init__(
@@ -67,14 +78,17 @@ class Study:
         search: float | None = None,
         path: str | os.PathLike[str] | None = None,
         on_error: Literal["stop", "failure"] = "stop",
+        target: float | None = None,
+        precision: float | None = None,
+        quantile: float | None = None,
     ) -> None:
         self._problem, self.counts_errors = checked_problem(problem), counts_errors(on_error)
         self.store = Store(path)
-        self._result: tuple[int, Result] | None = None
         given = {
             "seed": seed, "strategy": strategy, "bounders": bounders, "level": level,
             "initial": initial, "batch": batch, "kernel": kernel,
             "integration_points": integration_points, "search": search,
+            "target": target, "precision": precision, "quantile": quantile,
         }  # fmt: skip
         if self.store.header or not self._begin(budget, given):
             self._reopen(given)
@@ -156,7 +170,8 @@ class Study:
         """Raise the budget. Samples that were drawn join the design, and new ones are drawn.
 
         Each bound holds at its level. One who extends until a bound is low enough runs the risk
-        once for each bound seen; the result says how many that is.
+        once for each bound seen; the result says how many that is. A study that stopped at its
+        target or precision goes on to spend the whole of the new budget.
         """
         with self.store.locked():
             ledger = self.store.ledger
@@ -166,7 +181,8 @@ class Study:
                 )
             if budget > ledger.budget:
                 self.schedule.extended(self.analysis, budget, ledger.spent)
-                self.store.commit({"event": "budget", "budget": int(budget)})
+                in_full = {"in_full": True} if ledger.look and self.done else {}
+                self.store.commit({"event": "budget", "budget": int(budget), **in_full})
 
     def result(self) -> Result:
         if not self.done:
@@ -174,25 +190,23 @@ class Study:
                 f"The study has {self.remaining} of its {self.budget} runs still to make. Finish "
                 "it, or bound the runs so far with rarebound.bound(problem, study.x, study.y)."
             )
-        ledger = self.store.ledger
-        if self._result is None or self._result[0] != ledger.budget:
-            result = conclude(self._planner.models, self._planner.schedule)
-            self._result = ledger.budget, result
-            if self.path is not None and ledger.result is None:
-                self._keep(result.to_dict())
-        return self._result[1]
+        ledger, result = self.store.ledger, self._planner.conclusion()
+        if self.path is not None and ledger.result is None:
+            self._keep(result)
+        return result
 
     def latest_posterior(self) -> Posterior:
         """The model of all the runs, between two rounds."""
         with one_thread():
             return self._planner.models.fit().posterior
 
-    def _keep(self, summary: Mapping[str, Any]) -> None:
+    def _keep(self, result: Result) -> None:
         """Store a result for `status`. It can be worked out again, so a failure is ignored."""
         budget = self.store.ledger.budget
         with suppress(StorageError, ValueError), self.store.locked():
             if self.store.ledger.budget == budget:
-                self.store.commit({"event": "result", "result": summary})
+                entry = {"result": result.summary(), "provenance": result.provenance}
+                self.store.commit({"event": "result", **entry})
 
     def _begin(self, budget: int | None, given: Mapping[str, Any]) -> bool:
         if budget is None:
@@ -209,8 +223,8 @@ class Study:
         identity.refuse(identity.differences(header["problem"], self._problem), self.path)
         self._settle(header["budget"], options.completed(given, stored))
         changes = [
-            identity.changed(k, options.shown(stored[k]), options.shown(self.options[k]))
-            for k in stored
+            identity.changed(k, options.shown(stored.get(k)), options.shown(self.options.get(k)))
+            for k in {**stored, **self.options}
         ]
         identity.refuse(changes, self.path)
 
@@ -231,7 +245,7 @@ class Study:
                     count_recorded_errors(self._problem, self.store)
                 while ledger.unfinished is None and not self._planner.complete:
                     with one_thread():
-                        self.store.commit(self._planner.next_round().entry())
+                        self.store.commit(self._planner.next_entry())
         last = self.store.ledger.rounds[-1]
         rows = last.waiting[:count]
         return last.first + rows, last.x[rows]

@@ -23,10 +23,11 @@ PROBLEM_KEYS = (
 )  # fmt: skip
 _OPTIONS = (
     "budget", "seed", "strategy", "bounders", "level", "initial", "batch", "kernel",
-    "integration_points", "search", "on_error",
+    "integration_points", "search", "on_error", "target", "precision", "quantile",
 )  # fmt: skip
 _NUMBERS = (
-    "budget", "seed", "level", "initial", "batches", "integration_points",
+    "budget", "seed", "level", "initial", "batches", "integration_points", "target", "precision",
+    "quantile",
 )  # fmt: skip
 
 
@@ -38,6 +39,7 @@ class StudyFile:
     settings: Mapping[str, Any] = field(default_factory=dict)
     simulator: Mapping[str, Any] = field(default_factory=dict)
     existing: Path | None = None
+    title: str | None = None
 
     @classmethod
     def read(cls, path: Path) -> StudyFile:
@@ -51,16 +53,21 @@ class StudyFile:
             return cls(identity.rebuild(header["problem"]), Path(), path)
         if not path.exists() and str(path) != "-":
             raise RareboundError(f"There is no file {path}. `rarebound init` writes one.")
-        known = [*PROBLEM_KEYS, *_OPTIONS, "options", "simulator", "folder", "existing"]
+        known = [*PROBLEM_KEYS, *_OPTIONS, "options", "simulator", "folder", "existing", "title"]
         if "controls" in (written := toml.read_toml(path)):
             raise RareboundError(f"{path} is an envelope file. Give it to `rarebound clear`.")
-        top = toml.table(written, str(path), known, ["threshold", "inputs"])
+        top = toml.table(written, str(path), known, ["inputs"])
         settings = gathered(top, _OPTIONS, path)
+        if "threshold" not in top and "quantile" not in settings:
+            raise RareboundError(f"{path} needs 'threshold'.")
+        title = toml.typed(top.get("title", ""), str, "title") or None
         folder = toml.typed(top.get("folder", f"{path.stem}.study"), str, "folder")
         name = toml.typed(top.get("existing") or "", str, "existing")
         simulator = toml.table(top.get("simulator", {}), "[simulator]", SIMULATOR_KEYS)
         base, existing = path.parent, path.parent / name if name else None
-        return cls(read_problem(top, base), base, base / folder, settings, simulator, existing)
+        return cls(
+            read_problem(top, base), base, base / folder, settings, simulator, existing, title
+        )
 
     def options(self, **flags: Any) -> dict[str, Any]:
         """The options of a `Study`. A flag that is not None takes the file's place."""

@@ -9,7 +9,7 @@ from rarebound.errors import RareboundError
 from rarebound.io import identity
 from rarebound.io.ledger import GIVEN
 from rarebound.io.store import Store
-from rarebound.report.text import looks_caveat, paragraph, percent, rounded_up
+from rarebound.report.text import decision_line, looks_caveat, paragraph, percent, rounded_up
 from rarebound.studyfile.reading import StudyFile
 from rarebound.writing import quoted
 
@@ -71,7 +71,8 @@ def _changed_options(stored: dict[str, Any], given: Mapping[str, Any]) -> list[s
     plain = identity.summary(stored)
     known = ("seed", "level", "batch", "integration_points", "strategy", "kernel", "bounders")
     keys = [key for key in known if key in given and ":" not in repr(given[key])]
-    return [identity.changed(key, plain[key], given[key]) for key in keys]
+    keys += [key for key in ("target", "precision", "quantile") if key in given]
+    return [identity.changed(key, plain.get(key), given[key]) for key in keys]
 
 
 def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
@@ -87,6 +88,17 @@ def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
         lines.append(f"Run {error['run']} gave no output, and {fate}: {error['reason']}.")
     if result := state["result"]:
         bound = result["bound"]
+        if target := result["settings"].get("target"):
+            lines.append(
+                decision_line(
+                    target, result["decision"], result["runs_needed"], bound["value"] <= target
+                )
+            )
+        if result.get("quantile") is not None:
+            lines.append(
+                f"The threshold at a probability of {result['settings']['quantile']:g} is "
+                f"{result['quantile']!r}."
+            )
         lines.append(
             f"P(failure) <= {rounded_up(bound['value'])} at {percent(bound['level'])} confidence "
             f"({bound['name']})"

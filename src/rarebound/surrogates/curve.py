@@ -72,6 +72,23 @@ class Curve:
         )
         return owners[np.concatenate([block.argmin(axis=1) for block in margins])]
 
+    def drawn(self, points: Array, side: int = 1) -> Array:
+        """As `Surrogate.drawn`, of the value that is furthest to that side."""
+        means, sd = (each.numpy() for each in self.process.values(torch.tensor(points[:, :-1])))
+        margins = (means + (sd * points[:, -1])[:, None]) * self.units
+        return margins[:, self._on(side)].min(axis=1) - (self.widths[0] if side < 0 else 0.0)
+
+    def past(self, side: int, margin: float) -> Event:
+        """That the gap of any value is under this one (`side` 1), or over it (-1)."""
+        inward = margin if side > 0 else self.widths[0] - margin
+        return Event.below(
+            self.process.shifted(np.where(self._on(side), -inward / self.units, _STEADY))
+        )
+
+    def _on(self, side: int) -> Array:
+        """The columns of the limits on that side, less those that never vary."""
+        return ((np.arange(len(self.units)) < len(self.widths)) == (side > 0)) & ~self.steady
+
     def forecast(self, points: Array, margins: Array) -> Forecasts:
         return self._judged(*self.process.values(torch.tensor(points)), margins)
 

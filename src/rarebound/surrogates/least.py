@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import torch
 
+from rarebound.arrays import Array
 from rarebound.surrogates.process import GaussianProcess, Prior
 
 _ROWS = 256  # points at a time
@@ -61,6 +62,11 @@ class LeastValue(GaussianProcess):
     def widened(self, factor: float) -> LeastValue:
         prior = replace(self.prior, variance=self.prior.variance * factor**2)
         return LeastValue(prior, self.x, self._scores, self.reduction)
+
+    def shifted(self, shifts: Array) -> LeastValue:
+        """With these added to the values."""
+        reduction = replace(self.reduction, offsets=self.reduction.offsets + torch.tensor(shifts))
+        return LeastValue(self.prior, self.x, self._scores, reduction)
 
     def _values(self, scores: torch.Tensor) -> torch.Tensor:
         return torch.addmm(self.reduction.offsets, scores, self.reduction.loadings)

@@ -180,6 +180,18 @@ class Surrogate:
             shown = (SIDES[self.structure.join] * means).argmin(axis=1)
         return means[np.arange(len(x)), shown], sds[np.arange(len(x)), shown]
 
+    def drawn(self, points: Array, side: int = 1) -> Array:
+        """The margin, times `side`, when each part is off by the last column of `points`, in sd."""
+        x, errors = torch.from_numpy(points[:, :-1].copy()), points[:, -1]
+        moments = [[each.numpy() for each in part.process.predict(x)] for part in self.parts]
+        pairs = zip(self.parts, moments, strict=True)
+        margins = np.column_stack([p.scale.margins(mean + errors * sd) for p, (mean, sd) in pairs])
+        if self.switches:
+            shown = self._misplaced(lambda switch: switch.predict(x)).argmin(axis=1)
+        else:
+            shown = (SIDES[self.structure.join] * margins).argmin(axis=1)
+        return side * margins[np.arange(len(points)), shown]
+
     def forecast(self, points: Array, margins: Array) -> Forecasts:
         """Of runs that the surrogate has not seen."""
         x = torch.tensor(points)

@@ -25,6 +25,7 @@ class System:
     members: tuple[Surrogate | Curve, ...]
     dormant: dict[int, float] = field(default_factory=dict)  # by the number of the cut set
     reviewed_at: int = 0  # the runs at which they were chosen
+    origin: float | None = None  # for a quantile: the gap, on the problem's own limit, of `limits`
 
     @property
     def runs(self) -> int:
@@ -47,12 +48,13 @@ class System:
         return replace(event, rest=sum(self.dormant.values()))
 
     def to_json(self) -> dict[str, Any]:
-        if len(self.members) == 1:
+        if len(self.members) == 1 and self.origin is None:
             return self.members[0].structure.to_json()
         return {
             "outputs": [member.structure.to_json() for member in self.members],
             "dormant": [[number, mass] for number, mass in self.dormant.items()],
             "reviewed_at": self.reviewed_at,
+            **({} if self.origin is None else {"origin": self.origin}),
         }
 
     def predict(self, x: Array) -> tuple[Array, Array]:
@@ -75,6 +77,10 @@ class System:
             matter[nearest, np.arange(len(points))] = True
             errors = np.where(matter, errors, np.inf)
         return errors.min(axis=0)
+
+    def drawn(self, points: Array) -> Array:
+        """The least gap of any output, as in `Surrogate.drawn`."""
+        return np.min([member.drawn(points) for member in self.members], axis=0)
 
     def shares(self, points: Array) -> Array:
         """(k,): each output's part in the failure of these points. A cut set's members share it."""

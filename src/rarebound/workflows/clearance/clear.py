@@ -56,7 +56,8 @@ def clear(
         simulator: takes a condition and an (n, d) array, and returns n outputs. A condition whose
             controls have names comes as a dict; any other comes as its row.
         conditions: an array, a list of dicts, a CSV file, or how many to spread over `controls`.
-        budget: the most runs for one condition: half for the design, and half for the sample.
+        budget: the most runs for one condition, of which up to half go to the design. A plain
+            condition takes far fewer.
         markers: the greatest probability that is totally safe, and the least that is unsafe.
         level: the confidence of each condition's bound.
         batches: the most batches of runs for one condition. Past two, they refine the design.
@@ -86,6 +87,7 @@ def clear(
         on_error,
         integration_points,
         search,
+        store.header.get("options", {}).get("stops_early", not store.header),
     )
     if rows_per_call is not None:
         whole_number("rows_per_call", rows_per_call, least=1)
@@ -101,6 +103,7 @@ def clear(
         "level": level,
         "controls": list(listed.names),
         **{key: trial.options[key] for key in ("seed", "integration_points", "kernel")},
+        **({"stops_early": True} if protocol.stops_early else {}),
     }
     # A condition's seed and folder follow from its values, so order and company change nothing.
     keys = [

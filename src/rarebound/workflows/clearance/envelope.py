@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rarebound.io.tables import free_name, write_records
+from rarebound.problem.correlation import KINDS
 from rarebound.problem.problem import Problem
 from rarebound.report import facts, markup
 from rarebound.report.markup import Html, tag
@@ -76,6 +77,7 @@ class Envelope(Sequence[Clearance]):
             "level": self.level,
             "joint_level": self.joint_level,
             "settings": dict(self.settings),
+            "correlation_kind": self._problem.correlation_kind,
             "conditions": [item.to_dict() for item in self],
         }
 
@@ -131,6 +133,8 @@ class Envelope(Sequence[Clearance]):
             f"{safe:g} where {TOTALLY_SAFE}, and under {unsafe:g} where {RELATIVELY_SAFE}, with "
             f"{percent(self.level)} confidence for one condition and {percent(self.joint_level)} "
             "for all of them together."
+            + f" The correlation is {KINDS[problem.correlation_kind]}."
+            * (problem.correlation is not None)
         )
 
     def _warnings(self) -> list[str]:

@@ -40,6 +40,7 @@ class Protocol:
     on_error: Any
     integration_points: int
     search: float | None
+    stops_early: bool  # an envelope of format 1 does not
 
     @property
     def first_risk(self) -> float:
@@ -57,17 +58,27 @@ class Protocol:
                 f"A budget of {self.budget} is too small: half goes to the design, which needs "
                 f"{fewest} runs for {problem.dimension} inputs."
             )
-        design: dict[str, Any] = {"strategy": "lhs-maximin"}
+        runs, design = self.design, dict[str, Any](strategy="lhs-maximin")
         if self.batches > 2:
-            batch = math.ceil(self.design // 2 / (self.batches - 2))
-            initial = self.design - self.design // 2
+            initial = runs - runs // 2
+            initial = min(initial, 20 * (problem.dimension + 1)) if self.stops_early else initial
+            later = runs - initial if self.stops_early else runs // 2
+            batch = math.ceil(later / (self.batches - 2))
             design = {"strategy": BoundaryBatch(), "initial": initial, "batch": batch}
-        markers = {"safe": self.markers.safe, "unsafe": self.markers.unsafe}
+        elif self.stops_early:
+            runs = min(runs, max(40 * (problem.dimension + 1), self.budget // 8))
+        bounder = TwoStage(
+            calls=self.budget - runs,
+            safe=self.markers.safe,
+            unsafe=self.markers.unsafe,
+            first_risk=self.first_risk / (self.batches - 1 if self.stops_early else 1),
+            full_design=self.design * self.stops_early,
+        )
         return Study(
             problem,
             budget=self.budget,
             seed=seed,
-            bounders=[TwoStage(calls=self.budget // 2, first_risk=self.first_risk, **markers)],
+            bounders=[bounder],
             level=self.level + self.first_risk,
             kernel=self.kernel,
             integration_points=self.integration_points,
@@ -87,7 +98,7 @@ def clear_one(
         singly = study.counts_errors or isinstance(problem.simulator, Pointwise)
         driver = Driver(study, rows_per_call=rows_per_call or (1 if singly else protocol.budget))
         try:
-            summary = driver.finish(progress=False).to_dict()
+            summary = driver.finish(progress=False).summary()
         except SimulatorError as error:
             return failure(str(error), protocol, study.calls)
     # Format 1 keeps a condition's clearance in place of its study's result.

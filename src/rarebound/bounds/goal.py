@@ -1,0 +1,20 @@
+"""What a study is to show, so that it may stop as soon as it has."""
+
+from dataclasses import dataclass
+
+MET, NOT_MET, UNDECIDED = "met", "not-met", "undecided"
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A `target` for the probability, a `precision` of the bound, or whichever comes first."""
+
+    target: float | None = None
+    precision: float | None = None
+
+    def __bool__(self) -> bool:
+        return self.target is not None or self.precision is not None
+
+    def ceiling(self, estimate: float) -> float:
+        """An upper bound under this one reaches the goal."""
+        return max(self.target or 0.0, (self.precision or 0.0) * estimate)

@@ -1,0 +1,61 @@
+"""Whether a small sample of MBIS would reach the goal now, by the model's forecast."""
+
+import numpy as np
+
+from rarebound.bounds.forecast import Forecast
+from rarebound.bounds.goal import Goal
+from rarebound.surrogates.event import Event
+
+# A look's region is at least so wide: the design has been cut short, and its sd is little tested.
+LEAST_KAPPA = 6.0
+_KAPPA_OF_LOWER = 4.0
+_WIDEST_KAPPA = 30.0
+_FEWEST_CALLS, _GROWTH = 12, 1.4
+
+
+def fewest_calls(
+    forecast: Forecast,
+    goal: Goal,
+    kappa: float,
+    choices: list[int],
+    risk: float,
+    slack: float = 1.0,
+) -> int | None:
+    """The least of these numbers of draws with which the goal should be reached.
+
+    The forecast's mass, though not its ratios, may be wrong by the factor `slack`. A lower bound
+    must do without an inner part: a short design may be sure of failures that are not there.
+    """
+    mean, target = forecast.mean, goal.target or 0.0
+    ceiling = max(goal.ceiling(mean), target * slack)
+    for calls in choices:
+        if (
+            target
+            and mean * slack > target
+            and forecast.lower(kappa, calls, risk)[0] * slack > target
+        ):
+            return calls
+        if forecast.upper(kappa, calls, risk) < ceiling:
+            return calls
+    return None
+
+
+def call_choices(most: int) -> list[int]:
+    sizes = (_FEWEST_CALLS * _GROWTH ** np.arange(16)).round().astype(int).tolist()
+    return [size for size in sizes if size <= most]
+
+
+def kappa_for(
+    event: Event, goal: Goal, mean: float, calls: int, risk: float, rng: np.random.Generator
+) -> float:
+    """Where the target leaves room, the widest region whose bound is halfway to it."""
+    if goal.target is None:
+        return LEAST_KAPPA
+    if mean > goal.target:
+        return _KAPPA_OF_LOWER if goal.precision is None else LEAST_KAPPA
+    wide, aim = (
+        Forecast.of(event, _WIDEST_KAPPA, rng),
+        np.sqrt(max(mean / goal.target, 1e-3)) * goal.target,
+    )
+    kappas = np.geomspace(LEAST_KAPPA, _WIDEST_KAPPA, 6)
+    return float(max((k for k in kappas if wide.upper(k, calls, risk) < aim), default=LEAST_KAPPA))

@@ -1,0 +1,81 @@
+"""The answer in a few lines, and what it takes as given."""
+
+import math
+
+from rarebound.findings import Findings
+from rarebound.problem.correlation import KINDS
+from rarebound.report.text import decision_line, percent, rounded_down, rounded_up
+
+_MOST_NAMED, _WORTH_NAMING = 3, 0.05
+
+
+def headline(result: Findings) -> str:
+    event, bound = result.problem.limits, result.bound
+    return (
+        f"P({event}) <= {rounded_up(bound.value)} at {percent(bound.level)} confidence "
+        f"({bound.name})"
+    )
+
+
+def flagged_headline(result: Findings) -> str:
+    return headline(result) + (", with WARNINGS" if result.warnings else "")
+
+
+def question(result: Findings) -> str:
+    settings, event = result.settings, result.problem.limits
+    if "quantile" in settings:
+        return f"Which threshold is passed with a probability of at most {settings['quantile']:g}?"
+    if "target" in settings:
+        return f"Is the probability of failure ({event}) at most {settings['target']:g}?"
+    return f"How likely, at most, is failure ({event})?"
+
+
+def verdict(result: Findings) -> str:
+    """The answer to a target or a quantile; nothing if neither was asked."""
+    if result.decision is not None:
+        target = result.settings["target"]
+        return decision_line(target, result.decision, result.runs_needed, result.bound <= target)
+    if result.quantile is None:
+        return ""
+    asked, limits = f"{result.settings['quantile']:g}", result.problem.limits
+    if not math.isfinite(result.quantile):
+        return f"No threshold was shown to be passed with a probability of at most {asked}."
+    upward = (limits.sides[0] == "above") == (result.quantile > 0)
+    size = (rounded_up if upward else rounded_down)(abs(result.quantile), 6)
+    unit = result.problem.units.get(limits.names[0] if limits.named else "output", "")
+    value = f"{math.copysign(float(size), result.quantile):g} {unit}".strip()
+    return f"The output is {limits.sides[0]} {value} with a probability of at most {asked}."
+
+
+def interval(result: Findings) -> str:
+    return (
+        f"Estimate {result.estimate:.2e}, lower bound {rounded_down(result.lower.value)}, "
+        f"reliability index at least {math.floor(100 * result.reliability_index) / 100:.2f}, from "
+        f"{result.calls} runs."
+    )
+
+
+def drivers(result: Findings) -> str:
+    ranked = sorted(result.importance.items(), key=lambda pair: -pair[1])[:_MOST_NAMED]
+    if not (named := [f"{name} ({share:.0%})" for name, share in ranked if share >= _WORTH_NAMING]):
+        return "No one input drives it." * bool(ranked)
+    count = len(result.design_points)
+    return f"Driven by {', '.join(named)}{f', in {count} failure regions' * (count > 1)}."
+
+
+def assumptions(result: Findings) -> list[str]:
+    """Sentences on what is not plain from the laws."""
+    problem, found = result.problem, []
+    if problem.correlation is not None:
+        kind = problem.correlation_kind
+        found.append(f'The correlation is {KINDS[kind]} ("{kind}"), under a Gaussian copula.')
+    if problem.noisy:
+        found.append("The probability is that of a fresh run failing, its noise included.")
+    for name, (own, *others) in result.tails.items():
+        count = len(problem.inputs[name].given["values"])
+        shown = "; ".join(f"{each['tail']}: {each['bound']:.1e}" for each in others)
+        found.append(
+            f"Beyond its {count} measurements, {name!r} is given the {own['tail']} tail. On the "
+            f"model, other tails that they allow would move the bound to about these. {shown}."
+        )
+    return found

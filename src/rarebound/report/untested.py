@@ -1,0 +1,59 @@
+"""What a study has not tested, and how to repeat it."""
+
+from rarebound.findings import Findings
+from rarebound.report.table import tested
+
+_REPEATED = (
+    "budget",
+    "seed",
+    "level",
+    "strategy",
+    "bounders",
+    "initial",
+    "batch",
+    "search",
+    "target",
+    "precision",
+    "quantile",
+)
+
+
+def untested(result: Findings) -> list[str]:
+    found = [
+        "Whether the simulator describes the real system, and whether the inputs' laws and limits "
+        "are right. Their far tails decide a rare failure."
+    ]
+    if not result.uses_model:
+        return found
+    if not result.bound.parts.get("simulator"):
+        found.append("The bound itself: no sample of runs measured it, so it rests on the model.")
+    found.append(
+        "Failures where the model says safe, beyond what the runs rule out. "
+        + (tested(result) or "No run was safe.")
+    )
+    if result.problem.noisy:
+        found.append("The noise outside the sampled region, which is taken to be normal and even.")
+    else:
+        found.append("That a run gives the same output each time: none was repeated on purpose.")
+    return [
+        *found,
+        "Design points, importance, sensitivities and the exceedance curve away from the "
+        "threshold. They come from the model, and no run was made to confirm them.",
+    ]
+
+
+def how_to_repeat(result: Findings) -> tuple[str, str]:
+    """A sentence, and the call."""
+    settings = result.settings
+    first = {"budget": settings["earlier_budgets"][0]} if "earlier_budgets" in settings else {}
+    options = {**{name: settings.get(name) for name in _REPEATED}, **first}
+    shown = ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
+    if "budget" not in settings:
+        return "Give the runs that are listed below to", f"rb.bound(problem, x, y, {shown})"
+    raised = f" The budget was then raised to {settings['budget']}." * bool(first)
+    given = " Any given runs must be told first." * ("given" in result.stages)
+    return (
+        "With the same simulator, settings and versions, the same study file in a new folder "
+        f"(rarebound run) makes the same runs.{raised}{given} In Python it is",
+        f"rb.run(problem, {shown})",
+    )

@@ -1,0 +1,112 @@
+"""The likeliest failure of each region: where |u| is least on the limit state of the model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+from scipy.spatial.distance import cdist
+
+from rarebound.arrays import Array
+from rarebound.problem.law import InputLaw
+from rarebound.surrogates.event import Event
+
+_MOST_STARTS, _LEAST_SHARE = 16, 0.002
+_BASIN = 0.85  # a failure this far along a design point's direction belongs to its region
+_SAME = 0.15  # two design points are one if their distance is this share of their index
+_STEP = 1e-3
+
+
+@dataclass(frozen=True)
+class DesignPoint:
+    """The likeliest failure of one region, on the surrogate.
+
+    Attributes:
+        x: the inputs there, by name and in your units.
+        beta: its distance from the origin of standard normal space: the region's reliability index.
+        share: the region's part of the estimated probability.
+    """
+
+    x: Mapping[str, float]
+    beta: float
+    share: float
+
+
+def regions(event: Event, failures: Array) -> tuple[Array, Array]:
+    """The design points in standard normal space, and the number of each failure's own."""
+    cut_sets, modes = event.of_cut_sets(event.each_h(failures)).argmax(axis=0), event.modes
+    norms, left = np.linalg.norm(failures, axis=1), np.ones(len(failures), dtype=bool)
+    found, owners = np.empty((0, failures.shape[1])), list[int]()
+    while left.mean() > _LEAST_SHARE and len(owners) < _MOST_STARTS + len(modes):
+        first = int(np.where(left, norms, np.inf).argmin())
+        own = cut_sets == cut_sets[first]
+        near = own & left & _in_basin(failures, failures[first], 0.5)
+        point = _polished(modes[cut_sets[first]], failures[first], failures[near])
+        gaps = np.linalg.norm(found - point, axis=1)
+        known = bool((gaps <= _SAME * max(float(np.linalg.norm(point)), 1)).any())
+        left &= ~(own & _in_basin(failures, failures[first] if known else point, _BASIN))
+        left[first] = False
+        found = np.vstack([found, np.full(len(point), np.inf) if known else point])
+        owners.append(cut_sets[first])
+    kept = np.isfinite(found[:, 0])
+    foreign = cut_sets[:, None] != np.array(owners)[kept]
+    return found[kept], (cdist(failures, found[kept]) + 1e3 * foreign).argmin(axis=1)
+
+
+def design_points(law: InputLaw, points: Array, labels: Array) -> tuple[DesignPoint, ...]:
+    shares, x = np.bincount(labels, minlength=len(points)) / len(labels), law.to_user(points)
+    return tuple(
+        DesignPoint(
+            dict(zip(law.names, x[j].tolist(), strict=True)),
+            float(np.linalg.norm(points[j])),
+            float(shares[j]),
+        )
+        for j in np.argsort(-shares, kind="stable")
+        if shares[j] >= _LEAST_SHARE
+    )
+
+
+def _in_basin(points: Array, centre: Array, reach: float) -> Array:
+    return points @ centre >= reach * (centre @ centre)
+
+
+def _polished(mode: Event, start: Array, neighbours: Array) -> Array:
+    """Discrete inputs keep the values that are commonest among the neighbours."""
+    law = mode.law
+    scores, free = law.scores(start[None])[0].copy(), np.ones(law.dimension, dtype=bool)
+    if law.discrete:
+        free[[*law.discrete]] = False
+        cells = law.scores(law.to_standard(law.to_user(neighbours)))[:, ~free].round(6)
+        values, counts = np.unique(cells, axis=0, return_counts=True)
+        scores[~free] = values[counts.argmax()]
+
+    def at(rows: Array) -> Array:
+        full = np.tile(scores, (len(rows), 1))
+        full[:, free] = rows
+        return np.ascontiguousarray(law.from_scores(full))
+
+    def slopes(own: Array) -> Array:
+        steps = _STEP * np.eye(len(own))
+        ahead, back = np.split(mode.gap_and_sd(at(np.vstack([own + steps, own - steps])))[0], 2)
+        return (ahead - back).T / (2 * _STEP)
+
+    if not free.any():
+        return at(scores[None, free])[0]
+    whitener = law.from_scores(np.eye(law.dimension))[free]
+    sizes = np.linalg.norm(slopes(scores[free]), axis=1) + 1e-12
+    failing = {
+        "type": "ineq",
+        "fun": lambda own: mode.gap_and_sd(at(own[None]))[0][0] / sizes,
+        "jac": lambda own: slopes(own) / sizes[:, None],
+    }
+    best = optimize.minimize(
+        lambda own: (0.5 * (point := at(own[None])[0]) @ point, whitener @ point),
+        scores[free],
+        jac=True,
+        method="SLSQP",
+        bounds=[(-9, 9)] * free.sum(),
+        constraints=failing,
+        options={"maxiter": 50, "ftol": 1e-6},
+    ).x
+    fails = np.isfinite(best).all() and failing["fun"](best).min() > -1e-2  # type: ignore[operator]
+    return at(best[None])[0] if fails else start

@@ -1,0 +1,79 @@
+"""The probability of passing each threshold, with its band."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rarebound.arrays import Array
+from rarebound.bounds.binomial import binomial_floor, binomial_limit
+from rarebound.bounds.bounder import Evidence
+from rarebound.bounds.credible import Credible
+from rarebound.bounds.forecast import Forecast
+from rarebound.bounds.lower import credible_lower
+from rarebound.bounds.moments import Moments
+from rarebound.integration.levels import LowerTail
+from rarebound.posterior import Posterior
+from rarebound.surrogates.curve import Curve
+from rarebound.surrogates.surrogate import Surrogate
+
+_POINTS, _DRAWS = 6, 12_000
+_GREATEST, _LEAST, _BEYOND = 0.1, 1e-12, 0.02  # the last: of the estimate
+
+
+@dataclass(frozen=True)
+class Exceedance:
+    """P(output past t) for some thresholds t. The band holds at each alone, not at all together.
+
+    Attributes:
+        output: its name.
+        failure: "below" or "above".
+        thresholds: in your units, rising.
+        estimate, lower, upper: the probability at each, and its bounds at the result's level.
+        model_only: whether each rests on the model alone. The headline's own threshold does not,
+            if its bounder drew a sample.
+    """
+
+    output: str
+    failure: str
+    thresholds: Array
+    estimate: Array
+    lower: Array
+    upper: Array
+    model_only: Array
+
+
+def likelier_side(member: Surrogate | Curve, width: float, rng: np.random.Generator) -> int:
+    """1 for the first limit, and -1 for the second of two."""
+    if width == np.inf:
+        return 1
+    first, second = (Forecast.rough(member.past(*limit), rng) for limit in ((1, 0.0), (-1, width)))
+    return 1 if first.mean >= second.mean else -1
+
+
+def usual_gaps(
+    member: Surrogate | Curve, side: int, estimate: float, rng: np.random.Generator
+) -> Array:
+    """From a probability of a tenth to well beyond the estimate."""
+    least = float(np.clip(_BEYOND * estimate, _LEAST, 1e-3))
+    tail = LowerTail.of(
+        partial(member.drawn, side=side), member.points.shape[1] + 1, least, 1000, rng
+    )
+    return side * np.array([*map(tail.quantile, np.geomspace(_GREATEST, least, _POINTS))])
+
+
+def on_model(
+    member: Surrogate | Curve, side: int, gap: float, level: float, rng: np.random.Generator
+) -> Array:
+    """The estimate and the two credible bounds."""
+    event = member.past(side, gap)
+    evidence = Evidence(Posterior(event), level, Moments(event, rng, _DRAWS))
+    bounds = credible_lower(evidence, rng), Credible().bound(evidence, rng)
+    return np.array([min(evidence.moments.mean.value, 1.0), *map(float, bounds)])
+
+
+def on_draws(gaps: Array, side: int, gap: float, level: float) -> Array:
+    """The same from independent draws, by the binomial limits."""
+    passed = int((side * (gaps - gap) < 0).reshape(len(gaps), -1).any(axis=1).sum())
+    limits = (limit(passed, len(gaps), 1 - level) for limit in (binomial_floor, binomial_limit))
+    return np.array([passed / len(gaps), *limits])

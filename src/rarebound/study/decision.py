@@ -1,0 +1,33 @@
+"""Whether a target is met, and what it would take to tell."""
+
+import math
+
+from rarebound.bounds.bounder import Bound
+from rarebound.bounds.goal import MET, NOT_MET, UNDECIDED, Goal
+from rarebound.findings import Findings
+from rarebound.study.settings import MOST_RUNS
+
+_LEAST_MORE = 0.4  # of the runs so far: with fewer, a new sample would be smaller than the last
+
+
+def decided(target: float, upper: Bound, lower: Bound, *, sound: bool, searched: bool) -> str:
+    """`sound` says that the model passed its checks, and `searched` that the search did."""
+    if upper.value <= target and sound and searched:
+        return MET
+    return NOT_MET if lower.value > target and (sound or not lower.parts["model"]) else UNDECIDED
+
+
+def reached(goal: Goal, result: Findings) -> bool:
+    """Whether the study may stop."""
+    precise = result.bound.value <= (goal.precision or 0.0) * result.estimate
+    return result.decision in (MET, NOT_MET) or (precise and not result.bound.warnings)
+
+
+def runs_needed(target: float, estimate: float, upper: float, lower: float, calls: int) -> int:
+    """A rough number of further runs, if the interval narrows as the root of their number."""
+    estimate = min(max(estimate, lower, upper * 1e-3), upper)
+    width = upper - estimate if estimate < target else estimate - lower
+    factor = (width / max(abs(target - estimate), 1e-9 * target)) ** 2
+    if width > estimate:  # a design that is still finding the limit state gains far faster
+        factor = min(factor, 1 + math.log2(1 + factor))
+    return math.ceil(min(max(factor - 1, _LEAST_MORE) * calls, 100 * MOST_RUNS))

@@ -1,0 +1,122 @@
+"""When a study with a goal looks at whether it has reached it, and what a look may spend.
+
+A look is a fresh sample and a conclusion. It spends half the risk that is left, and the conclusion
+at the end of the budget spends the rest. Each is valid given all before it, so the level holds
+whichever look ends the study.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rarebound.bounds.bounder import Proposal, Request
+from rarebound.bounds.credible import Credible
+from rarebound.bounds.lower import credible_lower
+from rarebound.bounds.mbis import MBIS
+from rarebound.findings import Model
+from rarebound.io.ledger import SEARCH, SEQUENTIAL
+from rarebound.plugins import blaming
+from rarebound.study import outputs, tested
+from rarebound.study.models import Models
+from rarebound.study.settings import Schedule
+from rarebound.surrogates.outputs import is_constant
+
+_MOST_LOOKS = 5
+_FEWEST_STEPS = 8  # sequential runs before a look,
+_GROWTH = 0.15  # and between two, as a share of all the runs
+_REVIEW_GROWTH = 1.07  # of the runs, between two forecasts of a look
+_MOST_DRAWN = 0.6  # a look's draws over the runs before it; more design pays better than more
+_FIRST_BLIND = 16  # with no model, the first look comes at this part of the budget
+
+
+@dataclass(frozen=True)
+class Stopping:
+    models: Models
+    schedule: Schedule
+    left: int  # runs that looks and the design may still take
+
+    @property
+    def risk(self) -> float:
+        return (1 - self.models.analysis.level - self.models.ledger.risk_spent) / 2
+
+    @property
+    def _allowed(self) -> bool:
+        analysis = self.models.analysis
+        enough_risk = self.risk > 0.99 * (1 - analysis.level) / 2**_MOST_LOOKS
+        return bool(analysis.goal) and self.models.ledger.stops and enough_risk
+
+    def blind_look(self) -> dict[str, Any] | None:
+        """For bounders with no model, whose draws are pooled: each look doubles them."""
+        schedule, spent = self.schedule, self.models.ledger.spent
+        calls = max(spent, schedule.budget // _FIRST_BLIND)
+        alone = [*schedule.reserved] == [schedule.spare_taker]
+        if not (self._allowed and alone and calls and 2 * (spent + calls) <= schedule.budget):
+            return None
+        return {"risk": self.risk, "calls": {schedule.spare_taker: calls}}
+
+    def nears_goal(self, model: Model) -> tuple[int, float] | None:
+        """If a look now is likely to reach the goal: the runs that it would take, and E(Pi)."""
+        analysis, members = self.models.analysis, model.system.members
+        if not (self._allowed and self._due()) or all(is_constant(m.margins) for m in members):
+            return None
+        if outputs.failed_checks(model.system, []):
+            return None
+        rng, headline = analysis.rng("nearing", self._count), analysis.headline
+        if isinstance(headline, MBIS):
+            return headline.nears_goal(self._request(model), rng)
+        evidence, mean = model.evidence(1 - self.risk), model.moments.mean.value
+        goal, calls = analysis.goal, self._calls_of_others().get(next(iter(analysis.bounders)), 0)
+        above = goal.target and mean > goal.target and credible_lower(evidence, rng) > goal.target
+        return (
+            (calls, mean) if above or Credible().bound(evidence, rng) < goal.ceiling(mean) else None
+        )
+
+    def look(
+        self, model: Model, calls: int, mean: float
+    ) -> tuple[dict[str, Any], Proposal | None] | None:
+        """Its plan, and the headline's sample if that is ready; None if it would be in vain."""
+        analysis, sizes, proposal = self.models.analysis, self._calls_of_others(), None
+        goal, name = analysis.goal, next(iter(analysis.bounders))
+        if goal.target and mean < goal.target and goal.precision is None:
+            summary = tested.search_summary(self.models, model, max(mean, goal.target / 2))
+            if not analysis.search_share or tested.about_search(summary):
+                return None
+        if isinstance(analysis.headline, MBIS):
+            with blaming(f"Bounder {name!r}"):
+                rng = analysis.rng("early sample", self._count)
+                proposal = analysis.headline.early(self._request(model), calls, mean, rng)
+            if proposal is None:
+                return None
+            sizes[name] = len(proposal.points)
+        return (
+            ({"risk": self.risk, "calls": sizes}, proposal)
+            if sum(sizes.values()) <= self.left
+            else None
+        )
+
+    @property
+    def _count(self) -> int:
+        return self.models.ledger.count() + self.models.ledger.repeats
+
+    def _due(self) -> bool:
+        rounds, count = self.models.ledger.rounds, self._count
+        since = rounds[max((i for i, r in enumerate(rounds) if "look" in r.plan), default=0) :]
+        steps = sum(r.size for r in since if r.stage == SEQUENTIAL)
+        if steps < max(_FEWEST_STEPS, _GROWTH * count * bool(self.models.ledger.risk_spent)):
+            return False
+        now, before = (int(math.log(n, _REVIEW_GROWTH)) for n in (count, count - rounds[-1].size))
+        return now > before or rounds[-1].stage == SEARCH
+
+    def _calls_of_others(self) -> dict[str, int]:
+        """What each bounder that takes runs would keep of a budget that ended here."""
+        bounders = self.models.analysis.bounders
+        return {
+            name: int(np.clip(bounders[name].calls(self._count), 1, most))
+            for name, most in self.schedule.reserved.items()
+        }
+
+    def _request(self, model: Model) -> Request:
+        most = min(self.left, max(round(_MOST_DRAWN * self._count), 12))
+        return replace(self.models.request(model, most), level=1 - self.risk)
