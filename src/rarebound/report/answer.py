@@ -73,9 +73,9 @@ def assumptions(result: Findings) -> list[str]:
         found.append("The probability is that of a fresh run failing, its noise included.")
     for name, (own, *others) in result.tails.items():
         count = len(problem.inputs[name].given["values"])
-        shown = "; ".join(f"{each['tail']}: {each['bound']:.1e}" for each in others)
+        shown = "; ".join(f"{each['bound']:.1e} ({each['tail']})" for each in others)
         found.append(
             f"Beyond its {count} measurements, {name!r} is given the {own['tail']} tail. On the "
-            f"model, other tails that they allow would move the bound to about these. {shown}."
+            f"model, other tails that they allow would move the bound to about: {shown}."
         )
     return found

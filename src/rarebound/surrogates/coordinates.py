@@ -30,7 +30,6 @@ class Coordinates(torch.nn.Module):
         columns = [j for j, seen in enumerate(usual) if seen != (j in flipped)]
         self._columns = torch.tensor(columns, dtype=torch.long)
         self._marginals = [(m, j in columns) for j, m in enumerate(law.marginals)]
-        self._varying = law.varying
         self._steps = {
             j: (torch.tensor(m.edges), torch.tensor(m.steps)) for j, m in law.discrete.items()
         }
@@ -63,7 +62,6 @@ class Coordinates(torch.nn.Module):
 
     def of_user(self, x: Array) -> torch.Tensor:
         """The same from the user's units, with no detour through scores where none is needed."""
-        x = x if x.shape[1] == len(self._varying) else x[:, self._varying]
         features = np.empty(x.shape)
         for j, (marginal, physical) in enumerate(self._marginals):
             if physical or marginal.discrete or marginal.normal:

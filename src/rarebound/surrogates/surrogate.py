@@ -265,5 +265,6 @@ class Surrogate:
 
 def _at_user(process: GaussianProcess, x: Array) -> tuple[Array, Array]:
     view: Any = process.prior.coordinates
+    x = x if x.shape[1] == process.x.shape[1] else x[:, process.prior.law.varying]
     mean, sd = process.predict(torch.from_numpy(x), lambda rows: view.of_user(rows.numpy()))
     return mean.numpy(), sd.numpy()
