@@ -40,5 +40,5 @@ def test_it_is_vectorised_and_not_linear_and_uses_every_variable():
 
 def test_the_example_file_has_the_same_inputs():
     text = (Path(__file__).parents[2] / "examples" / "envelope" / "envelope.toml").read_text()
-    written = rb.Problem(None, read_inputs(tomllib.loads(text)["inputs"]), 0)
+    written = rb.Problem(None, read_inputs(tomllib.loads(text)["inputs"], Path())[0], 0)
     assert np.allclose(written.sample(3000, seed=0), X)

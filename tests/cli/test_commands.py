@@ -112,7 +112,10 @@ def test_a_changed_problem_or_simulator_is_refused(cli):
     assert "level was 0.98" in cli("status")[1]["error"]
     edit("sd = 2", "sd = 3")
     for command in ("run", "ask", "status", "report"):
-        assert "the law of 'a' was norm(10, 2), and is now norm(10, 3)" in cli(command)[1]["error"]
+        assert (
+            "the law of 'a' was normal(mean=10, sd=2), and is now normal(mean=10, sd=3)"
+            in cli(command)[1]["error"]
+        )
 
 
 @pytest.mark.parametrize(
@@ -122,9 +125,9 @@ def test_a_changed_problem_or_simulator_is_refused(cli):
         ("seed", "sead", "Did you mean 'seed'"),
         ("mean = 10", "maen = 10", "Did you mean 'mean'"),
         ('"normal"', '"nromal"', "Did you mean 'normal'"),
-        (", sd = 2", "", "needs 'sd'"),
-        ("sd = 2", "sd = -2", "input 'a': sd must"),
-        ('"normal", mean = 10, sd = 2', '"poisson", mu = 3', "discrete"),
+        (", sd = 2", "", "either its sd"),
+        ("sd = 2", "sd = -2", "input 'a': The sd of a normal law must"),
+        ('"normal", mean = 10, sd = 2', '"poisson", mu = -3', "invalid parameters"),
         ("0.0", "0,5", "line 1"),
         ("0.0", "1.0D-03", "exponent with e"),
         ("budget = 20", 'budget = "many"', "budget: 'many' is not a number"),

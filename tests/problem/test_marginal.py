@@ -116,7 +116,7 @@ def test_the_gumbel_is_the_law_of_maxima():
         ("lognormal", 0, 1, "mean of a lognormal must lie strictly above 0"),
         ("lognormal", 1, -1, "sd of a lognormal must lie strictly above 0"),
         ("gumbel", np.nan, 1, "mean of a Gumbel must be a finite number"),
-        ("gumbel", 1, 0, "sd of a Gumbel must lie strictly above 0"),
+        ("gumbel", 1, -1, "sd of a Gumbel must lie strictly above 0"),
     ],
 )
 def test_impossible_moments_are_refused(name, mean, sd, message):

@@ -61,18 +61,17 @@ def test_a_bad_argument_is_refused_with_the_reason(changes, message):
 @pytest.mark.parametrize(
     ("law", "message"),
     [
-        (stats.poisson(3), "is discrete"),
-        (stats.poisson, "is discrete"),
+        (stats.poisson(-3), "has invalid parameters"),
+        (stats.poisson, "needs its parameters"),
+        (stats.zipf(1.5), "has a tail of over"),
         (stats.gamma, r"needs its parameters, as in stats.gamma\(a\)"),
         (stats.norm([0, 1], 1), "has array parameters"),
         (stats.Normal(mu=[0.0, 1.0], sigma=1.0), "has array parameters"),
         (stats.norm(0, -1), "has invalid parameters or no spread"),
-        (stats.norm(0, 0), "has invalid parameters or no spread"),
         (stats.norm("a", 1), "has no quantiles"),
-        (stats.multivariate_normal([0, 0]), "is not a continuous scipy.stats distribution"),
-        (stats.Normal, "is not a continuous scipy.stats distribution"),
-        (3.0, "is not a continuous scipy.stats distribution"),
-        ((0, 1), "is not a continuous scipy.stats distribution"),
+        (stats.multivariate_normal([0, 0]), "is not a distribution or a number"),
+        (stats.Normal, "is not a distribution or a number"),
+        ((0, 1), "is not a distribution or a number"),
     ],
 )
 def test_a_bad_distribution_is_refused_by_name(law, message):
@@ -81,9 +80,8 @@ def test_a_bad_distribution_is_refused_by_name(law, message):
 
 
 @pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="SciPy has them from 1.16")
-def test_a_new_style_discrete_law_is_refused():
-    with pytest.raises(rb.RareboundError, match="is discrete"):
-        problem(inputs=[stats.Binomial(n=5, p=0.5)])
+def test_a_new_style_discrete_law_gives_its_values():
+    assert {*problem(inputs=[stats.Binomial(n=2, p=0.5)]).sample(99, seed=0).flat} == {0, 1, 2}
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,11 @@ def test_a_second_driver_is_refused(tmp_path):
     ("changed", "options", "words"),
     [
         (problem(threshold=1.0), {}, "threshold was 0.0, and is now 1.0"),
-        (rb.Problem(None, INPUTS | {"a": stats.norm(10, 3)}, 0), {}, r"'a' was norm\(10, 2\)"),
+        (
+            rb.Problem(None, INPUTS | {"a": stats.norm(10, 3)}, 0),
+            {},
+            r"'a' was normal\(mean=10, sd=2\)",
+        ),
         (rb.Problem(None, dict(reversed(INPUTS.items())), 0), {}, "inputs was"),
         (rb.Problem(None, INPUTS, 0, correlation=[[1, 0.5], [0.5, 1]]), {}, "correlation"),
         (problem(), {"seed": 1}, "seed was 0"),

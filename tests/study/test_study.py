@@ -93,7 +93,7 @@ def test_bad_options_are_refused_before_any_run(options, words):
         (lambda x: x, r"shape \(6, 2\)"),
         (lambda x: None, "None"),
         (lambda x: np.where(x[:, 0] > 10, np.nan, 1), "a=.*b=.*NaN"),
-        (lambda x: np.full(len(x), np.inf), "a=.*infinite"),
+        (lambda x: np.full(len(x), -np.inf), "a=.*infinite"),
     ],
 )
 def test_bad_outputs_are_named(simulator, words):

@@ -97,7 +97,7 @@ def anneal(
     `kept` is the effective share of the particles that each step must keep. Nothing leads to a
     rare value of a discrete input, so with one the walk starts wide.
     """
-    spread = spread or (_WIDE_FOR_STEPS if event.law.discrete else 1.0)
+    spread = spread or (_WIDE_FOR_STEPS if event.stepped else 1.0)
     points = spread * rng.standard_normal((count, event.runs.shape[1]))
     swarm = Population(event, target, points, spread, np.inf, float(target(np.zeros(1))[0]))
     for attribute, goal, options in (("blur", 0.0, _blurs), ("spread", 1.0, _spreads)):

@@ -135,7 +135,7 @@ class _Empirical(stats.rv_continuous):
     def __init__(self, data: Array, **_: Any) -> None:
         super().__init__(name="empirical with exponential tails")
         self._data, outer = data, max(math.isqrt(len(data)), 3)
-        share, scores = (outer + 0.5) / len(data), np.arange(-9, 9.01, 0.25)
+        share, scores = (outer + 0.5) / len(data), np.arange(-9, 9.01, 0.1)
         beyond = np.log(share) - special.log_ndtr(-np.abs(scores))
         lower = np.log(data) if data[0] > 0 else data
         rates = [

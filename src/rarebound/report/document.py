@@ -151,7 +151,7 @@ def _problem(result: Findings) -> list[Html]:
         markup.table(facts.input_rows(problem), "<<>>>>>"),
     ]
     if problem.correlation is not None:
-        rows, align = facts.correlation_rows(problem), "<" + ">" * problem.dimension
+        rows, align = facts.correlation_rows(problem), "<" + ">" * len(problem.names)
         blocks.append(
             markup.table(rows, align, caption=f"Correlation: {KINDS[problem.correlation_kind]}")
         )

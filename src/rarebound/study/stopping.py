@@ -81,7 +81,11 @@ class Stopping:
         goal, name = analysis.goal, next(iter(analysis.bounders))
         if goal.target and mean < goal.target and goal.precision is None:
             summary = tested.search_summary(self.models, model, max(mean, goal.target / 2))
-            if self.models.ledger.counted_errors or not analysis.search_share or tested.about_search(summary):
+            if (
+                self.models.ledger.counted_errors
+                or not analysis.search_share
+                or tested.about_search(summary)
+            ):
                 return None
         if isinstance(analysis.headline, MBIS):
             with blaming(f"Bounder {name!r}"):

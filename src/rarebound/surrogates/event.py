@@ -78,6 +78,11 @@ class Event:
         return self.limits[0].process.prior.law
 
     @property
+    def stepped(self) -> bool:
+        """Whether any input is discrete. Whatever forecasts a margin may stand for a process."""
+        return hasattr(self.limits[0].process, "prior") and bool(self.law.discrete)
+
+    @property
     def processes(self) -> list[GaussianProcess]:
         return list(dict.fromkeys(limit.process for limit in self.limits))
 

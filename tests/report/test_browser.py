@@ -1,0 +1,72 @@
+"""The report as a browser shows it, and prints it."""
+
+import hashlib
+import shutil
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+import rarebound as rb
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+TITLE = "Beam <b>B7</b> & co"
+
+
+def sag(x):
+    return np.where(x[:, 1] < -3.2, np.nan, x[:, 0] / 10 - x[:, 1])
+
+
+@pytest.fixture(scope="module")
+def result():
+    inputs = {"load": rb.uniform(-4, 12.5), "depth": rb.normal(0, 1)}
+    problem = rb.Problem(sag, inputs, 4, "above", units={"load": "kN", "output": "mm"})
+    options = {"batch": 6, "bounders": ["mbis"], "integration_points": 2000, "on_error": "failure"}
+    return rb.run(problem, budget=36, seed=0, target=1e-6, **options)
+
+
+def test_runs_with_no_output_are_no_measurements(result):
+    lacking = int(np.isinf(result.y).sum())
+    assert lacking > 2
+    assert result.checks["leave_one_out"]["runs"] < len(result.model.system.members[0].points)
+    assert not any("contradicted" in warning for warning in result.warnings)
+    for figure in (rb.plots.design(result), rb.plots.leave_one_out(result)):
+        (marks,) = (line for line in figure.axes[0].lines if line.get_label() == "no output")
+        assert 0 < len(marks.get_xdata()) <= lacking
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
+def test_the_report_opens_with_the_answer_fits_its_page_and_prints(result, tmp_path):
+    address = result.report(tmp_path / "report.html", title=TITLE).as_uri()
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--disable-component-update"]
+        page = playwright.chromium.launch(executable_path=CHROMIUM, args=flags).new_page()
+        fetched = []
+        page.on("request", lambda request: fetched.append(request.url))
+        page.goto(address)
+        text = page.inner_text("main")
+        assert [url for url in fetched if not url.startswith("data:")] == [address]
+        assert page.inner_text("h1") == TITLE
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        for width, media in ((390, "screen"), (660, "print")):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.emulate_media(media=media)
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert 3 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 10
+    expected = [
+        str(date.today().year),
+        "Is the probability of failure (output > 4) at most 1e-06?",
+        "NOT MET",
+        "output [mm]",
+        "load [kN]",
+        "uniform(low=-4, high=12.5)",
+        hashlib.sha256(Path(__file__).read_bytes()).hexdigest(),
+        "Design points",
+        "What was not tested",
+        "rb.run(problem, budget=36, seed=0",
+        "Sign-off",
+    ]
+    places = [text.index(words) for words in expected]
+    assert places == sorted(places)

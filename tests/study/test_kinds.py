@@ -1,0 +1,97 @@
+"""Each kind of input and simulator, against its closed form."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import rarebound as rb
+from rarebound.catalogue.kinds import KINDS
+
+QUICK = {"budget": 45, "batch": 5, "seed": 0, "bounders": ["mbis"], "integration_points": 20_000}
+NORMAL = stats.norm()
+
+
+@pytest.mark.parametrize(
+    ("kind", "most", "words"),
+    [
+        ("clipped", 1.3, "pile up at the threshold"),
+        ("rare_value", 1.5, "lower bound"),
+        ("measured", 1.25, "Beyond its 50 measurements"),
+        ("infinite", 2, "infinite on the safe side"),
+        ("noisy", 3, "its noise included"),
+        ("heavy_tail", 1.5, "lower bound"),
+    ],
+)
+def test_the_bounds_hold_closely(kind, most, words):
+    case = KINDS[kind](0)
+    result = rb.run(case.problem, **QUICK)
+    assert result.lower <= case.probability <= result.bound <= most * case.probability
+    assert words in " ".join(str(result).split())
+
+
+def test_no_point_is_paid_for_twice():
+    case, seen = KINDS["all_discrete"](0), []
+
+    def simulator(x):
+        seen.extend(map(tuple, x))
+        return case.problem.simulator(x)
+
+    result = rb.run(case.problem.with_simulator(simulator), **QUICK)
+    assert len(set(seen)) == len(seen) == result.calls < QUICK["budget"]
+    assert case.probability <= result.bound <= 1.5 * case.probability
+
+
+def test_a_rare_value_between_common_ones_is_not_lost():
+    grade = rb.choice([235, 275, 355], [0.5, 1e-6, 0.499999])
+    problem = rb.Problem(lambda x: np.where(x[:, 0] == 275, 1, 6) - x[:, 1], [grade, NORMAL], 0)
+    truth = 1e-6 * NORMAL.sf(1) + NORMAL.sf(6)
+    assert truth <= rb.run(problem, **QUICK).bound <= 1.5 * truth
+
+
+def test_noise_that_was_not_declared_is_named():
+    rng, problem = np.random.default_rng(0), rb.Problem(None, [NORMAL] * 2, 0)
+    x = 2 * problem.sample(60, seed=rng)
+    y = 3 - x[:, 0] + 0.1 * rng.standard_normal(60)
+    result = rb.bound(problem, x, y, bounders=["markov"], integration_points=2000)
+    assert "set noisy=True in the problem" in " ".join(result.warnings)
+    assert not result.checks_passed
+
+
+def test_the_bound_under_another_tail_is_that_of_its_law():
+    load = rb.from_data(np.random.default_rng(1).normal(100, 10, 30), family="normal")
+    problem, x = rb.Problem(None, {"load": load}, 135, "above"), np.linspace(40, 200, 12)
+    result = rb.bound(problem, x, x, bounders=["excess"], integration_points=20_000)
+    found = {each["tail"]: each["bound"] for each in result.tails["load"]}
+    others = {tail.label: tail.law.sf(135) for tail in load.tails if tail.widening == 1}
+    assert len(others) > 1
+    assert {label: found[label] for label in others} == pytest.approx(others, rel=0.15)
+    assert "rests on the normal tail of 'load'" in " ".join(result.warnings)
+
+
+def bracket(grade, load, g, cracks):
+    return {"stress": g * load / grade, "life": np.inf if load < 8 else 1e3 / load - cracks}
+
+
+def test_all_kinds_together_survive_workers_and_reopening(tmp_path):
+    inputs = {
+        "g": 9.81,
+        "load": stats.Normal(mu=10, sigma=2),
+        "grade": rb.choice([235, 275], [0.01, 0.99]),
+        "cracks": stats.poisson(2),
+    }
+    limits = {"stress": 0.6, "life": 10}, {"stress": "above", "life": "below"}
+    problem = rb.Problem(rb.pointwise(bracket), inputs, *limits)
+    result = rb.run(problem, workers=2, path=tmp_path, **{**QUICK, "budget": 35})
+    truth = np.array([0.01, 0.99]) @ stats.norm(10, 2).sf(0.6 * np.array([235, 275]) / 9.81)
+    assert truth <= result.bound <= 2 * truth
+    again = rb.Study(problem, path=tmp_path)
+    assert np.isposinf(again.y).any()
+    assert again.result().summary() == result.summary()
+
+
+def test_noisy_runs_may_repeat_a_point():
+    study = rb.Study(rb.Problem(None, [NORMAL], 0, noisy=True), budget=20)
+    for _ in range(2):
+        study.tell([[1.0], [1.0]], [2.0, 2.1])
+    study.tell([[1.0]], [1.9])
+    assert study.y.tolist() == [2.0, 2.1, 1.9]
