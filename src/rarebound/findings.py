@@ -128,7 +128,8 @@ class Findings:
     def _failures(self) -> Array:
         """Points of standard normal space, drawn from the inputs' law given failure."""
         if not self.uses_model:
-            return self.problem.law.to_standard(self.x[self.failed][:4000])
+            failing = (sample.points.numpy()[sample.failed] for sample in self.samples.values())
+            return next(failing, self.problem.law.to_standard(self.x[self.failed]))[:4000]
         moments = self.model.moments
         return moments.failures if moments.mean.value > FLOOR else moments.failures[:0]
 

@@ -58,7 +58,7 @@ def test_the_report_opens_with_the_answer_fits_its_page_and_prints(result, tmp_p
     expected = [
         str(date.today().year),
         "Is the probability of failure (output > 4) at most 1e-06?",
-        "NOT MET",
+        "Target P ≤ 1e-06: ",
         "output [mm]",
         "load [kN]",
         "uniform(low=-4, high=12.5)",

@@ -95,3 +95,43 @@ def test_noisy_runs_may_repeat_a_point():
         study.tell([[1.0], [1.0]], [2.0, 2.1])
     study.tell([[1.0]], [1.9])
     assert study.y.tolist() == [2.0, 2.1, 1.9]
+
+
+def test_a_combination_of_values_that_fails_alone_is_run_before_a_target_is_met():
+    fault = rb.choice([0, 1], [0.9, 0.1])
+    inputs, truth = [NORMAL, fault, fault, rb.choice(range(5))], 0.002 * NORMAL.sf(1.2)
+    problem = rb.Problem(
+        lambda x: 5.2 - x[:, 0] - 4 * x[:, 1] * x[:, 2] * (x[:, 3] == 2), inputs, 0
+    )
+    study = rb.Study(problem, target=truth / 2, **{**QUICK, "budget": 100, "seed": 1})
+    for _ in range(2):
+        x = study.ask()
+        study.tell(x, problem.simulator(x))
+    assert len(np.unique(study.x[:, 1:], axis=0)) == 20
+
+
+def test_repeated_draws_count_in_a_monte_carlo_estimate():
+    problem = rb.Problem(lambda x: x[:, 0], [stats.poisson(3)], 5.5, "above")
+    result = rb.run(problem, budget=4000, bounders=["monte-carlo"], seed=0)
+    curve = result.exceedance([2.5])
+    assert result.calls < 15
+    assert result.estimate == pytest.approx(stats.poisson(3).sf(5), rel=0.15)
+    assert curve.lower <= stats.poisson(3).sf(2) <= curve.upper
+
+
+def test_given_runs_may_answer_the_whole_study():
+    problem = rb.Problem(
+        None, [rb.choice([1, 2, 3]), rb.choice([0, 1, 2], [0.9, 0.099, 0.001])], 4.5, "above"
+    )
+    study, x = rb.Study(problem, **{**QUICK, "budget": 20}), np.mgrid[1:4, :3].reshape(2, -1).T
+    study.tell(x, x.sum(axis=1))
+    assert len(study.ask()) == 0
+    assert 0.001 / 3 <= study.result().bound <= 0.0011 / 3
+
+
+def test_a_count_at_its_limit_is_not_taken_for_a_clipped_margin():
+    problem = rb.Problem(None, [NORMAL] * 2, 2, "above")
+    x = 2 * problem.sample(20, seed=0)
+    result = rb.bound(problem, x, (x > 0).sum(axis=1), bounders=["markov"], integration_points=1000)
+    assert (result.y == 2).sum() > 2
+    assert not result.failed.any()

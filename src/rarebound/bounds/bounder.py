@@ -98,6 +98,7 @@ class Sample:
     plan: Mapping[str, Any]
     posterior: Posterior | None = None
     outputs: torch.Tensor | None = None
+    y: Array | None = None  # in the user's units
 
     @property
     def errors(self) -> Array:

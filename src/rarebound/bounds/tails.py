@@ -37,7 +37,9 @@ def other_tails(
     return found
 
 
-def about_tails(law: InputLaw, tails: dict[str, list[dict[str, Any]]]) -> list[str]:
+def about_tails(
+    law: InputLaw, tails: dict[str, list[dict[str, Any]]], target: float | None
+) -> list[str]:
     found = []
     for marginal in (m for m in law.marginals if m.name in tails):
         name, given = marginal.name, marginal.distribution.given
@@ -47,7 +49,10 @@ def about_tails(law: InputLaw, tails: dict[str, list[dict[str, Any]]]) -> list[s
                 f"The {own['tail']} law does not fit the measurements of {name!r}, by Kolmogorov "
                 "and Smirnov's test at 1%. Name another family."
             )
-        if worst["bound"] > _MATTERS * own["bound"]:
+        if (
+            worst["bound"] > _MATTERS * own["bound"]
+            or own["bound"] <= (target or 0) < worst["bound"]
+        ):
             found.append(
                 f"The bound rests on the {own['tail']} tail of {name!r}, which its "
                 f"{len(given['values'])} measurements do not settle. Under another that they "

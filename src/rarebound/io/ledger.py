@@ -148,8 +148,10 @@ class Ledger:
 
     @property
     def probes(self) -> int:
-        """The runs of the search, less those that follow up a surprise."""
-        return sum(int(r.searching.sum()) for r in self.rounds if "follows" not in r.plan)
+        """The runs of the search, less those that follow up a surprise or try discrete values."""
+        return sum(
+            int(r.searching.sum()) for r in self.rounds if not r.plan.keys() & {"follows", "values"}
+        )
 
     def column(self, name: str) -> Array:
         """The "points", "x", "y", "finished" or "searching" of every run."""

@@ -34,7 +34,8 @@ def verdict(result: Findings) -> str:
     """The answer to a target or a quantile; nothing if neither was asked."""
     if result.decision is not None:
         target = result.settings["target"]
-        return decision_line(target, result.decision, result.runs_needed, result.bound <= target)
+        settled = not result.lower <= target < result.bound
+        return decision_line(target, result.decision, result.runs_needed, settled)
     if result.quantile is None:
         return ""
     asked, limits = f"{result.settings['quantile']:g}", result.problem.limits

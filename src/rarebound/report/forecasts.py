@@ -103,11 +103,11 @@ def leave_one_out_figure(forecasts: Forecasts) -> Figure:
     values, errors = figure.subplots(1, 2)
     actual = forecasts.actual
     _draw_runs(values, actual, forecasts.centre, forecasts.errors)
+    _draw_unmeasured(values, forecasts)
     for threshold in forecasts.thresholds:
         values.axvline(threshold, color=style.BLACK, ls="--", lw=1, label="threshold")
     values.set(xlabel=f"simulator's {forecasts.label}", ylabel="forecast", ylim=values.get_ylim())
     values.vlines(actual, forecasts.low, forecasts.high, style.SKY, lw=1, zorder=1)
-    _draw_unmeasured(values, forecasts)
     values.axline(
         (forecasts.thresholds[0], forecasts.thresholds[0]),
         slope=1,
@@ -147,10 +147,10 @@ def predictions_figure(forecasts: Forecasts) -> Figure:
 
 
 def _draw_unmeasured(axes: Axes, forecasts: Forecasts) -> None:
-    """At the edge, level with their forecasts."""
+    """At the edge, level with their forecasts, or as near to that as the picture goes."""
     if count := len(forecasts.unmeasured):
-        edge = axes.get_yaxis_transform()
-        axes.plot(np.full(count, 0.02), forecasts.unmeasured, transform=edge, **runs.NO_OUTPUT)
+        edge, heights = axes.get_yaxis_transform(), forecasts.unmeasured.clip(*axes.get_ylim())
+        axes.plot(np.full(count, 0.02), heights, clip_on=False, transform=edge, **runs.NO_OUTPUT)
 
 
 def _draw_runs(axes: Axes, across: Array, up: Array, errors: Array) -> None:

@@ -30,6 +30,8 @@ def bounds_figure(result: Findings, truth: float | None = None) -> Figure:
         values.axvline(truth, color=style.VERMILION, ls="--", label="true probability")
     low, high = values.get_xlim()
     values.set_xlim(low / 1.1, high * max(high / low, 3) ** 0.25)  # room for the last number
+    if high > 4 * low:
+        values.tick_params("x", which="minor", labelbottom=False)
     _draw_shares(shares, bounds)
     style.title(figure, flagged_headline(result))
     style.legend(figure, [shares, values])

@@ -26,13 +26,13 @@ def with_unit(name: str, units: Mapping[str, str]) -> str:
     return f"{name} [{units[name]}]" if units.get(name) else name
 
 
-def decision_line(target: float, decision: str, runs_needed: int | None, under: bool) -> str:
-    """`under` says that the bound is under the target."""
+def decision_line(target: float, decision: str, runs_needed: int | None, settled: bool) -> str:
+    """`settled` says that the target is not between the two bounds."""
     line = f"Target P <= {target:g}: {decision.upper().replace('-', ' ')}."
     if runs_needed is None:
         return line
-    if under:
-        return f"{line} The bound is under it, but a check failed: see the warnings."
+    if settled:
+        return f"{line} The bounds would decide it, but a check failed: see the warnings."
     return f"{line} Roughly {float(f'{runs_needed:.2g}'):,.0f} more runs would decide it."
 
 

@@ -14,6 +14,7 @@ from rarebound.surrogates.event import Event
 _MOST_STARTS, _LEAST_SHARE = 16, 0.002
 _BASIN = 0.85  # a failure this far along a design point's direction belongs to its region
 _SAME = 0.15  # two design points are one if their distance is this share of their index
+_FURTHER = 1.02
 _STEP = 1e-3
 
 
@@ -42,8 +43,10 @@ def regions(event: Event, failures: Array) -> tuple[Array, Array]:
         own = cut_sets == cut_sets[first]
         near = own & left & _in_basin(failures, failures[first], 0.5)
         point = _polished(modes[cut_sets[first]], failures[first], failures[near])
-        gaps = np.linalg.norm(found - point, axis=1)
-        known = bool((gaps <= _SAME * max(float(np.linalg.norm(point)), 1)).any())
+        same = [
+            other for other, owner in zip(found, owners, strict=True) if owner == cut_sets[first]
+        ]
+        known = any(_joined(modes[cut_sets[first]], point, other) for other in same)
         left &= ~(own & _in_basin(failures, failures[first] if known else point, _BASIN))
         left[first] = False
         found = np.vstack([found, np.full(len(point), np.inf) if known else point])
@@ -64,6 +67,17 @@ def design_points(law: InputLaw, points: Array, labels: Array) -> tuple[DesignPo
         for j in np.argsort(-shares, kind="stable")
         if shares[j] >= _LEAST_SHARE
     )
+
+
+def _joined(mode: Event, point: Array, other: Array) -> bool:
+    """Whether the two are near, or the limit state between them is hardly further out."""
+    if not np.isfinite(other[0]):
+        return False
+    beta, middle = max(np.linalg.norm([point, other], axis=1).max(), 1), (point + other) / 2
+    if np.linalg.norm(point - other) <= _SAME * beta:
+        return True
+    between = middle * _FURTHER * beta / (np.linalg.norm(middle) + 1e-300)
+    return bool(point @ other > 0 and mode.h(between[None])[0] > 0)
 
 
 def _in_basin(points: Array, centre: Array, reach: float) -> Array:

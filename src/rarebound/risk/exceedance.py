@@ -65,7 +65,14 @@ def usual_gaps(
 def on_model(
     member: Surrogate | Curve, side: int, gap: float, level: float, rng: np.random.Generator
 ) -> Array:
-    """The estimate and the two credible bounds."""
+    """The estimate and the two credible bounds.
+
+    A run that gave no output is past every threshold, and the model knows it only as far as its
+    stand-in. Further out, the upper bound stays where it was.
+    """
+    stand_ins = member.margins[~(np.ones(len(member.margins), dtype=bool) & member.measured)]
+    if side > 0 and gap < (last := 0.9 * stand_ins.min(initial=0.0)) < 0:
+        return on_model(member, side, last, level, rng) * [1, 0, 1]
     event = member.past(side, gap)
     evidence = Evidence(Posterior(event), level, Moments(event, rng, _DRAWS))
     bounds = credible_lower(evidence, rng), Credible().bound(evidence, rng)

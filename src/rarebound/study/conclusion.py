@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from rarebound.arrays import frozen
+from rarebound.arrays import Array, frozen
 from rarebound.bounds.bounder import Bound, Evidence, Sample, StagedBounder
 from rarebound.bounds.goal import UNDECIDED
 from rarebound.bounds.lower import lower_bound
@@ -46,7 +46,11 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
     usable, counted = models.usable(ledger.calls), models.counted(ledger.finished("y"))
     failed = (problem.margin(counted) < 0) & np.isin(np.arange(ledger.calls), usable)
     review = Review.of(models, model, behind, bounds, planned=schedule is not None)
-    estimate = min(model.moments.mean.value, 1.0) if analysis.uses_model else float(failed.mean())
+    estimate = (
+        min(model.moments.mean.value, 1.0)
+        if analysis.uses_model
+        else float(_draws(samples, failed).mean())
+    )
     decision = needed = None
     if target is not None:
         decision = decided(target, headline, lower, sound=review.sound, searched=review.searched)
@@ -83,6 +87,11 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
     )
 
 
+def _draws(samples: dict[str, Sample], failed: Array) -> Array:
+    """Whether each draw failed. The runs may include given ones, and leave out repeats."""
+    return next((sample.failed for sample in samples.values()), failed)
+
+
 def _bounds(
     models: Models, model: Model, samples: dict[str, Sample]
 ) -> tuple[dict[str, Bound], Bound]:
@@ -94,7 +103,9 @@ def _bounds(
         return replace(model.evidence(level), sample=samples.get(name))
 
     bounds = {name: _bound(name, analysis, evidence(name)) for name in analysis.bounders}
-    lower = lower_bound(analysis.headline, evidence(first), analysis.rng("lower bound"))
+    # A quantile's limit may have moved since the inner part of the region was marked.
+    own = evidence(first) if analysis.quantile is None else replace(evidence(first), sample=None)
+    lower = lower_bound(analysis.headline, own, analysis.rng("lower bound"))
     lower = replace(lower, value=min(lower.value, bounds[first].value), level=analysis.level)
     if models.level != analysis.level:
         bounds = {name: replace(bound, level=analysis.level) for name, bound in bounds.items()}
@@ -120,7 +131,7 @@ def _sample_of(models: Models, model: Model | None, rounds: list[Round]) -> Samp
     """A bounder's runs; `model` is the one that proposed them."""
     drawn, y = models.ledger.drawn(*rounds)
     points, y = torch.tensor(drawn), models.counted(y)
-    sample = Sample(points, models.problem.margin(y) < 0, rounds[-1].plan)
+    sample = Sample(points, models.problem.margin(y) < 0, rounds[-1].plan, y=y)
     if model is None:
         return sample
     errors = model.system.errors(points.numpy(), y)

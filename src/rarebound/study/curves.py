@@ -24,10 +24,11 @@ def exceedance_curve(
         raise RareboundError("So many named outputs share one model, and have no curve each.")
     j = limits.names.index(output or max(result.modes, key=lambda name: result.modes[name].share))
     member, width = result.model.system.members[0 if limits.shared else j], limits.widths[j]
+    y = next((sample.y for sample in result.samples.values() if sample.y is not None), result.y)
     side = exceedance.likelier_side(member, width, rng)
     own, drawn = (
         0.0 if side > 0 else width,
-        limits.gaps(result.y)[:, slice(None) if limits.shared else j],
+        limits.gaps(y)[:, slice(None) if limits.shared else j],
     )
     if thresholds is not None:
         given = finite_list("The thresholds", np.atleast_1d(thresholds))

@@ -73,7 +73,7 @@ class Planner:
         return self._next_round().entry()
 
     def _next_round(self) -> Round:
-        if self.schedule.initial and not self._ledger.count(INITIAL):
+        if self.schedule.initial and all(r.stage != INITIAL for r in self._ledger.rounds):
             return self._first_design()
         if self._ledger.samples:
             return self._sample(self.models.behind(next(iter(self._ledger.samples.values()))))

@@ -69,14 +69,15 @@ class Review:
             model.system,
         )
         usable, method = models.usable(ledger.calls), analysis.method(problem)
-        points, x, y = (ledger.finished(name)[usable] for name in ("points", "x", "y"))
+        points, y = (ledger.finished(name)[usable] for name in ("points", "y"))
         if behind:
             drawn, returned = ledger.drawn(*ledger.samples.values())
             self.held_out = behind.system.forecasts(drawn, models.counted(returned))
         self.of_model += outputs.failed_checks(system, self.held_out)
         if not problem.noisy and method.adapts:
             self.of_model += outputs.about_noise(models, system, doubted=bool(self.of_model))
-        self.of_model += tested.about_values(problem.law, x, bound)
+        failed, remarks = tested.about_values(models, max(bound, analysis.goal.target or 0))
+        self.of_search, self.remarks = self.of_search + failed, self.remarks + remarks
         self.of_model += verdict.about_errors(ledger.counted_errors, ledger.errors)
         constant = all(is_constant(member.margins) for member in system.members)
         margins = with_stand_ins(problem.margin(models.counted(y)))
@@ -87,7 +88,9 @@ class Review:
         )
         self.remarks += verdict.about_runs(points, margins, constant=constant, noisy=problem.noisy)
         self.remarks += (
-            imprecise + outputs.advice(system, y, method) + about_tails(problem.law, self.tails)
+            imprecise
+            + outputs.advice(system, y, method)
+            + about_tails(problem.law, self.tails, analysis.goal.target)
         )
         self.looseness = verdict.about_looseness(model.moments, noisy=problem.noisy)
 
@@ -96,6 +99,6 @@ class Review:
         marker = analysis.headline.marker if isinstance(analysis.headline, StagedBounder) else 0.0
         self.search = tested.search_summary(models, model, max(bound, marker, (target or 0) / 2))
         if (planned and analysis.search_share) or target is not None:
-            self.of_search = tested.about_search(self.search)
+            self.of_search += tested.about_search(self.search)
         if planned and not analysis.search_share and target is not None and bound <= target:
-            self.of_search = [_NO_SEARCH]
+            self.of_search.append(_NO_SEARCH)

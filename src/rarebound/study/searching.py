@@ -9,6 +9,7 @@ import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.bounds.forecast import Forecast
+from rarebound.design.combinations import Unseen
 from rarebound.design.search import Search, round_about
 from rarebound.findings import Model
 from rarebound.integration.targets import FLOOR
@@ -70,7 +71,7 @@ def next_search(
         return None
     if (
         last.stage == SEARCH
-        and "follows" not in last.plan
+        and not last.plan.keys() & {"follows", "values"}
         and np.mean(models.failed(ledger.drawn(last)[1])) >= 0.5
     ):
         return None  # the model cannot yet tell where it is safe
@@ -78,12 +79,15 @@ def next_search(
     forecast = (
         Forecast.of(event, 3.0, rng) if len(event.limits) == 1 else Forecast.rough(event, rng)
     )
+    goal = models.analysis.goal
+    scale = max(forecast.mean, (goal.target or 0) / 2)
+    if (combinations := _combinations(models, model, left, scale)) is not None:
+        return combinations
     doubt = forecast.misjudged / (forecast.mean + FLOOR)
     room, share = left - min(third, left // 2) // 2, schedule.probes - ledger.probes
     spare = schedule.probes * (models.analysis.search is None and doubt < _SETTLED)
     if (most := min(share + spare, room)) < 1:
         return None
-    goal, scale = models.analysis.goal, max(forecast.mean, (models.analysis.goal.target or 0) / 2)
     sought = float(np.clip(_MATTERS * scale, LEAST_SOUGHT, _MOST_SOUGHT))
     search = Search(models.problem.law, event, safe_points(models), sought)
     points = search.probes(most, rng, _OPEN_FOR_GOAL if goal and not at_third else None)
@@ -92,6 +96,20 @@ def next_search(
     if last.stage == SEQUENTIAL and (at_third or not goal) and doubt < _SETTLED / 5:
         points = np.vstack([points, search.fillers(min(share, room) - len(points), rng)])
     return (points, {}) if len(points) else None
+
+
+def _combinations(models: Models, model: Model, left: int, probability: float) -> Choice | None:
+    """Those of discrete values that no run took, each at the safe run that is nearest to failure."""
+    ledger, law = models.ledger, models.problem.law
+    if not law.discrete or not len(safe := safe_points(models)):
+        return None
+    unseen = Unseen.of(law, ledger.finished("x"), probability + FLOOR)
+    count = int((np.cumsum(unseen.shares[::-1]) > probability / 20).sum())
+    if count > left // 2:  # they cannot all be run: the likeliest are, once
+        count = 0 if any("values" in r.plan for r in ledger.rounds) else left // 4
+    if not count:
+        return None
+    return unseen.points(safe[model.posterior.event.h(safe).argmax()], count), {"values": True}
 
 
 def safe_points(models: Models) -> Array:

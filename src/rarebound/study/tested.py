@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from rarebound.arrays import Array
+from rarebound.design.combinations import Unseen
 from rarebound.design.search import Search
 from rarebound.findings import Model
-from rarebound.problem.law import InputLaw
 from rarebound.study.models import Models
 from rarebound.study.searching import LEAST_SOUGHT, safe_points
 
@@ -51,16 +50,20 @@ def about_search(summary: dict[str, Any]) -> list[str]:
     return found
 
 
-def about_values(law: InputLaw, x: Array, bound: float) -> list[str]:
-    """Values of a discrete input that no run took, and that are likely enough to matter."""
-    found = []
-    for j, marginal in law.discrete.items():
-        unseen = np.setdiff1d(marginal.sought, marginal.numbers(x[:, law.varying[j]]))
-        if marginal.shares[unseen].sum() > bound / 10:
-            first = unseen[marginal.shares[unseen].argmax()]
-            found.append(
-                f"No run had {len(unseen)} of the values of {marginal.name!r}, such as "
-                f"{marginal.values[first]:g}, of share {marginal.shares[first]:.2g}. The model "
-                "only guesses at the output there. Raise `initial`, or add such runs."
-            )
-    return found
+def about_values(models: Models, probability: float) -> tuple[list[str], list[str]]:
+    """Combinations of discrete values that no run took, and that are likely enough to matter.
+
+    That is a failed check, which comes first; or a remark, if no such budget could run them all.
+    """
+    ledger = models.ledger
+    x = ledger.finished("x")[models.usable(ledger.calls)]
+    unseen = Unseen.of(models.problem.law, x, probability)
+    if not len(unseen.shares) or unseen.share <= probability / 10:
+        return [], []
+    text = (
+        f"No run had some combinations of the discrete inputs, of probability {unseen.share:.2g} "
+        f"in all, such as {unseen.likeliest}. The model infers the output there from the others."
+    )
+    if unseen.count > max(ledger.budget, ledger.calls):
+        return [], [f"{text} There are more of them than runs."]
+    return [f"{text} Raise the budget."], []

@@ -91,7 +91,10 @@ def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
         if target := result["settings"].get("target"):
             lines.append(
                 decision_line(
-                    target, result["decision"], result["runs_needed"], bound["value"] <= target
+                    target,
+                    result["decision"],
+                    result["runs_needed"],
+                    not result["lower"]["value"] <= target < bound["value"],
                 )
             )
         if result.get("quantile") is not None:

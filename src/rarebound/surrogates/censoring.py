@@ -13,7 +13,7 @@ import numpy as np
 from rarebound.arrays import Array
 from rarebound.problem.limits import Limits
 
-_FEWEST_PILED = 2
+_FEWEST_PILED, _GREATEST_COUNT = 2, 1000
 # How far from its limit a pile may lie, over the range of the outputs; and if it is safe by the
 # letter, and yet is to count as failing.
 _NEAR, _AT = 1e-3, 1e-9
@@ -54,9 +54,11 @@ class Censoring:
 
 
 def piles(gaps: Array, width: float) -> list[Pile]:
-    """Those at a limit, with every other output on one side of them."""
+    """Those at a limit, with every other output on one side of them. Whole numbers tie by nature."""
     finite, found = gaps[np.isfinite(gaps)], []
-    if not len(finite) or not (spread := np.ptp(finite)):
+    if (finite == finite.round()).all() and np.abs(finite).max(initial=0) < _GREATEST_COUNT:
+        return []
+    if not (spread := np.ptp(finite)):
         return []
     for side, level in ((-1, finite.min()), (1, finite.max())):
         limit, inward = (0.0, 1) if abs(level) < abs(level - width) else (width, -1)

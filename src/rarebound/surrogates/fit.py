@@ -17,7 +17,7 @@ from rarebound.surrogates.kernels import Kernel, make_kernel
 from rarebound.surrogates.likelihood import Likelihood
 from rarebound.surrogates.outputs import OutputScale, is_clamped, is_constant, unit_of
 from rarebound.surrogates.process import GaussianProcess, Prior
-from rarebound.surrogates.ridge import AcrossRidge, Ridge, first_ridge, refined_ridge
+from rarebound.surrogates.ridge import AcrossRidge, Ridge, first_ridge, refined_ridge, with_ridge
 from rarebound.surrogates.warp import best_power, best_warp
 
 _STARTS = 6
@@ -40,6 +40,8 @@ class Fitter:
     def __init__(self, method: Method, points: Array, margins: Array) -> None:
         self._method, self._law, self._kriging = method, method.law, method.kriging
         self._points, self._margins = torch.tensor(points), margins
+        self._features: dict[Any, torch.Tensor] = {}  # by view
+        self._outputs: dict[Any, torch.Tensor] = {}  # by scale
 
     def update(self, previous: Hyperparameters) -> Hyperparameters:
         return self._polish(self._ridge_moved(previous, 4), _UPDATE_STEPS)[1]
@@ -289,7 +291,15 @@ class Fitter:
         )
 
     def _likelihood(self, fitted: Hyperparameters, kernel: Kernel) -> Likelihood:
-        features = self._view(fitted)(self._points)
-        outputs = torch.tensor(self._scale(fitted).scaled(self._margins))
+        view, scale = (
+            (fitted.physical, fitted.flipped),
+            (fitted.warp, fitted.power, fitted.searched_at),
+        )
+        if view not in self._features:
+            self._features[view] = view_of(self._law, *view)(self._points)
+        if scale not in self._outputs:
+            self._outputs[scale] = torch.tensor(self._scale(fitted).scaled(self._margins))
+        features, outputs = self._features[view], self._outputs[scale]
+        features = with_ridge(features, fitted.ridge) if fitted.ridge else features
         linear = self._kriging.trend == "linear" and not fitted.planar
         return Likelihood(kernel, features, outputs, linear)
