@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from rarebound.errors import RareboundError, StorageError
+from rarebound.io import disk
+from rarebound.io.locks import Lock
 
 FORMAT = 2
 NAME = "journal.jsonl"
@@ -33,7 +33,7 @@ class Journal:
             raise RareboundError(f"{self.folder} is a file; a stored study is a folder.")
         self.path = self.folder / NAME
         self._spare = self.folder / "spare"
-        self._lock = FileLock(self.folder / "journal.lock")
+        self._lock = Lock(self.folder / "journal.lock")
         self._offset = 0  # of the end of the last whole line
         self._lines = 0  # that end there
         self._seen = 0  # entries, those of the spare file included
@@ -67,7 +67,7 @@ class Journal:
     def locked(self) -> Iterator[None]:
         with self._writing():
             self.folder.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire()
+            self._lock.wait()
         try:
             yield
         finally:
@@ -76,16 +76,10 @@ class Journal:
     @contextmanager
     def driving(self) -> Iterator[None]:
         """Be the only process that calls the simulator, so that no run is paid for twice."""
-        lock = FileLock(self.folder / "run.lock", timeout=0)
+        lock = Lock(self.folder / "run.lock")
         with self._writing():
             self.folder.mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire()
-            except Timeout:
-                raise StorageError(
-                    f"Another process is at work in {self.folder}. Wait for it, or stop "
-                    "it; the lock goes with it."
-                ) from None
+            lock.take()
         try:
             yield
         finally:
@@ -117,7 +111,8 @@ class Journal:
 
     def release_spare(self) -> None:
         if not self._owed:
-            self._spare.unlink(missing_ok=True)
+            with suppress(OSError):  # Windows removes no file that a reader has open
+                self._spare.unlink()
 
     def _flush(self, line: bytes) -> None:
         """Write after the last whole line, over any torn one."""
@@ -132,7 +127,7 @@ class Journal:
                     os.truncate(self.path, self._offset)
             raise
         if not self._offset:
-            _sync_folder(self.folder)
+            disk.sync_folder(self.folder)
         self._offset += len(data)
         self._lines += len(self._owed) + bool(line)
         self._owed = []
@@ -168,7 +163,7 @@ class Journal:
 
     def _read(self, path: Path, offset: int) -> bytes:
         try:
-            with path.open("rb") as file:
+            with os.fdopen(disk.opened(path, os.O_RDONLY), "rb") as file:
                 file.seek(offset)
                 return file.read()
         except FileNotFoundError:
@@ -211,21 +206,11 @@ def _parsed(line: bytes) -> dict[str, Any] | None:
 
 
 def _write(path: Path, offset: int, data: bytes, *, truncate: bool = False) -> None:
-    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666)
+    descriptor = disk.opened(path, os.O_WRONLY | os.O_CREAT)
     with os.fdopen(descriptor, "wb") as file:
         file.seek(offset)
         file.write(data)
         if truncate:
             file.truncate()
         file.flush()
-        os.fsync(descriptor)
-
-
-def _sync_folder(folder: Path) -> None:
-    """Make a new file's name durable, where the system allows it."""
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+        disk.sync(descriptor)
