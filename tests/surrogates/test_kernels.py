@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 import torch
-from gpytorch import kernels
+from gpytorch import constraints, kernels
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from rarebound.surrogates.kernels import LONGEST, SHORTEST, make_kernel
+from rarebound.surrogates.likelihood import Likelihood
 from strategy_cases import tensor
 
 SMOOTHNESS = {"matern-5/2": 2.5, "matern-3/2": 1.5, "matern-1/2": 0.5, "gaussian": None}
@@ -100,3 +101,21 @@ def test_the_planar_kernel_matches_its_gpytorch_module_and_differences():
     expected = kernel.module(A, B).to_dense().numpy()
     assert kernel.cross(A, B).numpy() == pytest.approx(expected)
     assert np.vstack([tile.copy() for tile in kernel.tiles(A, B, 4)]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "rate", "expected"),
+    [
+        (constraints.Interval(0.25, 0.5, transform=None), 0.1, 0.5),
+        (constraints.GreaterThan(4.0, transform=None), 12, 4.0),
+        (constraints.GreaterThan(50.0, transform=None), 12, 50.0),
+    ],
+)
+def test_a_constraint_with_no_transform_bounds_the_fit(constraint, rate, expected):
+    kernel = make_kernel(kernels.MaternKernel(0.5, lengthscale_constraint=constraint), 1, False)
+    x = tensor(np.linspace(-3, 3, 25)[:, None])
+    likelihood = Likelihood(kernel, x, torch.sin(rate * x[:, 0]), False)
+    starts = kernel.starts(3, np.random.default_rng(0))
+    costs, ends = zip(*(likelihood.minimise(start, 40) for start in starts), strict=True)
+    assert constraint.check(tensor(np.vstack([starts, ends])))
+    assert ends[np.argmin(costs)] == pytest.approx([expected])

@@ -14,6 +14,7 @@ from rarebound.io.identity import OBJECT
 from rarebound.plugins import name_of
 from rarebound.registry import Registry
 from rarebound.study.settings import FORMAT_1, Analysis, Schedule
+from rarebound.surrogates import gpytorch_kernel
 from rarebound.surrogates.settings import Kriging
 
 
@@ -26,6 +27,7 @@ def describe(analysis: Analysis, schedule: Schedule | None) -> dict[str, Any]:
         **({"strategy": _describe_plugin(schedule.strategy)} if schedule else {}),
         "bounders": [_describe_plugin(bounder) for bounder in analysis.bounders.values()],
         "kernel": {field.name: _plain(getattr(kriging, field.name)) for field in fields(kriging)},
+        **gpytorch_kernel.described(kriging.kernel),
         **({"initial": schedule.initial, "batch": schedule.batch} if schedule else {}),
         "integration_points": analysis.integration_points,
         **({"search": analysis.search} if schedule and analysis.search != FORMAT_1 else {}),

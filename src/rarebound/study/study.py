@@ -25,6 +25,7 @@ from rarebound.study.models import Models
 from rarebound.study.planner import Planner
 from rarebound.study.result import Result
 from rarebound.study.settings import Analysis, Schedule, checked_problem, counts_errors
+from rarebound.surrogates import gpytorch_kernel
 from rarebound.threads import one_thread
 
 
@@ -209,9 +210,11 @@ class Study:
         identity.refuse(identity.differences(header["problem"], self._problem), self.path)
         self._settle(header["budget"], options.completed(given, stored))
         changes = [
-            identity.changed(k, options.shown(stored[k]), options.shown(self.options[k]))
+            identity.changed(k, options.shown(stored[k]), options.shown(self.options.get(k)))
             for k in stored
         ]
+        forms = (each.form for each in self.store.ledger.rounds)
+        changes.append(gpytorch_kernel.misfit(self.analysis.kriging.kernel, stored, forms))
         identity.refuse(changes, self.path)
 
     def _settle(self, budget: int, chosen: Mapping[str, Any]) -> None:

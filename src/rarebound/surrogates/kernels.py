@@ -1,10 +1,7 @@
 """Kernels with a flat, bounded parameter vector: a named one, or any of GPyTorch's."""
 
-import copy
 import math
-import sys
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -13,72 +10,28 @@ import torch
 
 from rarebound.arrays import Array
 from rarebound.surrogates import families
+from rarebound.surrogates.gpytorch_kernel import GPyTorchKernel
+from rarebound.surrogates.gpytorch_kernel import is_gpytorch_kernel as is_gpytorch_kernel
+from rarebound.surrogates.kernel_base import Kernel as Kernel
+from rarebound.surrogates.kernel_base import Pullback
 
 # In units of an input's spread. At 0 the model would forget its runs; an unbounded fit diverges.
 SHORTEST, LONGEST = 0.02, 200.0
-_RAW_LIMIT = 30.0
 # The variance of the departure from a plane, over that of the plane.
 _LEAST_DEPARTURE, _MOST_DEPARTURE = 1e-7, 1e4
 _SHORTEST_IN_NOISE = 0.4  # a shorter length-scale would follow the noise, and be sure of it
 _NOISE_STARTS, _NOISE_LIMITS = (-2.0, -4.0, -6.5), (-13.0, 3.0)
 
-# Maps a sensitivity S to the gradient of sum(S * matrix) in the parameters.
-Pullback = Callable[[Array], Array]
-
-
-def is_gpytorch_kernel(candidate: object) -> bool:
-    gpytorch = sys.modules.get("gpytorch")  # whoever has such a kernel has imported it
-    return gpytorch is not None and isinstance(candidate, gpytorch.kernels.Kernel)
-
 
 def make_kernel(
     given: Any, dimension: int, isotropic: bool, planar: bool = False, noisy: bool = False
-) -> "Kernel":
+) -> Kernel:
     if noisy:
         return _Noisy(make_kernel(given, dimension, isotropic, planar))
     if isinstance(given, str):
         named = _Named(families.SMOOTHNESS[given], dimension, isotropic)
         return _Planar(named) if planar else named
-    return _Custom(given)
-
-
-class Kernel(ABC):
-    """`module` is the kernel in GPyTorch, which serves whatever needs a gradient in the points."""
-
-    module: Any
-    parameters: Array
-    limits: list[tuple[float, float]]  # of each parameter
-    centre: Array
-    noise: float = 0.0  # the variance of a run about the process, over the process's own
-
-    @property
-    def lengthscales(self) -> Array | None:
-        return None
-
-    def starts(self, count: int, rng: np.random.Generator) -> Array:
-        """Starting points for the fit: a ladder of common scales, slightly shaken."""
-        ladder = np.linspace(-2.5, 2.5, count)[:, None]
-        shake = 0.2 * rng.standard_normal((count, len(self.centre)))
-        return np.clip(self.centre + ladder + shake, *np.reshape(self.limits, (-1, 2)).T)
-
-    @abstractmethod
-    def among(self, features: Array) -> tuple[Array, Pullback]:
-        """The (n, n) matrix of the runs, and the way back to a gradient in the parameters."""
-
-    @abstractmethod
-    def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
-        """(n, m), differentiable in the points."""
-
-    @abstractmethod
-    def diagonal(self, a: torch.Tensor) -> torch.Tensor: ...
-
-    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
-        """`cross`, this many rows at a time. Each tile may overwrite the one before it."""
-        return (self.cross(part, b).contiguous().numpy() for part in a.split(rows))
-
-    @abstractmethod
-    def freeze(self) -> None:
-        """End the fit: the parameters take no further gradient."""
+    return GPyTorchKernel(given)
 
 
 class _Named(Kernel):
@@ -277,43 +230,3 @@ class _Noisy(Kernel):
 
     def freeze(self) -> None:
         self._signal.freeze()
-
-
-class _Custom(Kernel):
-    """A copy of the user's kernel. Its parameters are GPyTorch's raw ones."""
-
-    def __init__(self, given: Any) -> None:
-        self.module = copy.deepcopy(given).double()
-        self._free = [p for p in self.module.parameters() if p.requires_grad]
-        self.centre = self.parameters
-        self.limits = [(-_RAW_LIMIT, _RAW_LIMIT)] * len(self.centre)
-
-    @property
-    def parameters(self) -> Array:
-        return np.concatenate([np.empty(0), *(p.detach().numpy().ravel() for p in self._free)])
-
-    @parameters.setter
-    def parameters(self, values: Array) -> None:
-        pieces = torch.tensor(values, dtype=torch.float64).split([p.numel() for p in self._free])
-        for parameter, piece in zip(self._free, pieces, strict=True):
-            parameter.data = piece.reshape(parameter.shape)
-
-    def among(self, features: Array) -> tuple[Array, Pullback]:
-        with torch.enable_grad():
-            matrix = self.cross(torch.from_numpy(features), torch.from_numpy(features))
-
-        def pullback(sensitivity: Array) -> Array:
-            weights = torch.from_numpy(sensitivity)
-            parts = torch.autograd.grad(matrix, self._free, weights, materialize_grads=True)
-            return torch.cat([part.flatten() for part in parts]).numpy()
-
-        return matrix.detach().numpy(), pullback
-
-    def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
-        return self.module(a, b).to_dense()
-
-    def diagonal(self, a: torch.Tensor) -> torch.Tensor:
-        return self.module(a, diag=True)
-
-    def freeze(self) -> None:
-        self.module.requires_grad_(False)

@@ -7,6 +7,7 @@ import time
 from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from rarebound.catalogue.names import case_named
@@ -16,6 +17,7 @@ from rarebound.errors import RareboundError, real_number, whole_number
 from rarebound.io import identity
 from rarebound.io.journal import Journal
 from rarebound.io.records import Record, Records, begun_in_format_1
+from rarebound.io.store import Store
 from rarebound.plugins import by_name
 from rarebound.problem.law_text import as_typed
 from rarebound.problem.problem import Problem
@@ -23,8 +25,9 @@ from rarebound.simulators import pool
 from rarebound.study.driver import check_names, require_simulator, run
 from rarebound.study.settings import FORMAT_1, checked_problem
 from rarebound.study.study import Study
+from rarebound.surrogates import gpytorch_kernel
 from rarebound.workflows.comparison import Comparison
-from rarebound.workflows.fingerprint import fingerprint
+from rarebound.workflows.fingerprint import fingerprint, kernel_fingerprint
 from rarebound.workflows.jobs import run_jobs
 
 _PAPERS = ("lhs-maximin", "timse", "j-sur")
@@ -75,7 +78,7 @@ def compare(
     if folder and options.get("search") is None:
         earlier = {**options, "search": FORMAT_1}
         if any(
-            begun_in_format_1(folder, _digest(trials(strategy=s, **earlier)))
+            begun_in_format_1(folder, _key(trials(strategy=s, **earlier), folder))
             for s in named.values()
         ):
             options = earlier
@@ -90,7 +93,7 @@ def compare(
             "strategy": strategy,
             "bounders": [*bounders.values()],
         }
-        digest = _digest(trial)
+        digest = _key(trial, folder)
         for each in seeds:
             key = f"{digest}-{each}"
             home = None if folder is None or built_in else folder / "studies" / key
@@ -141,7 +144,31 @@ def _record(label: Record, bounder: str, level: float, truth: float | None, outc
     }
 
 
-def _digest(study: Study) -> str:
+def _key(study: Study, folder: Path | None) -> str:
+    """Format 1 knew a GPyTorch kernel by its class alone.
+
+    Its records go to the first kernel that they are opened with and that fits, and to no other.
+    """
+    options, kernel = dict(study.options), study.analysis.kriging.kernel
+    description = options.pop(gpytorch_kernel.OPTION, None)
+    plain = _digest(study, options)
+    if description is None:
+        return plain
+    own = _digest(study, {**study.options, "code": kernel_fingerprint(kernel)})
+    if folder is None or not begun_in_format_1(folder, plain):
+        return own
+    records, claim = Records(folder), f"kernel-{plain}"
+    if claim not in records.kept:
+        stores = (Store(path) for path in folder.glob(f"studies/{plain}-*"))
+        forms = (each.form for store in stores if store.header for each in store.ledger.rounds)
+        if gpytorch_kernel.misfit(kernel, options, forms):
+            return own
+        records.add(claim, {"key": own})
+        return plain
+    return plain if records.kept[claim]["key"] == own else own
+
+
+def _digest(study: Study, options: dict[str, Any]) -> str:
     """Names all that a record depends on, so that an edited criterion or simulator runs anew."""
     plugins = [study.schedule.strategy, *study.analysis.bounders.values()]
     problem = identity.describe(study.problem)
@@ -154,7 +181,7 @@ def _digest(study: Study) -> str:
         problem,
         study.budget,
         study.counts_errors,
-        study.options,
+        options,
         [fingerprint(part) for part in (study.problem.simulator, *plugins)],
     ]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:12]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rarebound.simulators.command import Command
+from rarebound.surrogates.gpytorch_kernel import own_classes
 
 _OURS = ("rarebound", "rarebound_strategies")
 
@@ -28,6 +29,12 @@ def fingerprint(part: Any) -> str:
         return _function(part, set())
     members = [m for kind in type(part).__mro__ if not _ours(kind) for m in vars(kind).values()]
     return _value((*members, *getattr(part, "__dict__", {}).values()), set())
+
+
+def kernel_fingerprint(kernel: Any) -> str:
+    """Of the code that the user wrote for a GPyTorch kernel."""
+    members = (member for kind in own_classes(kernel) for member in vars(kind).values())
+    return _value(tuple(m.fget if isinstance(m, property) else m for m in members), set())
 
 
 def _function(function: FunctionType, seen: set[int]) -> str:
