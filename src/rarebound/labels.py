@@ -1,4 +1,4 @@
-"""Names as people write them: the same whatever their case, spaces and underscores."""
+"""Names as people write them: the same whatever their case, spaces, underscores and units."""
 
 import re
 import unicodedata
@@ -11,6 +11,22 @@ import numpy as np
 
 from rarebound.errors import RareboundError
 
+_WITH_UNIT = re.compile(r"(.*?[^\s_])([\s_]*)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))", re.S)
+_PREFIX = "[fpnu\u03bcmcdhkKMGT]"
+_SI = "(?:m|g|s|A|K|mol|N|Pa|J|W|Wh|V|F|H|S|T|C|Hz|[Oo]hms?|\u03a9|rad|bar|[lL]|t|eV|Nm|Nmm|Ns)"
+_OTHER = (
+    r"(?i:%|1|\u00b0[CF]?|deg(?:rees?)? ?[CF]?|in(?:ch(?:es)?)?|ft|yd|mi|mil|lb[fms]?|kips?|[kp]si"
+    r"|psf|slug|kts?|knots?|mph|rpm|sec|min|h|hrs?|hours?|days?|years?|cycles?|dB[am]?|ppm|atm|hp"
+    r"|kgf|[kmg]?pa|kn|kg|mm|hz|(?:milli|kilo)?(?:met(?:er|re)|second|gram|newton|volt)s?)"
+)
+_FACTOR = rf"\(?(?:{_OTHER}|{_PREFIX}?{_SI})(?:(?:\^|\*\*)?[-\u2212]?\d)?\)?"
+_UNIT = re.compile(rf"-|{_FACTOR}(?:(?: ?[/*\u00b7\u22c5] ?|[ .-]){_FACTOR}){{0,5}}")
+_SPELLINGS = {
+    "-": "1", "n/mm2": "Mpa", "n/m2": "pa", "kn/m2": "kpa", "sec": "s", "\u00b0": "deg",
+    "degree": "deg", "degrees": "deg", "\u00b0c": "degc", "\u00b0f": "degf", "\u03c9": "ohm",
+    "ohms": "ohm", "k\u03c9": "kohm", "inch": "in", "hr": "h",
+}  # fmt: skip
+
 
 @lru_cache(1 << 15)
 def key(name: str) -> str:
@@ -18,17 +34,82 @@ def key(name: str) -> str:
     return re.sub(r"[\s_-]+", " ", plain).casefold()
 
 
+@lru_cache(1 << 15)
+def split(label: str) -> tuple[str, str]:
+    """The name and the unit of "load [N]" or "depth (mm)". "V(out)" and "x[1]" have no unit."""
+    match = _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", label).strip())
+    if not match:
+        return label, ""
+    unit = (match[3] or match[4] or "").strip()
+    stated = match[2] or (not unit.isdecimal() and (match[3] is not None or is_unit(unit)))
+    return (match[1], unit) if stated else (label, "")
+
+
+def is_unit(text: str) -> bool:
+    """Whether it is made of the common units, as kN/m^2 is."""
+    return bool(_UNIT.fullmatch(unicodedata.normalize("NFKC", text)))
+
+
+def has_prefix(unit: str) -> bool:
+    """Whether a unit is a multiple of another, as ns and kN are."""
+    plain = unicodedata.normalize("NFKC", unit)
+    return bool(re.match(rf"{_PREFIX}{_SI}(?![A-Za-z])", plain))
+
+
+def same_unit(one: str, other: str) -> bool:
+    """Whatever their spelling. Case counts only where it tells milli from mega."""
+
+    def plain(unit: str) -> str:
+        text = unicodedata.normalize("NFKC", unit).replace("\u2212", "-")
+        text = re.sub(r"[\s^*.\u00b7\u22c5()\[\]]|(?<=\w)-(?=[^\W\d])", "", text)
+        text = ("M" if text.startswith("M") else text[:1].lower()) + text[1:].lower()
+        return _SPELLINGS.get(text, text.replace("\u03bc", "u"))
+
+    return plain(one) == plain(other)
+
+
+def stated_unit(label: str, name: str) -> str:
+    """The unit in the label that stands for `name`. The name's own brackets may hold none."""
+    unit = split(label)[1]
+    return unit if key(label) != key(name) or is_unit(unit) else ""
+
+
+def unit_fault(name: str, stated: str, units: Mapping[str, str]) -> str:
+    """What is wrong if values of `name` come in the `stated` unit, or else nothing."""
+    if not stated or not units.get(name) or same_unit(stated, units[name]):
+        return ""
+    return (
+        f"{name!r} is in {stated}, and the problem has it in {units[name]}. Units are not "
+        "converted: convert the values, or write the unit alike in both"
+    )
+
+
+def require_units(units: Mapping[str, str], *tables: Any) -> None:
+    """Refuse a data frame or a series whose labels state other units than these."""
+    for table in tables if units else ():
+        own = [label for label, _ in columns_of(table) or [(getattr(table, "name", ""), None)]]
+        for name, label in matched(own, [*units]).items():
+            if fault := unit_fault(name, stated_unit(str(label), name), units):
+                raise RareboundError(f"In the column {label!r}, {fault}.")
+
+
 def places(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
-    """Where each name is. Names that differ in case or spaces alone must be there as written."""
-    found, keys, alike = {}, Counter(map(key, set(wanted))), defaultdict(list)
+    """Where each name is. Names that differ in case or spaces alone must be there as written.
+
+    A label with a unit after it stands for a name that has no column without one.
+    """
+    found, keys = {}, Counter(map(key, set(wanted)))
+    alike, with_unit = defaultdict(list), defaultdict(list)
     for j, cell in enumerate(header):
-        alike[key(cell)].append(j)
+        alike[key(cell)].append((j, cell))
+        if key(cell) not in keys:
+            with_unit[key(split(cell)[0])].append((j, split(cell)[0]))
     for name in wanted:
-        own = alike[key(name)]
-        if keys[key(name)] > 1:
-            own = [j for j in own if header[j] in (name, f"'{name}")]
-        if own:
-            found[name] = own
+        for cells in (alike[key(name)], with_unit[key(name)]):
+            own = [j for j, cell in cells if keys[key(name)] == 1 or cell in (name, f"'{name}")]
+            if own:
+                found[name] = own
+                break
     return found
 
 

@@ -1,4 +1,4 @@
-"""`rarebound ask`, `tell` and `bound`: runs that come and go as CSV files."""
+"""`rarebound ask`, `tell` and `bound`: runs that come and go as CSV files or workbooks."""
 
 import argparse
 from pathlib import Path
@@ -9,20 +9,22 @@ from rarebound.errors import RareboundError
 from rarebound.studyfile import guards
 from rarebound.writing import note, quoted
 
-_BOUND_OPTIONS = ("level", "kernel", "seed", "integration_points", "on_error")
+_BOUND_OPTIONS = ("level", "kernel", "seed", "integration_points", "on_error", "target")
 
 
 def add_to(commands: Any) -> None:
     ask = common.add_command(commands, "ask", _ask, "write the points to run next, as CSV")
     common.add_study(ask)
     ask.add_argument("-n", "--count", type=int, help="at most this many (default: all there are)")
-    ask.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
-    tell = common.add_command(commands, "tell", _tell, "enter outputs from a CSV file")
-    bound = common.add_command(commands, "bound", _bound, "bound from a CSV file of existing runs")
+    ask.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="CSV or .xlsx (default: standard output)"
+    )
+    tell = common.add_command(commands, "tell", _tell, "enter outputs from a table")
+    bound = common.add_command(commands, "bound", _bound, "bound from a table of existing runs")
     for parser in (tell, bound):
         common.add_study(parser, optional=False)
         parser.add_argument(
-            "runs", type=Path, metavar="CSV", help="a file, or - for standard input"
+            "runs", type=Path, metavar="CSV", help="CSV or .xlsx, or - for standard input"
         )
         parser.add_argument("--column", metavar="NAME", help="of the outputs (default: output)")
         common.add_requirement(parser)
@@ -30,6 +32,9 @@ def add_to(commands: Any) -> None:
         "--existing", action="store_true", help="seed it with runs it never asked for"
     )
     bound.add_argument("--report", type=Path, metavar="FILE", help="write an HTML page too")
+    bound.add_argument(
+        "--target", type=float, metavar="P", help="the failure probability that must be shown"
+    )
     for parser in (ask, tell, bound):
         common.add_on_error(parser)
 
@@ -100,7 +105,7 @@ def _bound(options: argparse.Namespace) -> int:
 
     from rarebound.study.existing import bound
 
-    given = file.options(on_error=options.on_error)
+    given = file.options(on_error=options.on_error, target=options.target)
     chosen = {key: given[key] for key in _BOUND_OPTIONS if key in given}
     usable = [bounder for bounder in given.get("bounders", []) if not bounder.calls(len(told.y))]
     result = bound(file.problem, told.x, told.y, bounders=usable or None, **chosen)

@@ -1,7 +1,7 @@
-"""Runs as CSV: the file that asks for them, and the files that bring outputs back."""
+"""Runs as tables: the file that asks for them, and the files that bring outputs back."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -36,7 +36,7 @@ class Told:
         for row, y in zip(self.rows, self.y, strict=True):
             column = columns[int(np.isnan(y).argmax())]
             where = f" in {column!r}" * (len(columns) > 1)
-            found.append(f"{row.source}, line {row.line}, has {row.cells[column]!r}{where}")
+            found.append(f"{row.place}, has {row.cells[column]!r}{where}")
         return found
 
 
@@ -70,10 +70,14 @@ def read_outputs(
     columns: Sequence[str],
     *choices: Sequence[str],
     optional: Sequence[str] = (),
+    units: Mapping[str, str] | None = None,
+    summaries: bool = True,
 ) -> list[Row]:
     """As `read_table`. Other columns are ignored, but not a further value of a curve."""
     further = [f"output_{len(columns) + 1}"] * (columns[-1] == f"output_{len(columns)}")
-    rows = read_table(path, *choices, optional=[*optional, *further])
+    rows = read_table(
+        path, *choices, optional=[*optional, *further], units=units, summaries=summaries
+    )
     if further and rows and further[0] in rows[0].cells:
         raise RareboundError(
             f"{path} has a column {further[0]!r}, and the problem has {len(columns)} outputs."
@@ -81,10 +85,19 @@ def read_outputs(
     return rows
 
 
+def _units(problem: Problem, columns: Sequence[str]) -> dict[str, str]:
+    """By column. The values of a curve share the unit of "output"."""
+    names = problem.output_names if problem.limits.named else ["output"] * len(columns)
+    outputs = zip(columns, names, strict=True)
+    own = {c: problem.units[n] for c, n in outputs if n in problem.units and n not in problem.names}
+    return {**problem.units, **own}
+
+
 def read_existing(path: str | os.PathLike[str], problem: Problem, columns: Sequence[str]) -> Told:
     """Runs that no study asked for. Each must have an output."""
     needed = [marginal.name for marginal in problem.law.marginals]
-    rows = read_outputs(path, columns, [*needed, *columns], optional=problem.names)
+    units = _units(problem, columns)
+    rows = read_outputs(path, columns, [*needed, *columns], optional=problem.names, units=units)
     if not rows:
         raise RareboundError(f"{path} has no rows under its header.")
     x = np.column_stack([_input_column(rows, marginal) for marginal in problem.law.columns])
@@ -111,19 +124,20 @@ def read_answers(
 ) -> Told:
     """Outputs of runs that were asked for, known by their numbers or else by their inputs."""
     run = run_column(problem.names, problem.output_names)
-    everything = read_outputs(path, columns, [run, *columns], [*problem.names, *columns])
+    needed = [marginal.name for marginal in problem.law.marginals]
+    choices, units = ([run, *columns], [*needed, *columns]), _units(problem, columns)
+    everything = read_outputs(path, columns, *choices, optional=problem.names, units=units)
     rows = [row for row in everything if any(row.cells[column] for column in columns)]
     asked, waiting = ledger.column("x"), ~ledger.column("finished")
     failing = problem.limits.failing.ravel()
     known = ledger.column("y").reshape(len(asked), len(columns))
-    spreads = np.array([marginal.spread for marginal in problem.law.columns])
     runs, y = np.zeros(len(rows), dtype=int), np.zeros((len(rows), len(columns)))
     for i, row in enumerate(rows):
         y[i] = _outputs(row, columns, problem.limits)
         if row.cells.get(run):
             place = _by_number(row, run, problem.names, asked)
         else:
-            place = _by_inputs(row, problem.names, asked, spreads, waiting)
+            place = _by_inputs(row, problem, asked, waiting)
         runs[i], before = place + 1, known[place]
         if waiting[place]:
             known[place], waiting[place] = np.where(np.isnan(y[i]), failing, y[i]), False
@@ -175,10 +189,12 @@ def _by_number(row: Row, run: str, names: tuple[str, ...], asked: Array) -> int:
     return int(number) - 1
 
 
-def _by_inputs(row: Row, names: tuple[str, ...], asked: Array, spreads: Array, open_: Array) -> int:
-    if not row.cells.keys() >= set(names):
+def _by_inputs(row: Row, problem: Problem, asked: Array, open_: Array) -> int:
+    if not all(row.cells.get(marginal.name) for marginal in problem.law.marginals):
         raise row.fault("it has neither a run number nor all the inputs")
-    values, slack = _written(row, list(names))
+    shown = [j for j, name in enumerate(problem.names) if name in row.cells]
+    asked, spreads = asked[:, shown], np.array([problem.law.columns[j].spread for j in shown])
+    values, slack = _written(row, [problem.names[j] for j in shown])
     near = (np.abs(asked - values) <= np.minimum(slack, _COARSEST * spreads)).all(axis=1)
     if not near.any():
         raise row.fault(

@@ -1,16 +1,31 @@
-"""Numbers as people and programs write them: 1,5 and 1.0D-03 and 1 234.5."""
+"""Numbers as people and programs write them: 1,5 and 1.0D-03 and 1 234.5 and 4.7k."""
 
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 _NUMBER = re.compile(r"([+-]?)(\d[\d.,' ]*|[.,]\d+)(?:[eEdD]([+-]?\d+)|([+-]\d{3}))?", re.ASCII)
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
+_DIGITS = re.compile(r"(?:\d*|" + _GROUPED.format("[.,' ]") + r")(?:[.,]\d*)?")
 _NO_OUTPUT = re.compile(
     r"[+-]?(nan(\(ind\))?|inf(inity)?|\u221e)|fail(ed)?|error|crash(ed)?|timeout|n/?a|#[\w/]+[!?]?",
     re.I,
+)
+_SUFFIXED = re.compile(r"(.*[\d.]) ?([^\W\d]+)")
+_POWERS = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "meg": 6, "g": 9, "t": 12}
+_CERTAIN = frozenset({"p", "n", "u", "k", "meg"})
+_ALSO_UNITS = frozenset("fmKgGtT")  # "M" is neither: SPICE reads it as milli, and people as mega
+SUFFIXES = _CERTAIN | _ALSO_UNITS
+_TYPOGRAPHY = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+    "\u2212\u2013\u2019\u00b5\u03bc", "--'uu"
+)
+_HINTS = (
+    (r"=.*", "it is a formula with no saved value. Open the file in a spreadsheet, and save it"),
+    (r"\(\d[\d., ]*\)|\d[\d., ]*-", "write a minus sign in front"),
+    (r"[+-]?[\d.,]+ ?%", "write it without the per cent sign, in the problem's unit"),
+    (r"\d+[-/.]\d+[-/.]\d+( .*)?|\d+:\d+.*", "it is a date or a time. Format the cell as a number"),
 )
 
 
@@ -25,6 +40,20 @@ def says_no_output(text: str) -> bool:
     return bool(_NO_OUTPUT.fullmatch(_plain(text)))
 
 
+def is_number(text: str) -> bool:
+    """Whether it has the form of one, whatever its marks and its SPICE suffix come to."""
+    body, suffix = _split(text)
+    match = _NUMBER.fullmatch(body)
+    if not match or (suffix and suffix.lower() not in _POWERS):
+        return False
+    return bool(_DIGITS.fullmatch(match[2].strip())) and not (match[4] and "." not in match[2])
+
+
+def column_suffixes(texts: Iterable[str]) -> frozenset[str]:
+    """The SPICE suffixes to read in a column: 5m may be metres, unless it stands beside 800u."""
+    return SUFFIXES if {_split(t)[1] for t in texts} & _CERTAIN else frozenset()
+
+
 def infinity_or_nan(text: str) -> float:
     """The value of a text that `says_no_output`."""
     match = re.fullmatch(r"([+-]?)(inf|\u221e).*", _plain(text), re.I)
@@ -33,7 +62,7 @@ def infinity_or_nan(text: str) -> float:
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The marks that these numbers show to be decimal: "0,5" does, and "1,234" does not."""
-    matches = (_NUMBER.fullmatch(_plain(text)) for text in texts)
+    matches = (_NUMBER.fullmatch(_split(text)[0]) for text in texts)
     return {mark for match in matches if match and (mark := _certain_mark(match))}
 
 
@@ -52,12 +81,23 @@ def column_mark(texts: Sequence[str], elsewhere: set[str]) -> str | None:
     return mark if proven or not others else None
 
 
-def parse(text: str, mark: str | None = ".") -> Numeral:
-    """`mark` is the decimal mark where the text leaves it open; None if that is not known."""
-    match = _NUMBER.fullmatch(_plain(text))
+def parse(text: str, mark: str | None = ".", *, suffixes: Collection[str] = ()) -> Numeral:
+    """`mark` is the decimal mark where the text leaves it open; None if that is not known.
+
+    Of SPICE's scale factors, those in `suffixes` are read.
+    """
+    body, suffix = _split(text)
+    match = _NUMBER.fullmatch(body)
     if not match or (match[4] and "." not in match[2]):  # Fortran writes 1.0-100 for 1.0E-100
-        raise ValueError(f"{text!r} is not a number")
+        hint = next((f": {hint}" for form, hint in _HINTS if re.fullmatch(form, _plain(text))), "")
+        raise ValueError(f"{text!r} is not a number{hint}")
+    if suffix and suffix not in suffixes:
+        raise ValueError(
+            f"{text!r} is not a number: {suffix!r} may be a unit or a SPICE suffix. Write the "
+            "number alone, with an exponent if it needs one"
+        )
     sign, digits, exponent = match[1], match[2].strip(), int(match[3] or match[4] or 0)
+    exponent += _POWERS.get(suffix.lower(), 0)
     mark = _certain_mark(match) or mark
     if mark is None and re.search("[.,]", digits):
         raise ValueError(
@@ -76,7 +116,17 @@ def parse(text: str, mark: str | None = ".") -> Numeral:
 
 def _plain(text: str) -> str:
     text = unicodedata.normalize("NFC", text).strip().removeprefix("'")
-    return re.sub(r"\s", " ", text).replace("\u2212", "-").replace("\u2019", "'")
+    if text.isascii() and text.isprintable():
+        return text
+    return re.sub(r"\s", " ", text).translate(_TYPOGRAPHY)
+
+
+def _split(text: str) -> tuple[str, str]:
+    """What may be a number, and the letters after it."""
+    text = _plain(text)
+    if not text[-1:].isalpha() or not (match := _SUFFIXED.fullmatch(text)):
+        return text, ""
+    return match[1], "meg" if match[2].lower() == "meg" else match[2]
 
 
 def _certain_mark(match: re.Match[str]) -> str | None:

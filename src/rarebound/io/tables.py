@@ -1,91 +1,85 @@
-"""CSV files: read as people save them, and written so that a spreadsheet runs nothing."""
+"""Tables in text files and workbooks: read as people save them, and written to run nothing."""
 
 import csv
 import difflib
 import io
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from rarebound import labels
 from rarebound.errors import RareboundError
-from rarebound.io import numerals
-from rarebound.io.numerals import Numeral
-from rarebound.io.text import readings
-from rarebound.writing import write_text
+from rarebound.io import headers, workbook
+from rarebound.io.headers import Header
+from rarebound.io.rows import Body
+from rarebound.io.rows import Row as Row
+from rarebound.io.text import WORKBOOKS, decodings, read_bytes
+from rarebound.writing import write_bytes, write_text
 
-_DELIMITERS = ",;\t| "
-_HEADER_LINES = 100  # searched for the header
-_NUMERIC = r"[+\-.]*\d[+\-.,\deEdD]*"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-@dataclass(frozen=True)
-class Row:
-    """The wanted cells of one line, by column."""
-
-    source: str
-    line: int
-    cells: dict[str, str]
-    marks: dict[str, str | None]  # each column's decimal mark, where a number leaves it open
-
-    def number(self, column: str) -> Numeral:
-        if not self.cells[column]:
-            raise self.fault(f"{column!r} is empty")
-        try:
-            return numerals.parse(self.cells[column], self.marks[column])
-        except ValueError as error:
-            raise self.fault(f"in {column!r}, {error}") from None
-
-    def fault(self, text: str) -> RareboundError:
-        return RareboundError(f"{self.source}, line {self.line}: {text}. Nothing was changed.")
+_UNWRITTEN = (
+    ".xls", ".xlsb", ".xlsm", ".xlt", ".xltm", ".xltx", ".ods", ".fods", ".ots", ".numbers",
+    ".gnumeric",
+)  # fmt: skip
+_DAKOTAS = ("eval_id", "interface")  # its own columns, in front of the variables
 
 
 def read_table(
-    path: str | os.PathLike[str], *choices: Sequence[str], optional: Sequence[str] = ()
+    path: str | os.PathLike[str],
+    *choices: Sequence[str],
+    optional: Sequence[str] = (),
+    units: Mapping[str, str] | None = None,
+    summaries: bool = True,
 ) -> list[Row]:
     """The rows under the first line that names every column of one of the `choices`.
 
     Without choices every column of the first line that has rows of numbers under it is read.
+
+    Args:
+        units: by column. A table that states another is refused.
+        summaries: look for rows such as Total and Average, and skip them with a note.
     """
-    texts, nearest = readings(path), list[str]()
     wanted = [*(name for choice in choices for name in choice), *optional]
-    for text in texts:
-        for start, delimiter, header in _headers(text, numeric=not choices):
-            columns = labels.places(header, wanted or [name for name in header if name])
-            if not choices or any(columns.keys() >= set(choice) for choice in choices):
-                return _rows(str(path), text, start, delimiter, header, columns)
-            if (len(columns), len(header)) > (
-                len(labels.places(nearest, wanted)),
-                len(nearest),
-            ) and (columns or delimiter != " "):
-                nearest = header
-    raise RareboundError(f"{path} {_lacks(choices, nearest)}.")
+    data, source = read_bytes(path), str(path)
+    if data.startswith(WORKBOOKS):
+        noun, (source, header) = "row", _in_workbook(data, source, choices, wanted)
+    else:
+        noun, header = "line", _in_text(data, source, choices, wanted)
+    own = _DAKOTAS if header.marked and header.names[0] == _DAKOTAS[0] else ()
+    wanted = wanted or [name for name in header.names if name and name not in own]
+    return Body(source, noun, header, wanted, units or {}).rows(without_summaries=summaries)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Text that a spreadsheet would take for a formula gets an apostrophe, which readers drop."""
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(
-        [
-            f"'{c}" if isinstance(c, str) and c.lstrip(" ").startswith(_FORMULA_STARTS) else c
-            for c in row
-        ]
+    return _delimited(
+        [f"'{c}" if isinstance(c, str) and _is_formula(c) else c for c in row]
         for row in (header, *rows)
     )
-    return buffer.getvalue()
 
 
 def write_csv(path: str | os.PathLike[str], text: str) -> Path:
-    """With a byte-order mark where Excel needs one to read the names."""
+    """Write `csv_text`: as a workbook to .xlsx, with tabs to .tsv, and otherwise as it is.
+
+    Text has a byte-order mark where Excel needs one to read the names.
+    """
+    if (suffix := _suffix(path)) in (".xlsx", ".tsv"):
+        header, *rows = csv.reader(io.StringIO(text, newline=""))
+        if suffix == ".xlsx":
+            typed = ([_typed(cell) for cell in row] for row in rows)
+            return _write_workbook(path, [[_unescaped(name) for name in header], *typed])
+        text = _delimited([header, *rows], "\t")
     return write_text(path, text if text.isascii() else f"\ufeff{text}")
 
 
 def write_records(path: str | os.PathLike[str], records: Sequence[Mapping[str, object]]) -> Path:
     """A row for each record, under the keys that they share."""
-    return write_csv(path, csv_text([*records[0]], ([*r.values()] for r in records)))
+    header, rows = [*records[0]], [[*record.values()] for record in records]
+    if _suffix(path) == ".xlsx":
+        return _write_workbook(path, [header, *rows])
+    return write_csv(path, csv_text(header, rows))
 
 
 def free_name(name: str, taken: Iterable[str]) -> str:
@@ -96,74 +90,57 @@ def free_name(name: str, taken: Iterable[str]) -> str:
     return name
 
 
-def _records(text: str, start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """(line number, cells) from line `start` + 1 on."""
-    lines = (f"{line.strip(' ')}\n" for line in text.split("\n")[start:])
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            yield start + reader.line_num, [cell.strip() for cell in cells]
-    except csv.Error as error:
-        raise RareboundError(f"Line {start + reader.line_num} is not CSV: {error}.") from error
+def _header(
+    text: str, delimiters: str, choices: Sequence[Sequence[str]], wanted: Sequence[str]
+) -> Header | None:
+    found = headers.candidates(text.split("\n"), delimiters, wanted)
+    return headers.naming(found, choices, wanted) if choices else headers.above_numbers(found)
 
 
-def _headers(text: str, *, numeric: bool) -> Iterator[tuple[int, str, list[str]]]:
-    """Each early line under each delimiter. If `numeric`, only those above a row of numbers."""
-    top = "\n".join(text.split("\n", _HEADER_LINES)[:_HEADER_LINES])
-    for start in range(top.count("\n") + 1):
-        splits = []
-        for delimiter in _DELIMITERS:
-            records = _records(top, start, delimiter)
-            header = next(records)[1]
-            below = next((cells for _, cells in records if any(cells)), []) if numeric else []
-            numbers = [cell for cell in below if re.fullmatch(_NUMERIC, cell)]
-            named = any(re.search(r"[^\d\s.,eE+-]", cell) for cell in header)
-            if not numeric or (named and numbers and len(below) == len(header)):
-                splits.append((start, delimiter, header))
-        yield from sorted(splits, key=lambda split: (split[1] == " ", -len(split[2])))
+def _in_text(
+    data: bytes, source: str, choices: Sequence[Sequence[str]], wanted: Sequence[str]
+) -> Header:
+    texts = []
+    for text in decodings(data, source):
+        if header := _header(text, headers.DELIMITERS, choices, wanted):
+            return header
+        texts.append(text)
+    raise RareboundError(f"{source} {_lacks(texts, headers.DELIMITERS, choices, wanted)}.")
 
 
-def _rows(
-    source: str,
-    text: str,
-    start: int,
-    delimiter: str,
-    header: list[str],
-    columns: dict[str, list[int]],
-) -> list[Row]:
-    records = _records(text, start, delimiter)
-    heading = Row(source, next(records)[0], {}, {})
-    for name, places in columns.items():
-        if len(places) > 1:
-            raise heading.fault(f"there are {len(places)} columns named {name!r}; keep one")
-    found = []
-    for line, cells in records:
-        remark = bool(cells) and cells[0].startswith("#") and not _is_data(cells, len(header))
-        if not any(cells) or remark or cells == header:
-            continue
-        if any(cells[len(header) :]) or len(cells) < len(header) - 1:
-            hint = " (decimal commas need semicolons)" * (len(cells) > len(header))
-            fault = f"it has {len(cells)} cells under a header of {len(header)}{hint}"
-            raise Row(source, line, {}, {}).fault(fault)
-        cells.append("")
-        found.append((line, {name: cells[j] for name, (j,) in columns.items()}))
-    texts = {name: [cells[name] for _, cells in found] for name in columns}
-    elsewhere = numerals.decimal_marks(text for column in texts.values() for text in column)
-    elsewhere = elsewhere or (set() if delimiter == ";" else {"."})
-    marks = {name: numerals.column_mark(column, elsewhere) for name, column in texts.items()}
-    return [Row(source, line, cells, marks) for line, cells in found]
+def _in_workbook(
+    data: bytes, source: str, choices: Sequence[Sequence[str]], wanted: Sequence[str]
+) -> tuple[str, Header]:
+    sheets = workbook.sheets(data, source)
+    found = {
+        name: header
+        for name, text in sheets.items()
+        if (header := _header(text, workbook.DELIMITER, choices, wanted))
+    }
+    if not found:
+        lacks = _lacks(sheets.values(), workbook.DELIMITER, choices, wanted)
+        raise RareboundError(f"{source} {lacks}.")
+    if len(found) > 1:
+        raise RareboundError(
+            f"{source} has such a table on {len(found)} sheets: {', '.join(map(repr, found))}. "
+            "Hide all but one, or save that one as CSV."
+        )
+    ((name, header),) = found.items()
+    return source + f", sheet {name!r}" * (len(sheets) > 1), header
 
 
-def _is_data(cells: Sequence[str], width: int) -> bool:
-    """A line that starts with # is a remark, unless that is a spreadsheet's error or a label."""
-    return numerals.says_no_output(cells[0]) or (
-        len(cells) >= width and any(re.fullmatch(_NUMERIC, cell) for cell in cells[1:])
-    )
-
-
-def _lacks(choices: Sequence[Sequence[str]], header: Sequence[str]) -> str:
+def _lacks(
+    texts: Iterable[str], delimiters: str, choices: Sequence[Sequence[str]], wanted: Sequence[str]
+) -> str:
     if not choices:
         return "has no line of names with a full row of numbers under it"
+    splits = (
+        (len(labels.places(header.names, wanted)), header)
+        for text in texts
+        for header in headers.candidates(text.split("\n"), delimiters, wanted)
+    )
+    likely = [(count, h.names) for count, h in splits if count or h.delimiter != " "]
+    header = max(likely, key=lambda pair: (pair[0], len(pair[1])), default=(0, []))[1]
     missing = min(
         (sorted(set(c) - labels.places(header, c).keys(), key=c.index) for c in choices), key=len
     )[:12]
@@ -171,3 +148,43 @@ def _lacks(choices: Sequence[Sequence[str]], header: Sequence[str]) -> str:
     hint = f" (is {near[0]!r} meant for {missing[0]!r}?)" if near else ""
     seen = ", ".join(repr(cell[:40]) for cell in header[:40] if cell) or "nothing"
     return f"has no column {', '.join(map(repr, missing))}{hint}. Its header has {seen}"
+
+
+def _delimited(rows: Iterable[Sequence[object]], delimiter: str = ",") -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(rows)
+    return buffer.getvalue()
+
+
+def _is_formula(text: str) -> bool:
+    return text.lstrip(" ").startswith(_FORMULA_STARTS)
+
+
+def _unescaped(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _is_formula(cell[1:]) else cell
+
+
+def _typed(cell: str) -> object:
+    """A number, if it is written as Python writes one: 007 is text."""
+    with suppress(ValueError):
+        if repr(number := int(cell) if re.fullmatch(r"-?\d+", cell) else float(cell)) == cell:
+            return number
+    return _unescaped(cell)
+
+
+def _suffix(path: object) -> str:
+    suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else ""
+    if suffix in _UNWRITTEN:
+        raise RareboundError(f"Cannot write {path} as {suffix}: end its name in .xlsx or .csv.")
+    return suffix
+
+
+def _write_workbook(path: str | os.PathLike[str], rows: Sequence[Sequence[object]]) -> Path:
+    """Not over one in which the user has filled other sheets."""
+    target = Path(path).expanduser()
+    data = read_bytes(target) if target.is_file() else b""
+    if data.startswith(WORKBOOKS) and len(workbook.sheets(data, str(path), hidden=True)) > 1:
+        raise RareboundError(
+            f"{path} has several sheets, which would be lost: choose another name."
+        )
+    return write_bytes(path, workbook.workbook(rows))

@@ -16,20 +16,26 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp850", "mac_roman")
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ")
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """The path "-" is standard input."""
+    try:
+        return sys.stdin.buffer.read() if str(path) == "-" else Path(path).read_bytes()
+    except OSError as error:
+        raise RareboundError(f"Cannot read {path}: {error.strerror}.") from error
 
 
 def readings(path: str | os.PathLike[str]) -> Iterator[str]:
-    """The text, with plain line ends. A file in a code page has a reading for each that fits.
+    """The text, with plain line ends. A file in a code page has a reading for each that fits."""
+    yield from decodings(read_bytes(path), str(path))
 
-    The path "-" is standard input.
-    """
-    try:
-        data = sys.stdin.buffer.read() if str(path) == "-" else Path(path).read_bytes()
-    except OSError as error:
-        raise RareboundError(f"Cannot read {path}: {error.strerror}.") from error
-    if data.startswith(_WORKBOOKS):
-        raise RareboundError(f"{path} is a workbook or an archive, not text. Save it as CSV.")
+
+def decodings(data: bytes, path: str) -> Iterator[str]:
+    if data.startswith((*WORKBOOKS, *_COMPRESSED)):
+        raise RareboundError(f"{path} is a workbook or an archive, not text. Save it as text.")
     readable = False
     for encoding in _encodings(data):
         with suppress(UnicodeDecodeError):

@@ -11,6 +11,7 @@ from rarebound.io import numerals
 from rarebound.io.text import readings
 
 _HINTS = (
+    (r"^```", "Remove the code fence"),
     (r"[\u201c\u201d\u2018\u2019]", 'Use straight quotes: "'),
     (r"\d,\d", "Write decimals with a point"),
     (r"\d[dD][+-]?\d", "Write an exponent with e, as in 1.0e-03"),

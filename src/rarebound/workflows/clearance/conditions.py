@@ -1,9 +1,9 @@
-"""The conditions of an envelope: given, read from a CSV file, or spread over ranges."""
+"""The conditions of an envelope: given, read from a table, or spread over ranges."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from rarebound.arrays import Array
 from rarebound.design.strategy import strategies
 from rarebound.errors import RareboundError, real_number, whole_number
 from rarebound.io.tables import read_table
+from rarebound.writing import note
 
 
 @dataclass(frozen=True)
@@ -28,20 +29,23 @@ class Conditions:
 
 
 def resolve(given: Any, controls: Any, seed: int) -> Conditions:
-    names = _names(controls)
+    names, places = _names(controls), list[str]()
     if isinstance(given, Integral):
         return _spread(
             whole_number("The number of conditions", given, least=1, most=5000), controls, seed
         )
     if isinstance(given, str | os.PathLike):
         rows = read_table(given, *([names] if names else []))
+        if not rows:
+            raise RareboundError(f"{given} has no rows under its header.")
+        places = [row.place for row in rows]
         read = names or [n for n in rows[0].cells if any(_numeric(row.cells[n]) for row in rows)]
         given = [{name: row.number(name).value for name in read} for row in rows]
     elif hasattr(given, "columns"):  # a data frame
         given = given.to_dict("records")
     if isinstance(given, Mapping) or not hasattr(given, "__len__") or not len(given):
         raise RareboundError(
-            "conditions must be an array or a list with a row for each, a CSV file, or a number of "
+            "conditions must be an array or a list with a row for each, a file, or a number of "
             f"them to spread over `controls`; got {given!r}."
         )
     if all(isinstance(row, Mapping) for row in given):
@@ -51,7 +55,26 @@ def resolve(given: Any, controls: Any, seed: int) -> Conditions:
             for name in set(names) - own.keys():
                 raise RareboundError(f"Condition {i + 1} has no {name!r}.")
         given = [[row[own[n]] for n in names] for row, own in zip(given, found, strict=True)]
-    return _from_array(given, names)
+    conditions = _from_array(given, names)
+    if isinstance(controls, Mapping):
+        _warn_outside(conditions, controls, places)
+    return conditions
+
+
+def _warn_outside(conditions: Conditions, ranges: Mapping[str, Any], places: Sequence[str]) -> None:
+    """Such a condition is cleared all the same, since one may test past the edge on purpose."""
+    for column, (name, ends) in zip(conditions.values.T, ranges.items(), strict=False):
+        if not isinstance(ends, list | tuple) or [isinstance(e, Real) for e in ends] != [True] * 2:
+            continue
+        low, high = sorted(ends)
+        slack = 1e-9 * (high - low)
+        if len(outside := np.flatnonzero((column < low - slack) | (column > high + slack))):
+            row, others = outside[0], f" So do {len(outside) - 1} more." * (len(outside) > 1)
+            note(
+                f"WARNING: condition {row + 1}{f' ({places[row]})' if places else ''} has {name} = "
+                f"{column[row]:g}, outside its range in controls, {low:g} to {high:g}.{others} "
+                "Check the value and its unit, or widen the range."
+            )
 
 
 def _numeric(text: str) -> bool:

@@ -1,0 +1,106 @@
+"""Excel workbooks, through openpyxl: their sheets as text, and rows as a new one."""
+
+import csv
+import io
+import math
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from numbers import Integral, Real
+from typing import Any
+
+from rarebound.errors import RareboundError
+
+DELIMITER = ";"  # with it, a comma in a number that was stored as text is not taken for granted
+_MOST_COLUMNS = 16_384
+
+
+def sheets(data: bytes, source: str, *, hidden: bool = False) -> dict[str, str]:
+    """The sheets that hold anything, by name. Each row is one line of CSV."""
+    import openpyxl  # slow, and seldom needed
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions that it would not write back
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved)
+                for saved in (True, False)
+            )
+            found = {
+                sheet.title: _text(sheet, formulas[sheet.title])
+                for sheet in values.worksheets
+                if hidden or sheet.sheet_state == "visible"
+            }
+    except Exception as error:  # a damaged archive raises whatever its parser meets first
+        raise RareboundError(
+            f"{source} is not an .xlsx workbook that can be read: it is damaged, has a password, "
+            "or is of another kind, such as .xls or .ods. Save it as .xlsx or CSV."
+        ) from error
+    return {name: text for name, text in found.items() if text.strip(f'{DELIMITER}"\n')}
+
+
+def workbook(rows: Sequence[Sequence[object]]) -> bytes:
+    """One sheet, under its first row. Numbers keep every digit, and no text becomes a formula."""
+    import openpyxl
+    from openpyxl.utils import get_column_letter
+
+    if len(rows[0]) > _MOST_COLUMNS:
+        raise RareboundError(
+            f"A workbook holds {_MOST_COLUMNS:,} columns, and these are {len(rows[0]):,}. Use CSV."
+        )
+    book = openpyxl.Workbook()
+    sheet = book.worksheets[0]
+    for i, row in enumerate(rows, 1):
+        for j, value in enumerate(row, 1):
+            if value is not None and value != "":
+                _fill(sheet.cell(i, j), value)
+    for j, name in enumerate(rows[0], 1):
+        sheet.column_dimensions[get_column_letter(j)].width = max(14, len(str(name)) + 2)
+    sheet.freeze_panes = "A2"
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def _fill(cell: Any, value: object) -> None:
+    """openpyxl would round a float to 16 digits, and take text that begins with = for a formula."""
+    if isinstance(value, bool):
+        cell.value = value
+    elif isinstance(value, Integral) and abs(int(value)) < 10**15:
+        cell.value = int(value)
+    elif isinstance(value, Real) and not isinstance(value, Integral) and math.isfinite(value):
+        cell.value, cell.data_type = repr(float(value)), "n"
+    else:
+        cell.value = re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]", "\ufffd", str(value))
+        cell.data_type, cell.quotePrefix = "s", True
+
+
+def _text(values: Any, formulas: Any) -> str:
+    for sheet in (values, formulas):
+        sheet.reset_dimensions()  # some programs write too small a size
+    rows = [
+        [_cell(*pair) for pair in zip(saved, written, strict=True)]
+        for saved, written in zip(values.iter_rows(), formulas.iter_rows(), strict=True)
+    ]
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=DELIMITER, lineterminator="\n").writerows(_padded(rows))
+    return buffer.getvalue()
+
+
+def _padded(rows: list[list[str]]) -> Iterable[Sequence[str]]:
+    """All of one length, without the empty cells that formatting leaves to their right."""
+    for row in rows:
+        while row and not row[-1]:
+            row.pop()
+    return zip(*zip_longest(*rows, fillvalue=""), strict=True)
+
+
+def _cell(saved: Any, written: Any) -> str:
+    value = saved.value
+    if value is None:
+        unsaved = written.data_type == "f" and saved.data_type not in ("s", "str")
+        value = getattr(written.value, "text", written.value) if unsaved else ""
+    if isinstance(value, float):
+        # The exponent shows that the point in 1.234 is no thousands separator.
+        return repr(value) + "e0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", repr(value)))
+    return re.sub(r"[\r\n]+", " ", str(value))
