@@ -175,6 +175,7 @@ def predictions(
         return forecasts.predictions_figure(shown)
     if x is None or y is None or not len(points := problem.law.checked_points(x)):
         raise RareboundError("Give both x and y, with at least one test run, or neither.")
+    labels.require_units(problem.units, x)
     outputs = shaped_outputs(problem, labels.in_order_of(x, y), len(points))
     require_finite(problem, points, outputs)
     return forecasts.predictions_figure(forecasts.tested(result, member, points, outputs))

@@ -20,6 +20,7 @@ class MisnamedError(SimulatorError):
 def shaped_outputs(problem: Problem, y: Any, count: int) -> Array:
     """`y` as floats, (count,) or (count, k). NaN and infinity pass."""
     limits = problem.limits
+    labels.require_units(problem.units, y)
     if limits.shape and (columns := labels.columns_of(y)) is not None:
         return _ordered(problem, dict(columns), count)
     if limits.shape and isinstance(y, tuple) and all(isinstance(c, np.ndarray) for c in y):

@@ -43,6 +43,7 @@ def bound(
     bounders = registry.WITHOUT_CALLS if bounders is None else bounders
     given = {"bounders": bounders, "level": level, "kernel": kernel, "seed": seed, "target": target}
     analysis = Analysis.checked(problem, {**given, "integration_points": integration_points})
+    labels.require_units(problem.units, x)
     points = problem.law.checked_points(x)
     outputs = shaped_outputs(problem, labels.in_order_of(x, y), len(points))
     if counts_errors(on_error):

@@ -8,6 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.design.strategy import Strategy
 from rarebound.findings import Findings
@@ -65,6 +66,7 @@ class Result(Findings):
 
     def predict(self, x: ArrayLike) -> tuple[Array, Array]:
         """The final model's mean and sd, each (n,) or (n, k), at points (n, d), in your units."""
+        labels.require_units(self.problem.units, x)
         with one_thread():
             gaps, sd = self.model.system.predict(self.problem.law.checked_points(x))
         shape = (len(gaps), *self.problem.limits.shape)

@@ -99,7 +99,7 @@ def next_search(
 
 
 def _combinations(models: Models, model: Model, left: int, probability: float) -> Choice | None:
-    """Those of discrete values that no run took, each at the safe run that is nearest to failure."""
+    """Those of discrete values that no run took, each at the safe run nearest to failure."""
     ledger, law = models.ledger, models.problem.law
     if not law.discrete or not len(safe := safe_points(models)):
         return None

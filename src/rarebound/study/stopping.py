@@ -83,6 +83,7 @@ class Stopping:
             summary = tested.search_summary(self.models, model, max(mean, goal.target / 2))
             if (
                 self.models.ledger.counted_errors
+                or tested.about_values(self.models, goal.target)[0]
                 or not analysis.search_share
                 or tested.about_search(summary)
             ):

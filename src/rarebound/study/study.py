@@ -24,6 +24,7 @@ from rarebound.study.models import Models
 from rarebound.study.planner import Planner
 from rarebound.study.result import Result
 from rarebound.study.settings import Analysis, Schedule, checked_problem, counts_errors
+from rarebound.surrogates import gpytorch_kernel
 from rarebound.threads import one_thread
 
 
@@ -153,6 +154,7 @@ class Study:
         outputs are kept. A data frame's columns are matched by name.
         """
         points = self._problem.law.checked_points(x)
+        labels.require_units(self._problem.units, x)
         require_unambiguous(self._problem, y, len(points))
         self.tell_returned(points, labels.in_order_of(x, y))
 
@@ -225,7 +227,10 @@ class Study:
         changes = [
             identity.changed(k, options.shown(stored.get(k)), options.shown(self.options.get(k)))
             for k in {**stored, **self.options}
+            if k in stored or k != gpytorch_kernel.OPTION
         ]
+        forms = (each.form for each in self.store.ledger.rounds)
+        changes.append(gpytorch_kernel.misfit(self.analysis.kriging.kernel, stored, forms))
         identity.refuse(changes, self.path)
 
     def _settle(self, budget: int, chosen: Mapping[str, Any]) -> None:

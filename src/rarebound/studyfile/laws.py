@@ -1,6 +1,7 @@
 """The [inputs] and the correlation of a study file."""
 
 import inspect
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -41,7 +42,9 @@ def read_inputs(given: Any, base: Path) -> tuple[dict[str, Any], dict[str, str]]
             )
         law = str(entry[keys["law"]]) if "law" in keys else "constant"
         rest = {k: v for k, v in entry.items() if k not in (keys.get("unit"), keys.get("law"))}
-        laws[name] = _law(where, law, rest, base, name)
+        laws[name] = _law(
+            where, law, rest, base, partial(_measurements, base, name, units.get(name))
+        )
     return laws, units
 
 
@@ -70,7 +73,9 @@ def read_correlation(given: Any, names: list[str]) -> Any:
     return matrix
 
 
-def _law(where: str, written: str, entry: dict[str, Any], base: Path, column: str) -> Any:
+def _law(
+    where: str, written: str, entry: dict[str, Any], base: Path, read: Callable[..., Any]
+) -> Any:
     name = _ALIASES.get(labels.key(written), written.strip().lower())
     if ":" in written:
         toml.table(entry, where, [])
@@ -83,7 +88,7 @@ def _law(where: str, written: str, entry: dict[str, Any], base: Path, column: st
             raise RareboundError(f"The {where} needs its measurements: either values or a file.")
         make: Any = partial(from_data, family=values.pop("family", None))
         if "file" in values:
-            values = {"values": _measurements(values, base, column)}
+            values = {"values": read(values)}
     else:
         make, known, needed = _maker(where, name, written, entry)
         values = toml.table(entry, where, known, needed)
@@ -117,8 +122,12 @@ def _numbers(value: Any, where: str) -> Any:
     return toml.number(value, where)
 
 
-def _measurements(given: dict[str, Any], base: Path, name: str) -> list[float]:
+def _measurements(base: Path, name: str, unit: str | None, given: dict[str, Any]) -> list[float]:
     """The named column, or the input's own. Empty cells are passed over."""
     column = toml.typed(given.get("column", name), str, "column")
-    rows = read_table(base / toml.typed(given["file"], str, "file"), [column])
+    rows = read_table(
+        base / toml.typed(given["file"], str, "file"),
+        [column],
+        units={column: unit} if unit else None,
+    )
     return [row.number(column).value for row in rows if row.cells[column]]

@@ -109,9 +109,9 @@ def gathered(top: Mapping[str, Any], keys: Sequence[str], path: Path) -> dict[st
     settings = toml.table(top.get("options", {}), "[options]", keys)
     for key in top.keys() & settings.keys():
         raise RareboundError(f"{path} gives {key!r} both at its top and in [options].")
-    return toml.with_numbers(
-        settings | {key: top[key] for key in keys if key in top}, [*_NUMBERS, "batch"]
-    )
+    settings |= {key: top[key] for key in keys if key in top}
+    quoted = ["search"] * isinstance(settings.get("search"), str)  # it may be true or false
+    return toml.with_numbers(settings, [*_NUMBERS, "batch", *quoted])
 
 
 def read_problem(top: Mapping[str, Any], base: Path) -> Problem:

@@ -54,7 +54,7 @@ class Censoring:
 
 
 def piles(gaps: Array, width: float) -> list[Pile]:
-    """Those at a limit, with every other output on one side of them. Whole numbers tie by nature."""
+    """Those at a limit, with every other output on one side of them. Counts tie by nature."""
     finite, found = gaps[np.isfinite(gaps)], []
     if (finite == finite.round()).all() and np.abs(finite).max(initial=0) < _GREATEST_COUNT:
         return []

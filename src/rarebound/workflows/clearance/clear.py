@@ -14,6 +14,7 @@ from rarebound.io.store import Store
 from rarebound.problem.pointwise import Pointwise, require_arrays
 from rarebound.problem.problem import CorrelationKind, CutSets, Failure, Problem, Threshold
 from rarebound.simulators import pool
+from rarebound.surrogates.gpytorch_kernel import described
 from rarebound.workflows.clearance import conditions as listing
 from rarebound.workflows.clearance.decision import Clearance, Markers
 from rarebound.workflows.clearance.envelope import Envelope
@@ -103,6 +104,7 @@ def clear(
         "level": level,
         "controls": list(listed.names),
         **{key: trial.options[key] for key in ("seed", "integration_points", "kernel")},
+        **(described(trial.analysis.kriging.kernel) if protocol.stops_early else {}),
         **({"stops_early": True} if protocol.stops_early else {}),
     }
     # A condition's seed and folder follow from its values, so order and company change nothing.
