@@ -15,17 +15,43 @@ class RareboundError(Exception):
     """Something that the caller can put right; the message says what.
 
     When it interrupts `run`, `study` holds every finished run and can be driven on.
+
+    Example:
+        >>> try:
+        ...     rb.choice([1, 2], [0.5, 0.4])
+        ... except rb.RareboundError as error:
+        ...     print(error)
+        The shares of a choice must sum to 1, not 0.9.
     """
 
     study: Any = None
 
 
 class SimulatorError(RareboundError):
-    """The simulator raised, or returned something other than one finite number a point."""
+    """The simulator raised, or did not return an output for each point.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 1 / 0, [rb.normal(0, 1)], threshold=0)
+        >>> try:
+        ...     rb.run(problem, budget=20)
+        ... except rb.SimulatorError as error:
+        ...     print(error.study.calls)
+        0
+    """
 
 
 class StorageError(RareboundError):
-    """A study's folder cannot be written, is damaged, or is being run by another process."""
+    """A study's folder cannot be written, is damaged, or is being run by another process.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("journal.jsonl").write_text("not a study\\nat all\\n")
+        >>> try:
+        ...     rb.Study(rb.Problem(None, [rb.normal(0, 1)], 0), path=".")
+        ... except rb.StorageError as error:
+        ...     print("damaged" in str(error))
+        True
+    """
 
 
 def whole_number(name: str, value: object, *, least: int, most: int | None = None) -> int:

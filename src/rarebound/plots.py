@@ -48,7 +48,17 @@ __all__ = [
 
 
 def bounds(result: Result, *, truth: float | None = None) -> Figure:
-    """The bounds side by side, with the parts of each. `truth` is a known probability."""
+    """The bounds side by side, with the parts of each.
+
+    Args:
+        result: of a study, or of `bound`.
+        truth: a known probability, to mark.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> rb.plots.bounds(result).savefig("bounds.png")
+    """
     return bounds_figure(_checked(result), _probability(truth))
 
 
@@ -57,6 +67,16 @@ def history(result: Result, *, truth: float | None = None, steps: int = 6) -> Fi
 
     Each point rests on the model alone. They are not simultaneous bounds, and not what a study
     with that budget would have given. With `monte-carlo` alone it is the binomial bound.
+
+    Args:
+        result: of a study, or of `bound`.
+        truth: a known probability, to mark.
+        steps: the most models to fit.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> rb.plots.history(result).savefig("history.png")
     """
     steps = whole_number("steps", steps, least=2, most=1000)
     curve = refits.history(result, result.analysis, steps) if _checked(result).uses_model else None
@@ -64,7 +84,17 @@ def history(result: Result, *, truth: float | None = None, steps: int = 6) -> Fi
 
 
 def boxes(comparison: Comparison, *, bounder: str | None = None) -> Figure:
-    """The paper's box plots: one bounder's repeats, a box a strategy. By default the headline's."""
+    """The paper's box plots: one bounder's repeats, a box a strategy.
+
+    Args:
+        comparison: from `compare`.
+        bounder: by default the headline.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> comparison = rb.compare(problem, budget=12, strategies=["u"], repeats=2)
+        >>> rb.plots.boxes(comparison).savefig("boxes.png")
+    """
     records = [record for record in _checked(comparison, Comparison).records if record["bound"]]
     if not records:
         raise RareboundError("No run of this comparison gave a bound, so there is nothing to draw.")
@@ -90,6 +120,12 @@ def design(
         inputs: the names of the two to show; by default those that are most unusual near failure.
             The others are held at the likeliest run that failed.
         true_function: a cheap simulator, to draw the true failure set. It gets up to 80,000 points.
+        result: of a study, or of `bound`.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> rb.plots.design(result).savefig("design.png")
     """
     if true_function is not None and not callable(true_function):
         raise RareboundError(f"true_function must be a function, not {true_function!r}.")
@@ -109,6 +145,12 @@ def criterion(
         strategy: a name or an `Acquisition`; by default the study's own.
         calls: by default the runs before the first sequential one.
         inputs: as in `design`.
+        result: of a study, or of `bound`.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> rb.plots.criterion(result).savefig("criterion.png")
     """
     given = _checked(result).strategy if strategy is None else strategy
     chosen = None if given is None else strategies.resolve(given)
@@ -125,38 +167,94 @@ def criterion(
 
 
 def envelope(envelope: Envelope, *, controls: Sequence[str] | None = None) -> Figure:
-    """The map of a clearance, over two controls: by default those that go most with the class."""
+    """The map of a clearance, over two controls: by default those that go most with the class.
+
+    Args:
+        envelope: from `clear`.
+        controls: the names of one or two.
+
+    Example:
+        >>> gap = rb.pointwise(lambda speed, gust: 10 - speed - gust)
+        >>> speeds = [{"speed": 2.0}, {"speed": 9.0}]
+        >>> envelope = rb.clear(gap, {"gust": rb.normal(0, 1)}, speeds, budget=40, seed=0)
+        >>> rb.plots.envelope(envelope).savefig("envelope.png")
+    """
     return _checked(envelope, Envelope).figure(controls)
 
 
 def exceedance(
     result: Result, *, thresholds: ArrayLike | None = None, output: str | None = None
 ) -> Figure:
-    """The probability of passing each threshold, hatched where it rests on the model alone."""
+    """The probability of passing each threshold, hatched where it rests on the model alone.
+
+    Args:
+        result: of a study, or of `bound`.
+        thresholds: by default seven, from a probability of 0.1 to beyond the problem's own.
+        output: of several; by default that with the greatest share.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> rb.plots.exceedance(result).savefig("exceedance.png")
+    """
     return exceedance_figure(_checked(result), result.exceedance(thresholds, output=output))
 
 
 def importance(result: Result) -> Figure:
-    """Each input's importance, and how the probability moves with its mean and its sd."""
+    """Each input's importance, and how the probability moves with its mean and its sd.
+
+    Args:
+        result: of a study, or of `bound`.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> rb.plots.importance(result).savefig("importance.png")
+    """
     return importance_figure(_checked(result))
 
 
 def inputs(result: Result) -> Figure:
-    """The failed and the safe runs along each input, the most telling first. For many inputs."""
+    """The failed and the safe runs along each input, the most telling first. For many inputs.
+
+    Args:
+        result: of a study, or of `bound`.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> rb.plots.inputs(result).savefig("inputs.png")
+    """
     return inputs_figure(_checked(result))
 
 
 def leave_one_out(result: Result, *, output: str | None = None) -> Figure:
     """Each run against its forecast from the others, and the errors in sd.
 
-    Of several outputs it shows the named one, or that with the greatest share.
+    Args:
+        result: of a study, or of `bound`.
+        output: of several; by default that with the greatest share.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> rb.plots.leave_one_out(result).savefig("leave_one_out.png")
     """
     member = forecasts.member(_checked(result), output)
     return forecasts.leave_one_out_figure(forecasts.left_out(result, member))
 
 
 def modes(result: Result) -> Figure:
-    """Each output's share of the estimate; for a curve, the runs and the shares along it."""
+    """Each output's share of the estimate; for a curve, the runs and the shares along it.
+
+    Args:
+        result: of a study, or of `bound`.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> rb.plots.modes(result).savefig("modes.png")
+    """
     return modes_figure(_checked(result))
 
 
@@ -166,8 +264,17 @@ def predictions(
     """The paper's check: outputs sorted by their forecast, within bands of 3 sd.
 
     It shows test runs `x` (n, d) and `y` if given. Otherwise it shows the bounders' own runs,
-    which the model had not seen, and if there are none the leave-one-out forecasts. `output` is as
-    in `leave_one_out`.
+    which the model had not seen, and if there are none the leave-one-out forecasts.
+
+    Args:
+        result: of a study, or of `bound`.
+        x, y: test runs, and their outputs.
+        output: of several; by default that with the greatest share.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> rb.plots.predictions(result).savefig("predictions.png")
     """
     problem, member = _checked(result).problem, forecasts.member(result, output)
     if x is None and y is None:

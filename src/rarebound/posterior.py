@@ -22,6 +22,15 @@ class Posterior:
     Points are float64 tensors in standard normal space. Outputs are scaled, and failure is always
     `output < threshold`. Where the event has several limits, the output at a point is the margin
     of the limit that governs there, and margins of different models are uncorrelated.
+
+    Given to plug-ins; not built by hand.
+
+    Example:
+        >>> class Nearest(rb.Acquisition):
+        ...     def score(self, posterior, x):
+        ...         mean, sd = posterior.predict(x)
+        ...         return -(mean - posterior.threshold).abs() / sd
+        >>> rb.testing.check_strategy(Nearest())
     """
 
     def __init__(self, event: Event, seed: int = 0, actual: Posterior | None = None) -> None:

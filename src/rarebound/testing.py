@@ -31,6 +31,12 @@ def check_strategy(strategy: str | Strategy | type[Strategy]) -> None:
     It must give new points of the right shape within the domain, singly and in batches, in one
     input and in three, and for a constant output. Its seed alone must fix what it does, and it must
     survive being sent to a worker.
+
+    Args:
+        strategy: a name or a `Strategy`.
+
+    Example:
+        >>> rb.testing.check_strategy("u")
     """
     made = strategies.resolve(strategy)
     who = f"Strategy {name_of(made)!r}"
@@ -51,6 +57,12 @@ def check_bounder(bounder: str | Bounder | type[Bounder]) -> None:
     Its bound must be in (0, 1], also for a constant output; be above the truth on an easy problem
     at 99.9%; and not fall as the level rises. Its seed alone must fix it, and it must survive being
     sent to a worker. Passing is no proof of coverage: measure that with `compare`.
+
+    Args:
+        bounder: a name or a `Bounder`.
+
+    Example:
+        >>> rb.testing.check_bounder("markov")
     """
     made = bounders.resolve(bounder)
     who = f"Bounder {name_of(made)!r}"

@@ -11,7 +11,13 @@ _HOT, _COLD = 0.5, 0.005  # in units of a point's average share of the energy
 
 
 class LHSMaximin(rb.Strategy):
-    """Fill the space in one batch, without looking at any output."""
+    """Maximise min |x_i - x_j| over Latin hypercubes: one batch, which looks at no output.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> rb.run(problem, budget=12, strategy=LHSMaximin(), seed=0).calls
+        12
+    """
 
     name = "lhs-maximin"
     sequential = False

@@ -10,6 +10,11 @@ class U(PointwiseCriterion):
     """Minimise U = |m - threshold| / s: run where the model is likeliest to have the side wrong.
 
     The score is -U.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> rb.run(problem, budget=12, strategy=U(), seed=0).calls
+        12
     """
 
     name = "u"

@@ -22,11 +22,18 @@ class Bound:
     """The failure probability is at most `value`, with confidence `level`.
 
     Attributes:
+        name: the bounder's.
+        value, level: as above. In `Result.lower` the probability is at least `value`.
         details: the bounder's own figures, by name.
         rests_on: what must be true for the bound to hold, in a few words.
         parts: `value` split into "simulator" (measured on it), "model" (what rests on the
             model) and "integration" (the allowance for numerical error).
         warnings: reasons to distrust the bound, in plain words.
+
+    Example:
+        >>> bound = rb.Bound("mine", 2e-6, 0.98)
+        >>> bound < 1e-5, f"{bound:.1e}"
+        (True, '2.0e-06')
     """
 
     name: str
@@ -61,7 +68,18 @@ class Bound:
 class Request:
     """What a bounder knows when it proposes runs of its own.
 
-    `posterior` is None only if no bounder of the study uses a model.
+    Attributes:
+        posterior: the model of the design; None only if no bounder of the study uses one.
+        calls: how many points to propose.
+        level: at which the sample will be judged.
+        dimension: of standard normal space.
+        integration_points: the study's option.
+        whole_region: whether the study was begun in format 1, under which MBIS has no inner part.
+        goal: the study's `target` and `precision`.
+
+    Example:
+        >>> rb.Request(None, calls=50, level=0.98, dimension=2).calls
+        50
     """
 
     posterior: Posterior | None
@@ -69,7 +87,7 @@ class Request:
     level: float
     dimension: int
     integration_points: int | None = None
-    whole_region: bool = False  # the plan of format 1: MBIS counts nothing as failing undrawn
+    whole_region: bool = False
     goal: Goal = field(default_factory=Goal)
 
     @property
@@ -80,7 +98,17 @@ class Request:
 
 @dataclass(frozen=True)
 class Proposal:
-    """Points (calls, d) of standard normal space to run, and what was fixed beforehand, as JSON."""
+    """Points (calls, d) of standard normal space to run, and what was fixed beforehand, as JSON.
+
+    Attributes:
+        points: as many as were asked for.
+        plan: stored with them, and given back as `evidence.sample.plan`.
+
+    Example:
+        >>> import torch
+        >>> rb.Proposal(torch.zeros(5, 2), {"radius": 3.0}).plan
+        {'radius': 3.0}
+    """
 
     points: torch.Tensor
     plan: Mapping[str, Any] = field(default_factory=dict)
@@ -117,6 +145,16 @@ class Evidence:
         posterior: the final model, of all the runs.
         moments: the posterior mean and variance of the probability, shared by all bounders.
         sample: the bounder's own runs, if it proposed any.
+        level: the confidence that is asked for; `risk` is 1 less that.
+        integration_points: the study's option.
+        system: the surrogates behind the posterior, for the toolkit's own bounders.
+
+    Example:
+        >>> class Markov(rb.Bounder):
+        ...     def bound(self, evidence, rng):
+        ...         half = evidence.risk / 2
+        ...         return evidence.moments.mean.upper(half) / half + 1e-15
+        >>> rb.testing.check_bounder(Markov())
     """
 
     posterior: Posterior
@@ -136,6 +174,14 @@ class Bounder(ABC):
 
     A bounder that needs runs of its own also overrides `calls` and `propose`. It never calls the
     simulator: the study does, and returns the outcome as `evidence.sample`.
+
+    Example:
+        >>> class Twice(rb.Bounder):
+        ...     def bound(self, evidence, rng):
+        ...         return 2 * evidence.moments.mean.upper(0.001) / evidence.risk + 1e-15
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> rb.run(problem, budget=10, bounders=[Twice()], seed=0).bound.name
+        'Twice'
     """
 
     name: str = ""

@@ -9,11 +9,16 @@ from rarebound.errors import whole_number
 
 
 class MonteCarlo(Bounder):
-    """The exact binomial limit on independent draws of the inputs.
+    """b(failures, calls, risk): the exact binomial limit on independent draws of the inputs.
 
     Args:
         calls: how many draws. By default the whole budget if no other bounder needs a model,
             and otherwise a quarter of it.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 9 - x[:, 0], [rb.normal(0, 1)], threshold=0)
+        >>> round(rb.run(problem, budget=100, bounders=[rb.MonteCarlo()], seed=0).bound.value, 3)
+        0.038
     """
 
     name = "monte-carlo"

@@ -22,5 +22,17 @@ DEFAULT = ("mbis", *WITHOUT_CALLS)
 
 
 def register_bounder(name: str) -> Callable[[Class], Class]:
-    """A class decorator that makes a bounder known by `name`."""
+    """A class decorator that makes a bounder known by `name`.
+
+    Args:
+        name: for `bounders=` and the command line. One that is taken is refused.
+
+    Example:
+        >>> @rb.register_bounder("certain")
+        ... class Certain(rb.Bounder):
+        ...     def bound(self, evidence, rng):
+        ...         return 1.0
+        >>> Certain.name
+        'certain'
+    """
     return bounders.register(name)

@@ -23,6 +23,15 @@ class Acquisition(Strategy):
     The search scores a pool and then polishes its leaders by random steps. It compares scores
     only, so a criterion needs no gradient and may have any scale. A batch is chosen point by point,
     each under `posterior.assuming` the points before it.
+
+    Example:
+        >>> class Nearest(rb.Acquisition):
+        ...     def score(self, posterior, x):
+        ...         mean, sd = posterior.predict(x)
+        ...         return -(mean - posterior.threshold).abs() / sd
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> rb.run(problem, budget=20, strategy=Nearest(), seed=0).calls
+        20
     """
 
     @abstractmethod

@@ -17,8 +17,17 @@ class BoTorchAcquisition(Acquisition):
     """Maximise `build(model, posterior)`, a BoTorch `AcquisitionFunction`, at each step.
 
     `model` is the posterior as a `SingleTaskGP`, in standard normal space; failure is below
-    `posterior.threshold`. `build` may also be an `AcquisitionFunction` class, which is then given
-    the model and `options`.
+    `posterior.threshold`.
+
+    Args:
+        build: a function of the model and the posterior, or an `AcquisitionFunction` class.
+        name: by which results know it.
+        **options: for such a class, beside the model.
+
+    Example:
+        >>> from botorch.acquisition import PosteriorStandardDeviation
+        >>> rb.BoTorchAcquisition(PosteriorStandardDeviation, name="explore").name
+        'explore'
     """
 
     def __init__(

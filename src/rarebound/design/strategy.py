@@ -16,6 +16,14 @@ class Strategy(ABC):
 
     A strategy keeps no state between calls, and takes its randomness from the generator it is
     given: that is what lets a study be repeated and resumed.
+
+    Example:
+        >>> class Nodes(rb.Strategy):
+        ...     def propose(self, posterior, count, rng):
+        ...         return posterior.nodes.points[:count].clamp(*posterior.bounds)
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> rb.run(problem, budget=20, strategy=Nodes(), seed=0).calls
+        20
     """
 
     name: str = ""
@@ -34,5 +42,17 @@ strategies: Registry[Strategy] = Registry("strategy", Strategy, "rarebound.strat
 
 
 def register_strategy(name: str) -> Callable[[Class], Class]:
-    """A class decorator that makes a strategy known by `name`."""
+    """A class decorator that makes a strategy known by `name`.
+
+    Args:
+        name: for `strategy=` and the command line. One that is taken is refused.
+
+    Example:
+        >>> @rb.register_strategy("widest")
+        ... class Widest(rb.Acquisition):
+        ...     def score(self, posterior, x):
+        ...         return posterior.predict(x)[1]
+        >>> Widest.name
+        'widest'
+    """
     return strategies.register(name)

@@ -26,6 +26,12 @@ class DesignPoint:
         x: the inputs there, by name and in your units.
         beta: its distance from the origin of standard normal space: the region's reliability index.
         share: the region's part of the estimated probability.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> round(result.design_points[0].beta, 1)
+        3.0
     """
 
     x: Mapping[str, float]

@@ -32,6 +32,12 @@ class Exceedance:
         estimate, lower, upper: the probability at each, and its bounds at the result's level.
         model_only: whether each rests on the model alone. The headline's own threshold does not,
             if its bounder drew a sample.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> print(f"{result.exceedance([1]).estimate[0]:.2f}")
+        0.02
     """
 
     output: str

@@ -37,8 +37,21 @@ def bound(
 ) -> Result:
     """Bound the failure probability from points `x` (n, d) and their outputs `y`, with no new run.
 
-    The options are those of `Study`. Only bounders that need no runs of their own can be used, so
+    Only bounders that need no runs of their own can be used, so
     every bound rests wholly on the model. The order of the rows has no effect.
+
+    Args:
+        problem: its simulator is not needed.
+        x: an array, or a data frame with a column for each input.
+        y: in any form that a simulator may return.
+        bounders: by default `credible`, `excess`, `cantelli`, `chebyshev` and `markov`.
+        level, kernel, seed, integration_points, on_error, target: as in `Study`.
+
+    Example:
+        >>> problem = rb.Problem(None, [rb.normal(0, 1)], threshold=3, failure="above")
+        >>> runs = [-4, -2, 0, 2, 3.5, 5]
+        >>> print(f"{rb.bound(problem, runs, runs).bound:.1e}")
+        1.4e-03
     """
     bounders = registry.WITHOUT_CALLS if bounders is None else bounders
     given = {"bounders": bounders, "level": level, "kernel": kernel, "seed": seed, "target": target}

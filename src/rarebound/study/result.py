@@ -48,6 +48,12 @@ class Result(Findings):
         checks: the standardised errors of "leave_one_out" and "held_out" runs, in summary. Of
             several outputs they are the worst one's.
         settings: the options, with defaults and the seed filled in, and what the fit chose.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> result = rb.run(problem, budget=20, seed=0)
+        >>> result.lower < 0.00135 < result.bound
+        True
     """
 
     analysis: Analysis

@@ -59,6 +59,17 @@ def compare(
         executor: a `concurrent.futures.Executor` or a Dask client, to run the studies on.
         path: a folder that keeps every run and record, so that the same call resumes.
         options: those of `Study`, such as `bounders`.
+        budget: of each study.
+        strategies: names or `Strategy` objects; by default the paper's three.
+        repeats: studies for each strategy.
+        seed: that of the first repeat.
+        progress: as in `run`.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> comparison = rb.compare(problem, budget=12, strategies=["u"], repeats=2)
+        >>> comparison.records[0]["bounder"]
+        'mbis'
     """
     built_in = isinstance(problem, str)
     if isinstance(problem, str):

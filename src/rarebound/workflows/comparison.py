@@ -30,6 +30,12 @@ class Comparison:
     Attributes:
         records: a flat dict for each strategy, repeat and bounder; `pandas.DataFrame` takes them.
         truth: the failure probability, if it is known.
+
+    Example:
+        >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
+        >>> comparison = rb.compare(problem, budget=12, strategies=["u"], repeats=2)
+        >>> len(comparison.records)  # two repeats of six bounders
+        12
     """
 
     records: list[Record]

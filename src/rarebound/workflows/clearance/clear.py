@@ -66,8 +66,17 @@ def clear(
         rows_per_call: the most points in one call of the simulator; by default a whole batch.
         path: a folder that keeps every run, so that the same call resumes. Conditions may be added.
         workers, executor: where conditions are cleared, as in `compare`.
+        inputs, threshold, failure, system, outputs: as in `Problem`.
+        correlation, correlation_kind, noisy, units: as in `Problem`.
+        seed, kernel, integration_points, search, on_error: as in `Study`.
+        progress: as in `run`.
 
-    The other options are those of `Problem` and `Study`.
+    Example:
+        >>> gap = rb.pointwise(lambda speed, gust: 10 - speed - gust)
+        >>> speeds = [{"speed": 2.0}, {"speed": 9.0}]
+        >>> envelope = rb.clear(gap, {"gust": rb.normal(0, 1)}, speeds, budget=40, seed=0)
+        >>> [item.category for item in envelope]
+        ['totally-safe', 'unsafe']
     """
     if not callable(simulator):
         raise RareboundError(f"simulator must be a function of (condition, x), not {simulator!r}.")

@@ -55,6 +55,16 @@ class Clearance:
         bound: on the failure probability, or 1 if the simulator failed. It gives the category,
             but a condition is totally safe only if it was searched and every check passed.
         details: "finding" tells "shown unsafe" from "not shown safe" (see docs/clearance.md).
+        condition: as the simulator got it.
+        calls: the runs that it took.
+        warnings: what to know before quoting it.
+
+    Example:
+        >>> gap = rb.pointwise(lambda speed, gust: 10 - speed - gust)
+        >>> speeds = [{"speed": 2.0}, {"speed": 9.0}]
+        >>> envelope = rb.clear(gap, {"gust": rb.normal(0, 1)}, speeds, budget=40, seed=0)
+        >>> envelope[1].details["finding"]
+        'shown unsafe'
     """
 
     condition: Any
