@@ -33,7 +33,7 @@ _SWITCH_GAIN = 0.7  # and that a jump must gain over a kink
 _FEWEST_UNSEEN = 8  # runs, to judge parts by
 _FEWEST_MEASURED = 3  # runs, to leave the censored ones out of the fit
 _JUMPS = "jumps"
-_MOST_RIDGED = 20  # inputs
+_MOST_RIDGED, _FEWEST_RIDGED = 20, 28  # inputs, and runs: fewer would fit a ridge by chance
 _MOST_SPLIT = 1200  # runs; past them the search for parts would take minutes
 
 
@@ -201,10 +201,8 @@ class Builder:
         needed = log_score(single) + _SPLIT_GAIN * count
         # Where a ridge lies is not in the sd. Equal outputs would let it make a step anywhere in
         # the gap beside them, and be sure of it.
-        tied = is_clamped(self._margins)
-        ridged = (
-            fitted if tied or law.dimension > _MOST_RIDGED else self._whole.search_ridge(fitted)
-        )
+        plain = is_clamped(self._margins) or law.dimension > _MOST_RIDGED or count < _FEWEST_RIDGED
+        ridged = fitted if plain else self._whole.search_ridge(fitted)
         if ridged != fitted:
             single = self.build(Structure((ridged,), count))
         needed = max(needed, log_score(single) + _GAIN_ON_RIDGE * count)
