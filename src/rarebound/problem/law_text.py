@@ -13,7 +13,7 @@ def law_text(law: Any) -> str:
             return f"{law.fitted_text}, fitted to {len(given['values'])} measurements"
         return _call(given["law"], {k: v for k, v in given.items() if k != "law"})
     if (own := parameters(law)) is None:
-        return getattr(law, "name", None) or str(law)
+        return " ".join((getattr(law, "name", None) or str(law)).split())
     return _call(*_in_plain_terms(law, own))
 
 
