@@ -43,7 +43,9 @@ def one_thread() -> Iterator[None]:
 
     Sums then round alike whatever the number of cores, so a seed fixes the result, and parallel
     studies do not fight over cores. The simulator is never called inside such a block.
+
+    A caller's `torch.inference_mode()` is lifted too: a GPyTorch kernel is fitted by autograd.
     """
-    with _LIMIT:
+    with _LIMIT, torch.inference_mode(False):
         torch.set_num_threads(1)
         yield
