@@ -3,8 +3,8 @@
 import pickle
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cached_property
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ _WIDEST_BOUNDED = 5.0
 _FURTHEST_RUN = 1000.0
 # Two laws are the same if they agree at these normal scores, however they were written.
 _TELLING_SCORES = np.array([-5.0, -3.0, -1.0, 0.0, 1.0, 3.0, 5.0])
+_BISECTIONS = 120
 
 
 class Marginal:
@@ -161,6 +162,24 @@ def quiet() -> Iterator[None]:
         yield
 
 
+def _mixture_quantile(law: Any, upper: bool, tail: Array) -> Array:
+    """SciPy 1.15 can raise, or give NaN, when it inverts a mixture of bounded laws.
+
+    The quantile then comes by bisection: it lies between those of the components.
+    """
+    inverse = "iccdf" if upper else "icdf"
+    with suppress(ValueError, IndexError):
+        if not np.isnan(x := getattr(law, inverse)(tail)).any():
+            return x
+    ends = [getattr(component, inverse)(tail) for component in law.components]
+    low, high = np.min(ends, axis=0), np.max(ends, axis=0)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        short = law.ccdf(middle) > tail if upper else law.cdf(middle) < tail
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return high
+
+
 def _methods(name: str, law: Any) -> tuple[Callable[..., Array], ...]:
     """The lower and upper quantile functions, and the log probabilities of the two tails."""
     family = getattr(law, "dist", law)
@@ -170,6 +189,9 @@ def _methods(name: str, law: Any) -> tuple[Callable[..., Array], ...]:
                 f"Input {name!r} needs its parameters, as in stats.{law.name}({law.shapes})."
             )
         return law.ppf, law.isf, law.logcdf, law.logsf
+    if isinstance(law, stats.Mixture):
+        lower, upper = (partial(_mixture_quantile, law, side) for side in (False, True))
+        return lower, upper, law.logcdf, law.logccdf
     new_style = ("icdf", "iccdf", "logcdf", "logccdf")
     if not isinstance(law, type) and all(hasattr(law, method) for method in new_style):
         return tuple(getattr(law, method) for method in new_style)
