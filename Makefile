@@ -1,15 +1,30 @@
+# docs/install.md has the settings: PYTHON, TORCH_INDEX and TESTS.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+EXE := .exe
+else
 PYTHON ?= python3
-BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-TORCH := $(shell grep '^torch==' constraints.txt)
+SCRIPTS := bin
+EXE :=
+endif
+BIN := .venv/$(SCRIPTS)
+ENVIRONMENT := .ci/environment.py $(if $(TORCH_INDEX),--torch-index "$(TORCH_INDEX)")
+PYTEST := -m pytest -q -rsfE -n 2 $(TESTS)
 
-.PHONY: demo test examples lint notebooks
+.PHONY: demo test test-floors test-newest examples lint docs notebooks no-interpreter
 
 demo: .venv/core
 	$(BIN)/rarebound demo
 
 test: .venv/dev
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python $(PYTEST)
+
+# The tests in a new environment: with the oldest Python here and the least versions that
+# pyproject.toml allows, or with the newest of everything. PYTHON=... overrides the choice of Python.
+test-floors test-newest: test-%:
+	$(PYTHON) $(ENVIRONMENT) $* $(if $(filter-out file,$(origin PYTHON)),--python $(PYTHON))
+	.venv-$*/$(SCRIPTS)/python $(PYTEST)
 
 # What a reader would run: the wheel outside the checkout, the docs' examples, the notebooks.
 examples: .venv/dev
@@ -23,17 +38,15 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/dev
+	$(BIN)/python -m mkdocs build --strict
+
 notebooks: .venv/dev
 	$(BIN)/python notebooks/execute.py
 
-# torch goes in first: its CPU build if pip can find one (set TORCH_INDEX to PyTorch's CPU index),
-# and otherwise the default build, which on Linux brings several GB of CUDA libraries.
-.venv/core: pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
-	$(PIP) $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX)) '$(TORCH)+cpu' 2>/dev/null || $(PIP) torch
-	$(PIP) -e .
-	touch $@
+# It is also made anew when its interpreter has gone, as after an upgrade of Python.
+.venv/core: pyproject.toml constraints.txt $(if $(realpath $(BIN)/python$(EXE)),,no-interpreter)
+	$(PYTHON) $(ENVIRONMENT) core
 
 .venv/dev: .venv/core
-	$(PIP) -e '.[dev]'
-	touch $@
+	$(BIN)/python $(ENVIRONMENT) dev
