@@ -1,0 +1,91 @@
+"""OpenTURNS' methods, set up as docs/peers.md says. reliability.py runs this file."""
+
+from typing import Any
+
+import openturns as ot
+from openturns import experimental
+from peer_process import HALF_WIDTH, Answer, Margin, Task, serve
+
+LEVEL = 0.98
+_REACH = 4.0  # of the first design, in sd
+
+
+def inputs_of(task: Task) -> Any:
+    flat = ot.Uniform(-HALF_WIDTH, HALF_WIDTH)
+    return ot.JointDistribution([flat if uniform else ot.Normal() for uniform in task.uniform])
+
+
+def event_of(task: Task, margin: Margin) -> Any:
+    ot.RandomGenerator.SetSeed(task.seed)
+    function = ot.PythonFunction(len(task.uniform), 1, func_sample=lambda x: margin(x)[:, None])
+    output = ot.CompositeRandomVector(function, ot.RandomVector(inputs_of(task)))
+    return ot.ThresholdEvent(output, ot.Less(), 0.0)
+
+
+def active_learning(task: Task, margin: Margin) -> Answer:
+    """Subset sampling on a Gaussian process, which learns by the criterion U or by GMM."""
+    event, dimension = event_of(task, margin), len(task.uniform)
+    reaches = [HALF_WIDTH if uniform else _REACH for uniform in task.uniform]
+    box = ot.JointDistribution([ot.Uniform(-reach, reach) for reach in reaches])
+    x = ot.LHSExperiment(box, min(max(10, 5 * dimension), task.budget // 2)).generate()
+    basis = ot.ConstantBasisFactory(dimension).build()
+    fitter = ot.GaussianProcessFitter(x, event.getFunction()(x), ot.MaternModel(dimension), basis)
+    by_u = task.method == "ot-active-u"
+    criterion = (
+        experimental.ActiveLearningUFunction(0.0, 2.0)
+        if by_u
+        else experimental.ActiveLearningGMMFunction(0.0, 1e-10, inputs_of(task), 0.1)
+    )
+    sampling = ot.SubsetSampling(event)
+    sampling.setMaximumOuterSampling(100)  # its default of 10,000 points a level, in blocks
+    sampling.setBlockSize(100)
+    learning = experimental.ActiveLearningReliabilityAlgorithm(fitter, sampling, criterion)
+    learning.setMaximumIterations(task.budget - x.getSize())
+    learning.setSimulationAlgorithmSeed(task.seed)
+    if by_u:
+        learning.setConvergenceCriterion(learning.ACTIVE_LEARNING)
+    else:
+        learning.setConvergenceCriterion(learning.PROBABILITY_UNCERTAINTY)
+        learning.setConvergenceCriterionThreshold(0.2)
+    learning.run()
+    result = learning.getResult()
+    interval = result.getProbabilityConfidenceInterval()
+    return result.getProbabilityEstimate(), interval.getUpperBound()[0]
+
+
+def form(task: Task, margin: Margin) -> Answer:
+    """By gradients; and where that fails, as on a ridge through the mean, without them."""
+    event = event_of(task, margin)
+
+    def by(solver: Any) -> Answer:
+        solver.setStartingPoint(inputs_of(task).getMean())
+        solver.setMaximumCallsNumber(task.budget)
+        solver.setMaximumAbsoluteError(1e-4)
+        solver.setMaximumRelativeError(1e-4)
+        solver.setMaximumResidualError(1e-4)
+        solver.setMaximumConstraintError(1e-4)
+        analysis = ot.FORM(solver, event)
+        analysis.run()
+        return analysis.getResult().getEventProbability(), None
+
+    try:
+        return by(ot.AbdoRackwitz())
+    except (RuntimeError, TypeError):  # OpenTURNS' errors come as these
+        return by(ot.Cobyla())
+
+
+def subset(task: Task, margin: Margin) -> Answer:
+    """The budget is shared among the levels, in multiples of ten: a tenth seed the next."""
+    sampling = ot.SubsetSampling(event_of(task, margin))
+    sampling.setMaximumOuterSampling(10 * max(1, round(task.budget / task.levels / 10)))
+    sampling.setBlockSize(1)
+    sampling.run()
+    result = sampling.getResult()
+    top = result.getProbabilityDistribution().computeQuantile(LEVEL)[0]
+    return result.getProbabilityEstimate(), top
+
+
+if __name__ == "__main__":
+    ot.TBB.Disable()
+    active = dict.fromkeys(["ot-active-u", "ot-active-gmm"], active_learning)
+    serve({**active, "ot-form": form, "ot-subset": subset})
