@@ -55,23 +55,24 @@ def active_learning(task: Task, margin: Margin) -> Answer:
 
 def form(task: Task, margin: Margin) -> Answer:
     """By gradients; and where that fails, as on a ridge through the mean, without them."""
-    event = event_of(task, margin)
+    event, mean = event_of(task, margin), inputs_of(task).getMean()
+    scale = abs(event.getFunction()(mean)[0])
 
-    def by(solver: Any) -> Answer:
-        solver.setStartingPoint(inputs_of(task).getMean())
-        solver.setMaximumCallsNumber(task.budget)
-        solver.setMaximumAbsoluteError(1e-4)
-        solver.setMaximumRelativeError(1e-4)
-        solver.setMaximumResidualError(1e-4)
-        solver.setMaximumConstraintError(1e-4)
+    def by(solver: Any, calls: int) -> Answer:
+        solver.setStartingPoint(mean)
+        solver.setMaximumCallsNumber(calls)
+        solver.setMaximumAbsoluteError(1e-3)
+        solver.setMaximumRelativeError(1e-3)
+        solver.setMaximumResidualError(1e-3)
+        solver.setMaximumConstraintError(1e-4 * scale)
         analysis = ot.FORM(solver, event)
         analysis.run()
         return analysis.getResult().getEventProbability(), None
 
     try:
-        return by(ot.AbdoRackwitz())
+        return by(ot.AbdoRackwitz(), task.budget)
     except (RuntimeError, TypeError):  # OpenTURNS' errors come as these
-        return by(ot.Cobyla())
+        return by(ot.Cobyla(), 5 * task.budget)
 
 
 def subset(task: Task, margin: Margin) -> Answer:
