@@ -26,10 +26,11 @@ test-floors test-newest: test-%:
 	$(PYTHON) $(ENVIRONMENT) $* $(if $(filter-out file,$(origin PYTHON)),--python $(PYTHON))
 	.venv-$*/$(SCRIPTS)/python $(PYTEST)
 
-# What a reader would run: the wheel outside the checkout, the docs' examples, the notebooks.
+# What a reader would run: the wheel outside the checkout, the examples, the notebooks.
 examples: .venv/dev
 	$(BIN)/python .ci/wheel.py
 	$(BIN)/python .ci/docs.py
+	$(BIN)/python .ci/docstrings.py
 	$(BIN)/python notebooks/execute.py --check
 
 lint: .venv/dev

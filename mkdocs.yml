@@ -4,7 +4,7 @@ use_directory_urls: false
 theme:
   name: material
   font: false
-  features: [navigation.sections, content.code.copy]
+  features: [navigation.sections, toc.integrate, content.code.copy]
 validation:
   anchors: warn
   omitted_files: warn

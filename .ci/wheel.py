@@ -1,6 +1,7 @@
-"""Build the wheel, install it away from the checkout, and run a study with that copy."""
+"""Build the wheel, install it away from the checkout, and run the tutorial with that copy."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -27,6 +28,8 @@ def main() -> None:
         python("-m", "pip", "install", "--quiet", "--no-deps", "--target", site, wheel)
         if not all(line.startswith(str(site)) for line in python("-c", WHERE).splitlines()):
             sys.exit("The wheel lacks a package.")
+        tutorial = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text("utf-8")
+        python("-c", "\n".join(re.findall(r"^```python\n(.*?)^```", tutorial, re.M | re.S)))
         for command in (["init"], ["run", "--budget", "20"], ["report"]):
             python("-m", "rarebound", *command)
     print(f"{wheel.name}: ok")

@@ -16,7 +16,7 @@ class RareboundError(Exception):
 
     When it interrupts `run`, `study` holds every finished run and can be driven on.
 
-    Example:
+    Examples:
         >>> try:
         ...     rb.choice([1, 2], [0.5, 0.4])
         ... except rb.RareboundError as error:
@@ -30,7 +30,7 @@ class RareboundError(Exception):
 class SimulatorError(RareboundError):
     """The simulator raised, or did not return an output for each point.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 1 / 0, [rb.normal(0, 1)], threshold=0)
         >>> try:
         ...     rb.run(problem, budget=20)
@@ -43,7 +43,7 @@ class SimulatorError(RareboundError):
 class StorageError(RareboundError):
     """A study's folder cannot be written, is damaged, or is being run by another process.
 
-    Example:
+    Examples:
         >>> from pathlib import Path
         >>> _ = Path("journal.jsonl").write_text("not a study\\nat all\\n")
         >>> try:

@@ -54,7 +54,7 @@ def bounds(result: Result, *, truth: float | None = None) -> Figure:
         result: of a study, or of `bound`.
         truth: a known probability, to mark.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> rb.plots.bounds(result).savefig("bounds.png")
@@ -73,7 +73,7 @@ def history(result: Result, *, truth: float | None = None, steps: int = 6) -> Fi
         truth: a known probability, to mark.
         steps: the most models to fit.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> rb.plots.history(result).savefig("history.png")
@@ -90,7 +90,7 @@ def boxes(comparison: Comparison, *, bounder: str | None = None) -> Figure:
         comparison: from `compare`.
         bounder: by default the headline.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> comparison = rb.compare(problem, budget=12, strategies=["u"], repeats=2)
         >>> rb.plots.boxes(comparison).savefig("boxes.png")
@@ -122,7 +122,7 @@ def design(
         true_function: a cheap simulator, to draw the true failure set. It gets up to 80,000 points.
         result: of a study, or of `bound`.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> rb.plots.design(result).savefig("design.png")
@@ -147,7 +147,7 @@ def criterion(
         inputs: as in `design`.
         result: of a study, or of `bound`.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> rb.plots.criterion(result).savefig("criterion.png")
@@ -173,7 +173,7 @@ def envelope(envelope: Envelope, *, controls: Sequence[str] | None = None) -> Fi
         envelope: from `clear`.
         controls: the names of one or two.
 
-    Example:
+    Examples:
         >>> gap = rb.pointwise(lambda speed, gust: 10 - speed - gust)
         >>> speeds = [{"speed": 2.0}, {"speed": 9.0}]
         >>> envelope = rb.clear(gap, {"gust": rb.normal(0, 1)}, speeds, budget=40, seed=0)
@@ -192,7 +192,7 @@ def exceedance(
         thresholds: by default seven, from a probability of 0.1 to beyond the problem's own.
         output: of several; by default that with the greatest share.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> rb.plots.exceedance(result).savefig("exceedance.png")
@@ -206,7 +206,7 @@ def importance(result: Result) -> Figure:
     Args:
         result: of a study, or of `bound`.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> rb.plots.importance(result).savefig("importance.png")
@@ -220,7 +220,7 @@ def inputs(result: Result) -> Figure:
     Args:
         result: of a study, or of `bound`.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> rb.plots.inputs(result).savefig("inputs.png")
@@ -235,7 +235,7 @@ def leave_one_out(result: Result, *, output: str | None = None) -> Figure:
         result: of a study, or of `bound`.
         output: of several; by default that with the greatest share.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> rb.plots.leave_one_out(result).savefig("leave_one_out.png")
@@ -250,7 +250,7 @@ def modes(result: Result) -> Figure:
     Args:
         result: of a study, or of `bound`.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> rb.plots.modes(result).savefig("modes.png")
@@ -271,7 +271,7 @@ def predictions(
         x, y: test runs, and their outputs.
         output: of several; by default that with the greatest share.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> rb.plots.predictions(result).savefig("predictions.png")

@@ -25,7 +25,7 @@ class Posterior:
 
     Given to plug-ins; not built by hand.
 
-    Example:
+    Examples:
         >>> class Nearest(rb.Acquisition):
         ...     def score(self, posterior, x):
         ...         mean, sd = posterior.predict(x)

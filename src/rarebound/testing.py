@@ -35,7 +35,7 @@ def check_strategy(strategy: str | Strategy | type[Strategy]) -> None:
     Args:
         strategy: a name or a `Strategy`.
 
-    Example:
+    Examples:
         >>> rb.testing.check_strategy("u")
     """
     made = strategies.resolve(strategy)
@@ -61,7 +61,7 @@ def check_bounder(bounder: str | Bounder | type[Bounder]) -> None:
     Args:
         bounder: a name or a `Bounder`.
 
-    Example:
+    Examples:
         >>> rb.testing.check_bounder("markov")
     """
     made = bounders.resolve(bounder)

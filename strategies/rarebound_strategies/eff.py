@@ -17,7 +17,7 @@ class EFF(PointwiseCriterion):
     U is |m - threshold| / s, and psi(t) = E max(Z - t, 0). The score is the logarithm, which still
     ranks points where the function itself underflows.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> rb.run(problem, budget=12, strategy=EFF(), seed=0).calls
         12

@@ -17,7 +17,7 @@ class JSUR(IntegralCriterion):
     T is Owen's function. This is KrigInv's `sur`; the paper names the criterion and gives no
     formula. The score is the fall in the integral.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> rb.run(problem, budget=12, strategy=JSUR(), seed=0).calls
         12

@@ -13,7 +13,7 @@ _HOT, _COLD = 0.5, 0.005  # in units of a point's average share of the energy
 class LHSMaximin(rb.Strategy):
     """Maximise min |x_i - x_j| over Latin hypercubes: one batch, which looks at no output.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> rb.run(problem, budget=12, strategy=LHSMaximin(), seed=0).calls
         12

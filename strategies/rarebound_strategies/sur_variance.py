@@ -23,7 +23,7 @@ class SURVariance(IntegralCriterion):
     Args:
         terms: where the series is cut. It converges slowly only at nodes with r near 1.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> rb.run(problem, budget=12, strategy=SURVariance(), seed=0).calls
         12

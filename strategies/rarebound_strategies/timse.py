@@ -16,7 +16,7 @@ class TIMSE(IntegralCriterion):
     Args:
         epsilon: widens the band of interest, in standard deviations of the outputs so far.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> rb.run(problem, budget=12, strategy=TIMSE(epsilon=0.1), seed=0).calls
         12

@@ -11,7 +11,7 @@ class U(PointwiseCriterion):
 
     The score is -U.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> rb.run(problem, budget=12, strategy=U(), seed=0).calls
         12

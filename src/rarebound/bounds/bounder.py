@@ -30,7 +30,7 @@ class Bound:
             model) and "integration" (the allowance for numerical error).
         warnings: reasons to distrust the bound, in plain words.
 
-    Example:
+    Examples:
         >>> bound = rb.Bound("mine", 2e-6, 0.98)
         >>> bound < 1e-5, f"{bound:.1e}"
         (True, '2.0e-06')
@@ -77,7 +77,7 @@ class Request:
         whole_region: whether the study was begun in format 1, under which MBIS has no inner part.
         goal: the study's `target` and `precision`.
 
-    Example:
+    Examples:
         >>> rb.Request(None, calls=50, level=0.98, dimension=2).calls
         50
     """
@@ -104,7 +104,7 @@ class Proposal:
         points: as many as were asked for.
         plan: stored with them, and given back as `evidence.sample.plan`.
 
-    Example:
+    Examples:
         >>> import torch
         >>> rb.Proposal(torch.zeros(5, 2), {"radius": 3.0}).plan
         {'radius': 3.0}
@@ -149,7 +149,7 @@ class Evidence:
         integration_points: the study's option.
         system: the surrogates behind the posterior, for the toolkit's own bounders.
 
-    Example:
+    Examples:
         >>> class Markov(rb.Bounder):
         ...     def bound(self, evidence, rng):
         ...         half = evidence.risk / 2
@@ -175,7 +175,7 @@ class Bounder(ABC):
     A bounder that needs runs of its own also overrides `calls` and `propose`. It never calls the
     simulator: the study does, and returns the outcome as `evidence.sample`.
 
-    Example:
+    Examples:
         >>> class Twice(rb.Bounder):
         ...     def bound(self, evidence, rng):
         ...         return 2 * evidence.moments.mean.upper(0.001) / evidence.risk + 1e-15

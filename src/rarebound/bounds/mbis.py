@@ -46,7 +46,7 @@ class MBIS(Bounder):
         whole_region: draw in all of the region, as the paper does. By default only if `kappa` is
             given.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> papers = rb.MBIS(calls=10, kappa=3, bias_share=0.5)
         >>> rb.run(problem, budget=20, bounders=[papers], seed=0).bound.details["calls"]

@@ -15,7 +15,7 @@ class MonteCarlo(Bounder):
         calls: how many draws. By default the whole budget if no other bounder needs a model,
             and otherwise a quarter of it.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 9 - x[:, 0], [rb.normal(0, 1)], threshold=0)
         >>> round(rb.run(problem, budget=100, bounders=[rb.MonteCarlo()], seed=0).bound.value, 3)
         0.038

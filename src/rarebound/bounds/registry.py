@@ -27,7 +27,7 @@ def register_bounder(name: str) -> Callable[[Class], Class]:
     Args:
         name: for `bounders=` and the command line. One that is taken is refused.
 
-    Example:
+    Examples:
         >>> @rb.register_bounder("certain")
         ... class Certain(rb.Bounder):
         ...     def bound(self, evidence, rng):

@@ -24,7 +24,7 @@ class Acquisition(Strategy):
     only, so a criterion needs no gradient and may have any scale. A batch is chosen point by point,
     each under `posterior.assuming` the points before it.
 
-    Example:
+    Examples:
         >>> class Nearest(rb.Acquisition):
         ...     def score(self, posterior, x):
         ...         mean, sd = posterior.predict(x)

@@ -24,7 +24,7 @@ class BoTorchAcquisition(Acquisition):
         name: by which results know it.
         **options: for such a class, beside the model.
 
-    Example:
+    Examples:
         >>> from botorch.acquisition import PosteriorStandardDeviation
         >>> rb.BoTorchAcquisition(PosteriorStandardDeviation, name="explore").name
         'explore'

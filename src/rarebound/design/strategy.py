@@ -17,7 +17,7 @@ class Strategy(ABC):
     A strategy keeps no state between calls, and takes its randomness from the generator it is
     given: that is what lets a study be repeated and resumed.
 
-    Example:
+    Examples:
         >>> class Nodes(rb.Strategy):
         ...     def propose(self, posterior, count, rng):
         ...         return posterior.nodes.points[:count].clamp(*posterior.bounds)
@@ -47,7 +47,7 @@ def register_strategy(name: str) -> Callable[[Class], Class]:
     Args:
         name: for `strategy=` and the command line. One that is taken is refused.
 
-    Example:
+    Examples:
         >>> @rb.register_strategy("widest")
         ... class Widest(rb.Acquisition):
         ...     def score(self, posterior, x):

@@ -45,7 +45,7 @@ def normal(
         cov: sd / |mean|, in place of `sd`.
         low, high: the ends at which it is truncated, if any.
 
-    Example:
+    Examples:
         >>> print(rb.normal(200, cov=0.05).std())
         10.0
     """
@@ -72,7 +72,7 @@ def lognormal(
         cov: sd / mean, in place of `sd`.
         low, high: the ends at which it is truncated, if any.
 
-    Example:
+    Examples:
         >>> print(round(rb.lognormal(400, cov=0.1).std(), 6))
         40.0
     """
@@ -96,7 +96,7 @@ def gumbel(mean: float, sd: float | None = None, *, cov: float | None = None) ->
         mean, sd: those of the variable.
         cov: sd / |mean|, in place of `sd`.
 
-    Example:
+    Examples:
         >>> print(round(rb.gumbel(1000, 100).mean(), 6))
         1000.0
     """
@@ -123,7 +123,7 @@ def weibull(
         cov: sd / mean, in place of `sd`.
         low: where the law begins; by default 0.
 
-    Example:
+    Examples:
         >>> print(round(rb.weibull(mean=50, sd=5).std(), 6))
         5.0
     """
@@ -151,7 +151,7 @@ def uniform(low: float, high: float) -> Any:
     Args:
         low, high: its ends.
 
-    Example:
+    Examples:
         >>> print(rb.uniform(-40, 125).median())
         42.5
     """
@@ -166,7 +166,7 @@ def triangular(low: float, mode: float, high: float) -> Any:
         low, high: its ends.
         mode: its likeliest value.
 
-    Example:
+    Examples:
         >>> print(rb.triangular(0, 3, 12).mean())
         5.0
     """
@@ -195,7 +195,7 @@ def beta(
         mean, sd: those of the variable, in place of `a` and `b`.
         cov: sd / |mean|, in place of `sd`.
 
-    Example:
+    Examples:
         >>> print(round(rb.beta(mean=12, sd=1, low=10, high=20).std(), 6))
         1.0
     """
@@ -217,7 +217,7 @@ def choice(values: ArrayLike | Mapping[float, float], shares: ArrayLike | None =
         values: the numbers, or a dict of their shares.
         shares: their probabilities, which must sum to 1; by default equal.
 
-    Example:
+    Examples:
         >>> print(rb.choice([235, 275, 355], [0.1, 0.3, 0.6]).mean())
         319.0
     """

@@ -53,7 +53,7 @@ def from_data(values: ArrayLike, *, family: str | None = None) -> Any:
             "empirical": the measurements' own quantiles, with exponential tails. By default the
             likeliest of the seven, or "empirical" if none of them fits.
 
-    Example:
+    Examples:
         >>> loads = [9.1, 9.8, 10.4, 8.7, 11.2, 9.9, 10.1, 10.8, 9.4, 10.6]
         >>> law = rb.from_data(loads, family="normal")
         >>> print(round(law.mean(), 6), law.sf(12) > 0)

@@ -77,7 +77,7 @@ def pointwise(function: Callable[..., Any]) -> Any:
         function: takes the inputs as arguments by name, or all of them as one row. It returns a
             number, or for several outputs a dict or a sequence.
 
-    Example:
+    Examples:
         >>> margin = rb.pointwise(lambda strength, load: strength - load if load > 0 else strength)
         >>> problem = rb.Problem(margin, {"load": rb.normal(3, 1), "strength": rb.normal(9, 1)}, 0)
         >>> problem.simulator([[2, 9], [-1, 9]])

@@ -45,7 +45,7 @@ class Problem:
             failing, its noise included.
         units: those of inputs and outputs, by name, for the report. One output is named "output".
 
-    Example:
+    Examples:
         >>> inputs = {"strength": rb.lognormal(400, 25), "stress": rb.normal(250, 20), "k": 1.1}
         >>> problem = rb.Problem(lambda x: x[:, 0] - x[:, 2] * x[:, 1], inputs, threshold=0)
         >>> problem.dimension, problem.sample(5, seed=0).shape

@@ -27,7 +27,7 @@ class DesignPoint:
         beta: its distance from the origin of standard normal space: the region's reliability index.
         share: the region's part of the estimated probability.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> round(result.design_points[0].beta, 1)

@@ -33,7 +33,7 @@ class Exceedance:
         model_only: whether each rests on the model alone. The headline's own threshold does not,
             if its bounder drew a sample.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> print(f"{result.exceedance([1]).estimate[0]:.2f}")

@@ -47,7 +47,7 @@ def bound(
         bounders: by default `credible`, `excess`, `cantelli`, `chebyshev` and `markov`.
         level, kernel, seed, integration_points, on_error, target: as in `Study`.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(None, [rb.normal(0, 1)], threshold=3, failure="above")
         >>> runs = [-4, -2, 0, 2, 3.5, 5]
         >>> print(f"{rb.bound(problem, runs, runs).bound:.1e}")

@@ -49,7 +49,7 @@ class Result(Findings):
             several outputs they are the worst one's.
         settings: the options, with defaults and the seed filled in, and what the fit chose.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> result = rb.run(problem, budget=20, seed=0)
         >>> result.lower < 0.00135 < result.bound

@@ -53,7 +53,7 @@ class Study:
         precision: a factor above 1. The study stops once the bound is within it of the estimate.
         quantile: a probability, whose threshold is sought, as by `rarebound.quantile`.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(None, {"load": rb.normal(0, 1)}, threshold=4, failure="above")
         >>> study = rb.Study(problem, budget=100, target=1e-3, seed=0)
         >>> while not study.done:

@@ -61,9 +61,14 @@ def leave_one_out(surrogate: Surrogate | Curve) -> list[str]:
 
 
 def collapse(surrogate: Surrogate | Curve) -> list[str]:
-    """A length-scale at its lower limit means that the runs look like noise to the model."""
+    """A length-scale at its lower limit means that the runs look like noise to the model.
+
+    Along a discrete input it only means that each value is a case of its own.
+    """
     each = (process.prior.kernel.lengthscales for process in surrogate.event.processes)
-    if all(scales is None or scales.min() > 1.05 * SHORTEST for scales in each):
+    stepped = [*surrogate.event.law.discrete]
+    smooth = (s if len(s) == 1 else np.delete(s, stepped) for s in each if s is not None)
+    if all(scales.min(initial=np.inf) > 1.05 * SHORTEST for scales in smooth):
         return []
     return [
         "The output changes faster than the runs can follow: a length-scale is at its lower "

@@ -19,7 +19,7 @@ class Kriging:
         variance_factor: multiplies the fitted variance; the paper's widening by hand.
         defences: guard against a wrong model (see docs/guarantees.md). False gives plain Kriging.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> cautious = rb.Kriging("matern-3/2", variance_factor=4)
         >>> rb.run(problem, budget=20, kernel=cautious, seed=0).settings["variance_factor"]

@@ -65,7 +65,7 @@ def compare(
         seed: that of the first repeat.
         progress: as in `run`.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> comparison = rb.compare(problem, budget=12, strategies=["u"], repeats=2)
         >>> comparison.records[0]["bounder"]

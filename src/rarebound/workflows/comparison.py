@@ -31,7 +31,7 @@ class Comparison:
         records: a flat dict for each strategy, repeat and bounder; `pandas.DataFrame` takes them.
         truth: the failure probability, if it is known.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> comparison = rb.compare(problem, budget=12, strategies=["u"], repeats=2)
         >>> len(comparison.records)  # two repeats of six bounders

@@ -21,7 +21,7 @@ class Quantile:
         warnings: what to know before quoting it.
         result: the `Result` of the problem with that threshold, with its report.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: x[:, 0], [rb.normal(0, 1)], threshold=0, failure="above")
         >>> found = rb.quantile(problem, probability=1e-3, budget=20, seed=0)
         >>> found.result.bound.value <= found.probability
@@ -53,7 +53,7 @@ def quantile(
         budget: the simulator runs to spend.
         **options: those of `run`, such as `seed`, `level`, `path` and `workers`.
 
-    Example:
+    Examples:
         >>> problem = rb.Problem(lambda x: x[:, 0], [rb.normal(0, 1)], threshold=0, failure="above")
         >>> round(rb.quantile(problem, probability=1e-6, budget=20, seed=0).value, 1)
         4.8

@@ -71,7 +71,7 @@ def clear(
         seed, kernel, integration_points, search, on_error: as in `Study`.
         progress: as in `run`.
 
-    Example:
+    Examples:
         >>> gap = rb.pointwise(lambda speed, gust: 10 - speed - gust)
         >>> speeds = [{"speed": 2.0}, {"speed": 9.0}]
         >>> envelope = rb.clear(gap, {"gust": rb.normal(0, 1)}, speeds, budget=40, seed=0)

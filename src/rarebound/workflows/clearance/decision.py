@@ -59,7 +59,7 @@ class Clearance:
         calls: the runs that it took.
         warnings: what to know before quoting it.
 
-    Example:
+    Examples:
         >>> gap = rb.pointwise(lambda speed, gust: 10 - speed - gust)
         >>> speeds = [{"speed": 2.0}, {"speed": 9.0}]
         >>> envelope = rb.clear(gap, {"gust": rb.normal(0, 1)}, speeds, budget=40, seed=0)

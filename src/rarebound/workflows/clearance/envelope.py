@@ -31,7 +31,7 @@ _BASIS = (
 class Envelope(Sequence[Clearance]):
     """A `Clearance` for each condition, in the order given. Made by `clear`; not built by hand.
 
-    Example:
+    Examples:
         >>> gap = rb.pointwise(lambda speed, gust: 10 - speed - gust)
         >>> speeds = [{"speed": 2.0}, {"speed": 9.0}]
         >>> envelope = rb.clear(gap, {"gust": rb.normal(0, 1)}, speeds, budget=40, seed=0)
