@@ -97,6 +97,8 @@ def _bound(options: argparse.Namespace) -> int:
 
     file = StudyFile.read(options.study)
     columns = exchange.output_columns(file.problem.names, file.problem.output_names, options.column)
+    if "quantile" in file.settings:
+        raise RareboundError("A quantile needs runs of its own: use `rarebound quantile`.")
     guards.keep_all_but_pages(options.report)
     told = exchange.read_existing(options.runs, file.problem, columns)
     if (options.on_error or file.settings.get("on_error")) != "failure":

@@ -102,7 +102,7 @@ def _law(
 def _maker(where: str, name: str, written: str, entry: dict[str, Any]) -> tuple[Any, Any, Any]:
     """The law's maker, its keys, and those that it needs. `beta` has SciPy's keys too."""
     family = getattr(stats, name, None)
-    scipy_keys = name == "beta" and {"loc", "scale"} & {key.lower() for key in entry}
+    scipy_keys = name == "beta" and {key.lower() for key in entry} <= {"a", "b", "loc", "scale"}
     if name in LAWS and not scipy_keys:
         own = inspect.signature(LAWS[name]).parameters
         return LAWS[name], own, [key for key, p in own.items() if p.default is p.empty]
