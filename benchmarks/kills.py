@@ -1,11 +1,13 @@
 """Kill studies of an external program at random moments, and count runs lost or repeated.
 
 Every fifth kill also tears the journal's last line, and every seventh start has a disk that fills:
-a limit on the size of files, a little above the journal's.
+a limit on the size of files, a little above the journal's. With --dask the runs are made by two
+workers, one of which is killed too at every other start.
 """
 
 import argparse
 import json
+import logging
 import os
 import random
 import resource
@@ -15,7 +17,8 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 
@@ -25,10 +28,10 @@ a, b = map(float, sys.argv[1:3])
 time.sleep(0.05)
 with open(sys.argv[3], "a") as log:
     log.write(f"{a!r} {b!r}\\n")
-print(3 - a - 0.2 * b * b)
+print(*[3 - a - 0.2 * b * b, 3.5 + b, 4 + a - 0.1 * b][: int(sys.argv[4])])
 """
 STUDY = """\
-threshold = 0
+threshold = {threshold}
 budget = 60
 seed = 0
 batch = 2
@@ -40,18 +43,60 @@ command = {command}
 """
 
 
-def prepare(folder: Path) -> Path:
+class Workers:
+    """Two Dask workers on loopback, each a process of ours."""
+
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self.processes = [self._start(), self._start()]
+
+    def _start(self) -> "subprocess.Popen[bytes]":
+        line = [sys.executable, "-m", "distributed.cli.dask_worker", self.address, "--nthreads=1"]
+        line += ["--no-nanny", "--no-dashboard", "--host=127.0.0.1"]
+        line += ["--dashboard-address=127.0.0.1:0"]
+        return subprocess.Popen(line, stderr=subprocess.DEVNULL)
+
+    def replace_oldest(self) -> None:
+        oldest = self.processes.pop(0)
+        oldest.kill()
+        oldest.wait()
+        self.processes.append(self._start())
+
+
+@contextmanager
+def dask_workers() -> Iterator[Workers]:
+    from distributed import LocalCluster
+
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "silence_logs": logging.CRITICAL}
+    pages = {"dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(0, dashboard_address=None, scheduler_kwargs=pages, **local) as cluster:
+        workers = Workers(cluster.scheduler_address)
+        try:
+            yield workers
+        finally:
+            for process in workers.processes:
+                process.kill()
+                process.wait()
+
+
+def prepare(folder: Path, outputs: int) -> Path:
     folder.mkdir()
     (folder / "program.py").write_text(PROGRAM)
     command = [sys.executable, "-S", "program.py", "{a}", "{b}", str(folder / "calls.log")]
-    (folder / "study.toml").write_text(STUDY.format(command=json.dumps(command)))
+    limits = ", ".join(f"g{j} = 0" for j in range(outputs))
+    threshold = f"{{ {limits} }}" if outputs > 1 else 0
+    text = STUDY.format(threshold=threshold, command=json.dumps([*command, str(outputs)]))
+    (folder / "study.toml").write_text(text)
     return folder
 
 
-def start(folder: Path, room: int | None = None) -> "subprocess.Popen[bytes]":
+def start(
+    folder: Path, workers: Workers | None = None, room: int | None = None
+) -> "subprocess.Popen[bytes]":
     limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (room, room)) if room else None
+    where = ["--scheduler", workers.address] if workers else []
     return subprocess.Popen(
-        [sys.executable, "-m", "rarebound", "run", "--json", "--workers", "2"],
+        [sys.executable, "-m", "rarebound", "run", "--json", "--workers", "2", *where],
         cwd=folder,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -64,16 +109,22 @@ def size(journal: Path) -> int:
     return journal.stat().st_size if journal.exists() else 0
 
 
-def battered(folder: Path, rng: random.Random, events: Counter[str]) -> dict[str, object]:
+def battered(
+    folder: Path, rng: random.Random, events: Counter[str], workers: Workers | None
+) -> dict[str, object]:
     """Start the study again and again until it ends, and return its result."""
     journal = folder / "study.study" / "journal.jsonl"
     while True:
         events["starts"] += 1
         before = size(journal)
         full = before and events["starts"] % 7 == 0
-        process = start(folder, before + rng.randint(20, 400) if full else None)
+        process = start(folder, workers, before + rng.randint(20, 400) if full else None)
         while process.poll() is None and (full or size(journal) == before):
             time.sleep(0.01)
+        if workers and events["starts"] % 2:
+            time.sleep(rng.uniform(0, 0.4))
+            workers.replace_oldest()
+            events["workers killed"] += 1
         with suppress(subprocess.TimeoutExpired):
             process.wait(rng.uniform(0, 0.8))
         if process.poll() is None:
@@ -83,6 +134,7 @@ def battered(folder: Path, rng: random.Random, events: Counter[str]) -> dict[str
         if process.returncode == 0:
             return json.loads(output)
         events["full disks"] += process.returncode == 4
+        events["other stops"] += process.returncode > 0 and not full
         if (
             process.returncode < 0
             and events["kills"] % 5 == 0
@@ -96,13 +148,17 @@ def battered(folder: Path, rng: random.Random, events: Counter[str]) -> dict[str
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=50)
-    kills, rng, events = parser.parse_args().kills, random.Random(0), Counter[str]()
-    with tempfile.TemporaryDirectory() as root:
-        unbroken = json.loads(start(prepare(Path(root, "unbroken"))).communicate()[0])
+    parser.add_argument("--outputs", type=int, choices=[1, 2, 3], default=1)
+    parser.add_argument("--dask", action="store_true")
+    options, rng, events = parser.parse_args(), random.Random(0), Counter[str]()
+    kills, outputs = options.kills, options.outputs
+    pool = dask_workers() if options.dask else nullcontext()
+    with tempfile.TemporaryDirectory() as root, pool as workers:
+        unbroken = json.loads(start(prepare(Path(root, "unbroken"), outputs)).communicate()[0])
         while events["kills"] < kills:
             events["studies"] += 1
-            folder = prepare(Path(root, str(events["studies"])))
-            result = battered(folder, rng, events)
+            folder = prepare(Path(root, str(events["studies"])), outputs)
+            result = battered(folder, rng, events, workers)
             calls = (folder / "calls.log").read_text().splitlines()
             events["runs repeated"] += len(calls) - len(set(calls))
             events["runs lost"] += len(set(calls)) - result["calls"]

@@ -11,7 +11,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TextIO
 
-from rarebound.cli import benchmark, clear, common, compare, demo, exchange, init, listing, studies
+from rarebound.cli import (
+    benchmark,
+    check,
+    clear,
+    common,
+    compare,
+    demo,
+    exchange,
+    init,
+    listing,
+    studies,
+)
 from rarebound.errors import RareboundError, SimulatorError, StorageError
 from rarebound.version import __version__
 from rarebound.writing import note
@@ -58,7 +69,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"rarebound {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, init, studies, exchange, compare, clear, listing, benchmark):
+    for module in (demo, init, check, studies, exchange, compare, clear, listing, benchmark):
         module.add_to(commands)
     return parser
 
@@ -86,12 +97,14 @@ def _own_stdout() -> Iterator[TextIO]:
 
 @contextmanager
 def _terminating_as_interrupt() -> Iterator[None]:
-    """A queue's SIGTERM ends a study as tidily as Ctrl-C does."""
+    """A queue's SIGTERM, or Ctrl-Break on Windows, ends a study as tidily as Ctrl-C does."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signs = [getattr(signal, name) for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+    before = {sign: signal.signal(sign, signal.default_int_handler) for sign in signs}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for sign, handler in before.items():
+            signal.signal(sign, handler)

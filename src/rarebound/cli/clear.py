@@ -19,15 +19,14 @@ def add_to(commands: Any) -> None:
 
 
 def _clear(options: argparse.Namespace) -> int:
-    from rarebound.simulators import pool
     from rarebound.studyfile.envelope import read_envelope
     from rarebound.workflows.clearance.clear import clear
     from rarebound.workflows.clearance.decision import FAILED
 
     arguments = read_envelope(options.file, options.conditions, options.same_simulator)
-    with pool.dask_client(options.scheduler) as client:
-        envelope = clear(**arguments, workers=options.workers, executor=client)
-    folder = arguments["path"]
+    folder, cluster = arguments["path"], arguments.pop("cluster", None)
+    with common.elsewhere(options, cluster, folder) as (executor, workers):
+        envelope = clear(**arguments, workers=workers, executor=executor)
     common.emit(options, str(envelope), envelope.to_dict())
     note(f"Table: {envelope.to_csv(folder / 'envelope.csv')}")
     note(f"Report, with the map: {envelope.report(folder / 'report.html')}")

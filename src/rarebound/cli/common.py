@@ -3,10 +3,12 @@
 import argparse
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from rarebound.errors import RareboundError
 from rarebound.report.text import rounded_up
 from rarebound.writing import note
 
@@ -46,10 +48,34 @@ def add_on_error(parser: argparse.ArgumentParser) -> None:
 def add_parallel(parser: argparse.ArgumentParser, text: str) -> None:
     parser.add_argument("--workers", type=int, metavar="N", help=text)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    parser.add_argument(
+        "--local", action="store_true", help="run here, not on the file's [cluster]"
+    )
+
+
+@contextmanager
+def elsewhere(
+    options: argparse.Namespace, cluster: Any, folder: Path
+) -> Iterator[tuple[Any, int | None]]:
+    """The executor of --scheduler or of a file's [cluster], or None; and the count of workers."""
+    from rarebound.simulators import pool, slurm
+    from rarebound.studyfile.cluster import read_cluster
+
+    if options.scheduler is not None and options.local:
+        raise RareboundError("Give --scheduler or --local, not both.")
+    if options.scheduler is not None:
+        with pool.dask_client(options.scheduler) as client:
+            yield client, options.workers
+    elif cluster is None or options.local:
+        yield None, options.workers
+    else:
+        jobs = read_cluster(cluster, options.workers)
+        with slurm.opened(jobs, folder / "jobs") as executor:
+            yield executor, jobs.jobs
 
 
 def add_same_simulator(parser: argparse.ArgumentParser) -> None:
-    text = "[simulator] or its template has changed, but gives the same outputs as before"
+    text = "[simulator], a template or a file has changed, but gives the same outputs as before"
     parser.add_argument("--same-simulator", action="store_true", help=text)
 
 

@@ -41,15 +41,15 @@ def _compare(options: argparse.Namespace) -> int:
 
     names = ("strategies", "bounders", "repeats", "budget", "batch", "seed", "truth")
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
-    problem, path = options.problem, Path(options.problem)
+    problem, path, cluster = options.problem, Path(options.problem), None
     if path.suffix or path.is_file():
         file = StudyFile.read(path)
-        problem, given = file.runnable(), file.options(**given)
+        problem, given, cluster = file.runnable(), file.options(**given), file.cluster
         given.pop("strategy", None)
-    workers = pool.cores() if options.workers is None else options.workers
-    with pool.dask_client(options.scheduler) as client:
+    with common.elsewhere(options, cluster, options.output) as (executor, workers):
+        workers = pool.cores() if workers is None else workers
         comparison = compare(
-            problem, path=options.output, workers=workers, executor=client, **given
+            problem, path=options.output, workers=workers, executor=executor, **given
         )
     common.emit(options, str(comparison), comparison.to_dict())
     comparison.to_json(options.output / "comparison.json")

@@ -2,12 +2,15 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rarebound.cli import common
 from rarebound.errors import RareboundError, whole_number
 from rarebound.studyfile import guards
 from rarebound.writing import note
+
+if TYPE_CHECKING:
+    from rarebound.study.result import Result
 
 
 def add_to(commands: Any) -> None:
@@ -15,6 +18,10 @@ def add_to(commands: Any) -> None:
     common.add_parallel(run, "runs at once; also the default batch of a new study")
     common.add_on_error(run)
     run.add_argument("--budget", type=int, help="in place of the file's; a larger one extends")
+    text = "stop once the probability is shown to be under P, or over it"
+    run.add_argument("--target", type=float, metavar="P", help=text)
+    text = "stop once the bound is at most F times the estimate"
+    run.add_argument("--precision", type=float, metavar="F", help=text)
     common.add_same_simulator(run)
     status = common.add_command(commands, "status", _status, "say how far a study has come")
     report = common.add_command(commands, "report", _report, "write a finished study's HTML page")
@@ -28,6 +35,19 @@ def add_to(commands: Any) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
+    names = ("budget", "on_error", "target", "precision")
+    result = driven(options, **{name: getattr(options, name) for name in names})
+    common.emit(options, str(result), summary := result.to_dict())
+    return common.judged(options, summary)
+
+
+def driven(options: argparse.Namespace, **flags: Any) -> "Result":
+    """Open the study of `options.study`, and make its runs.
+
+    Args:
+        options: with what `add_study`, `add_parallel` and `add_same_simulator` declare.
+        flags: options of `Study`, in place of the file's. Those that are None are dropped.
+    """
     from rarebound.simulators import pool
     from rarebound.simulators.command import Command
     from rarebound.studyfile.opening import open_study
@@ -38,18 +58,16 @@ def _run(options: argparse.Namespace) -> int:
     rows = None if rows is None else whole_number("rows_per_call", rows, least=1)
     threads = isinstance(problem.simulator, Command)
     with (
-        pool.dask_client(options.scheduler) as client,
-        pool.opened(client, options.workers, threads=threads) as executor,
+        common.elsewhere(options, file.cluster, file.folder) as (remote, workers),
+        pool.opened(remote, workers, threads=threads) as executor,
     ):
-        from rarebound.study.driver import Driver
+        from rarebound.study.driver import Driver, require_simulator
 
-        flags = {"budget": options.budget, "on_error": options.on_error}
-        study = open_study(file, problem, workers=options.workers, **flags)
-        label = guards.simulator_label(file.simulator, file.base)
+        require_simulator(problem)
+        study = open_study(file, problem, workers=workers, **flags)
+        label = guards.simulator_label(file.simulator, file.base, problem.simulator)
         _note_simulator(study.store, label, options.same_simulator)
-        result = Driver(study, executor, options.workers, rows).finish(None)
-    common.emit(options, str(result), summary := result.to_dict())
-    return common.judged(options, summary)
+        return Driver(study, executor, workers, rows).finish(None)
 
 
 def _note_simulator(store: Any, label: str, vouched: bool) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from rarebound.arrays import Array
-from rarebound.errors import POINTWISE_HINT
+from rarebound.errors import POINTWISE_HINT, StorageError
+from rarebound.simulators import stopping
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,14 @@ class Fault:
 
 def call(simulator: Any, root: Path | None, runs: Array, x: Array) -> Any:
     """The outputs, or a `Fault`. `root` is the folder of a command's runs; a function has none."""
+    stopping.check()
     if root is not None:
         y, fault = simulator.run_in(root, runs, x)
         return Fault(fault, y) if np.isnan(y).any() else y
     try:
         return simulator(x.copy())
+    except StorageError:
+        raise  # a command's run that was cut off, which says nothing about the point
     except (Exception, SystemExit) as error:
         reason = f"the simulator raised {type(error).__name__}: {error}".rstrip(".: ")
         return Fault(reason + _hint(error), error=error)

@@ -3,30 +3,27 @@
 import copy
 import hashlib
 import os
-import re
 import secrets
-import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rarebound.arrays import Array
-from rarebound.errors import (
-    RareboundError,
-    SimulatorError,
-    StorageError,
-    real_number,
-    unknown_name,
-    whole_number,
-)
+from rarebound.errors import RareboundError, SimulatorError, real_number, whole_number
 from rarebound.io.exchange import output_columns, run_column
 from rarebound.io.tables import csv_text
 from rarebound.problem.limits import Limits
-from rarebound.simulators import outputs, tries
+from rarebound.problem.problem import Problem
+from rarebound.simulators import messages, outputs, tries
+from rarebound.simulators.arguments import is_file, located, require_plain, texts
+from rarebound.simulators.deck import Deck, encoded, sha256
 from rarebound.simulators.placeholders import Placeholders
-from rarebound.simulators.supervisor import STDERR, STDOUT
+from rarebound.simulators.reader import Reader
+from rarebound.simulators.supervisor import ENDING, JOB, LOCK, STDERR, STDOUT, STOP
 
 PathLike = str | os.PathLike[str]
 BATCH_INPUT, BATCH_OUTPUT = "inputs.csv", "outputs.csv"
@@ -35,22 +32,37 @@ BATCH_INPUT, BATCH_OUTPUT = "inputs.csv", "outputs.csv"
 class Command:
     """Runs a program, never through a shell, in a new folder for each run.
 
-    `{name}` or `{name:12.5e}` in an argument or in the template stands for an input's value.
+    `{name}` in an argument or a template stands for an input's value; in a template it takes 20
+    characters at most. `{name:8}` fills a field of just that width, and `{name:12.5e}` or
+    `{name:d}` follows a Python format. For several outputs, each argument from `output` to
+    `reduce` may be a dict by name.
 
     Args:
         arguments: the program and its arguments. Files of `base` get their full paths.
         inputs: the names of the inputs, in the problem's order.
-        template: a file that is filled in and put in the run's folder, less any ".template".
+        template: a file that is filled in and put in the run's folder, less any ".template"; or a
+            list of them.
+        files: files and folders that each run's folder needs as they are. Large ones are linked.
         batch: pass many runs at once in "inputs.csv", and read back a column for each output.
         output: the file that the program writes; by default standard output, or "outputs.csv".
-            Outputs with a pattern each may have a file each, in a dict by name.
-        pattern: a regular expression whose group is the output. By default it is the last line.
-            For several outputs, a dict of them by name; or one that matches once for each; or none,
-            if they are the numbers on the last line, or on a line each.
-        timeout: seconds, after which the program's whole process group is ended.
+        pattern: a regular expression whose group is the output: its last match, or one match for
+            each output. With no pattern, column or key, the file's last numbers are the outputs.
+        column: a table's column, by its name or by its number from 1. A whole one is a curve.
+        key: the key of a number or a list in JSON, such as "modes.0.frequency".
+        after: a regular expression of the line above the table, or above the pattern's matches.
+        reduce: make one output of all the values: "max", "min", "max-abs", "first" or "last".
+        timeout: seconds, after which the program and all that it has started are ended.
         retries: further tries of a run that gives no output.
         folder: where the runs' folders go; by default in the study's, or in "rarebound-runs".
         base: what relative paths start from; by default the current folder.
+
+    Example:
+        >>> import sys, tempfile
+        >>> program = [sys.executable, "-c", "print('s =', {load}, 's =', -2 * {load})"]
+        >>> options = {"pattern": r"s = (\\S+)", "reduce": "max-abs"}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     rb.Command(program, inputs=["load"], folder=folder, **options)([[1.5]]).tolist()
+        [3.0]
     """
 
     def __init__(
@@ -58,10 +70,15 @@ class Command:
         arguments: Sequence[PathLike],
         *,
         inputs: Sequence[str],
-        template: PathLike | None = None,
+        template: PathLike | Sequence[PathLike] | None = None,
+        files: PathLike | Sequence[PathLike] | None = None,
         batch: bool = False,
         output: str | Mapping[str, str] | None = None,
         pattern: str | Mapping[str, str] | None = None,
+        column: str | int | Mapping[str, str | int] | None = None,
+        key: str | Mapping[str, str] | None = None,
+        after: str | Mapping[str, str] | None = None,
+        reduce: str | Mapping[str, str] | None = None,
         timeout: float | None = None,
         retries: int = 0,
         folder: PathLike | None = None,
@@ -71,58 +88,61 @@ class Command:
             raise RareboundError("inputs must be a list of names, and output a file's name.")
         self._base = Path(base).absolute()
         self.names, self.batch = tuple(inputs), bool(batch)
-        self._placeholders = Placeholders(self.names)
-        self._output = output or (BATCH_OUTPUT if batch else STDOUT)
-        self._written = (
-            [*self._output.values()] if isinstance(self._output, Mapping) else [self._output]
-        )
-        for name in self._written:
-            if not isinstance(name, str) or Path(name).is_absolute() or ".." in Path(name).parts:
-                raise RareboundError(
-                    f"output must be a file in the run's own folder, not {name!r}."
-                )
-        self._pattern: Any = (
-            {name: outputs.compiled(each) for name, each in pattern.items()}
-            if isinstance(pattern, Mapping)
-            else outputs.compiled(pattern)
-        )
-        named = [[*given] for given in (pattern, output) if isinstance(given, Mapping)]
-        if named and batch:
+        picking = {"column": column, "key": key, "after": after, "reduce": reduce}
+        self._picking = {what: given for what, given in picking.items() if given is not None}
+        output = output or (BATCH_OUTPUT if batch else STDOUT)
+        self._reader = Reader(pattern=pattern, output=output, **picking)
+        if batch and (self._reader.names or self._picking):
             raise RareboundError(
                 "A batch gives its outputs as columns of one file, by their names."
             )
-        self._outputs = tuple(named[0] if named else ["output"])
-        self._shape = (len(self._outputs),) if named else ()
+        self._outputs = self._reader.names or ("output",)
+        self._shape: tuple[int, ...] = (len(self._outputs),) if self._reader.names else ()
         self._limits: Limits | None = None
+        self._whole: Collection[str] = ()
         self._timeout = None if timeout is None else real_number("timeout", timeout, above=0)
         self._retries = whole_number("retries", retries, least=0)
         self._folder = None if folder is None else self._base / folder
-        self._templates = {} if template is None else self._read_template(self._base / template)
-        self._arguments = self._located(arguments)
-        texts = [*self._arguments, *self._templates.values()]
-        self._placeholders.check(texts, expected=not batch)
+        written = [Path(name).as_posix() for name in self._reader.files]
+        written += [STDOUT, STDERR, JOB, ENDING, LOCK, STOP, *[BATCH_INPUT] * self.batch]
+        self.deck = deck = Deck(template, files, self._base, written)
+        self._given = texts(arguments)
+        own = {*deck.templates, *deck.files, *self._reader.files, BATCH_INPUT}
+        self._arguments = located(self._given, self._base, own)
+        self._placeholders = Placeholders(
+            self.names, self._arguments, [*deck.templates.values()], batch=self.batch
+        )
+        require_plain(self.job(np.ones(1, dtype=int), np.ones((1, len(self.names))))[0])
 
     def giving(self, limits: Limits) -> "Command":
         """This command, made to read the outputs of a problem."""
-        for what, given in (("pattern", self._pattern), ("output", self._output)):
-            if isinstance(given, Mapping):
-                for name in given.keys() - set(limits.names):
-                    raise unknown_name(f"name in {what}", name, limits.names[:50])
-                for name in (name for name in limits.names if name not in given):
-                    raise RareboundError(f"The command has no {what} for the output {name!r}.")
+        self._reader.require(limits.names)
         bound = copy.copy(self)
         vars(bound).update(_outputs=limits.names, _shape=limits.shape, _limits=limits)
         return bound
 
+    def serving(self, problem: Problem) -> "Command":
+        """As `giving`; and the inputs that only take whole values are written as integers."""
+        whole = [
+            marginal.name
+            for marginal in problem.law.columns
+            if getattr(marginal, "whole", False) or isinstance(marginal.distribution, Integral)
+        ]
+        bound = self.giving(problem.limits)
+        vars(bound).update(_whole=whole)
+        return bound
+
     def __call__(self, x: Array) -> Any:
-        """The outputs at points (n, d), from new runs: (n,), or by name if the patterns are."""
+        """The outputs at points `x` (n, d), from new runs: (n,), (n, k), or a dict by name."""
         points = np.asarray(x, dtype=float).reshape(-1, len(self.names))
         root, numbers = self.runs_folder(None, secrets.token_hex(4)), np.arange(1, len(points) + 1)
-        found = []
+        found: list[Array] = []
         for runs in [numbers] if self.batch else numbers[:, None]:
             y, fault = self.run_in(root, runs, points[runs - 1])
             if np.isnan(y).any():
                 raise SimulatorError(fault)
+            if found and y.shape != found[0].shape:
+                raise SimulatorError(f"One run gave {found[0].size} values, and one {y.size}.")
             found.append(y)
         y = np.concatenate(found)
         return dict(zip(self._outputs, y.T, strict=True)) if self._shape else y
@@ -130,118 +150,96 @@ class Command:
     def __repr__(self) -> str:
         return f"Command({self._arguments})"
 
+    def as_run(self, x: Array) -> Array:
+        """The points `x` (n, d) as the program will read them, with the digits that fit."""
+        return self._placeholders.as_run(np.reshape(x, (-1, len(self.names))))
+
+    def provenance(self) -> dict[str, Any]:
+        """The "command" as it was given, and the SHA-256 of each of its "files" by name."""
+        hashes = dict(self.deck.hashes)
+        for given, full in zip(self._given, self._arguments, strict=True):
+            if Path(full).is_absolute() and is_file(self._base / given):
+                with suppress(OSError):  # a program may be run without being readable
+                    hashes[given] = sha256(Path(full))
+        return {"command": [*self._given], "files": hashes}
+
     def fingerprint(self) -> str:
-        return repr((self, self._templates, self._pattern))
+        added = [part for part in (self.deck.files and self.deck.contents(), self._picking) if part]
+        return repr((self, self.deck.templates, self._reader.options.get("pattern"), *added))
 
     def runs_folder(self, study: Path | None, study_id: str) -> Path:
         if self._folder is None and study is not None:
             return study / "runs"
         return (self._folder or self._base / "rarebound-runs") / study_id
 
+    def job(self, runs: Array, x: Array) -> tuple[list[str], dict[str, bytes]]:
+        """The arguments of these runs, and the files that are written for them."""
+        fill, point = self._placeholders.fill, self.as_run(x[:1])[0]
+        arguments = [fill(text, point, self._whole, in_deck=False) for text in self._arguments]
+        files = {
+            name: encoded(fill(text, point, self._whole, in_deck=True))
+            for name, text in self.deck.templates.items()
+        }
+        if self.batch:
+            kinds = [round if name in self._whole else float for name in self.names]
+            rows = (
+                [run, *(kind(value) for kind, value in zip(kinds, point, strict=True))]
+                for run, point in zip(runs.tolist(), x.tolist(), strict=True)
+            )
+            header = [run_column(self.names, self._outputs), *self.names]
+            files[BATCH_INPUT] = csv_text(header, rows).encode()
+        return arguments, files
+
     def run_in(self, root: Path, runs: Array, x: Array) -> tuple[Array, str]:
         """The outputs of these runs, and why any is NaN. A try that a killed study left is used."""
         y, fault = np.full((len(runs), len(self._outputs)), np.nan), ""
         for new in [False] + [True] * (self._retries + 1):
             if (left := np.isnan(y).any(axis=1)).any():
-                found, why = self._try(root, runs[left], x[left], new=new)
-                y[left], fault = np.where(np.isnan(found), y[left], found), why
+                found, fault = self._try(root, runs[left], x[left], new=new)
+                if found.shape[1] > y.shape[1]:  # a curve, whose length no problem has given
+                    return found, fault
+                y[left] = np.where(np.isnan(found), y[left], found)
         return y.reshape(len(runs), *self._shape), fault
 
     def _try(self, root: Path, runs: Array, x: Array, *, new: bool) -> tuple[Array, str]:
-        arguments = [self._placeholders.fill(text, x[0]) for text in self._arguments]
-        files = self._files(runs, x)
-        digest = hashlib.sha256(repr((arguments, files)).encode()).hexdigest()
-        folder = tries.folder(root, runs[0], new=new)
-        y = np.full((len(runs), len(self._outputs)), np.nan)
+        arguments, files = self.job(runs, x)
+        digest, y = self._digest(arguments, files), np.full((len(x), len(self._outputs)), np.nan)
         if new:
             job = {"arguments": arguments, "timeout": self._timeout, "runs": runs.tolist()}
-            tries.start(folder, {**job, "digest": digest}, files)
-        if (ending := tries.ending(folder, digest)) is None:
-            if new:
-                raise StorageError(
-                    f"The run in {folder} was cut off, or could not be written down."
-                )
-            return y, ""
+            folder, ending = tries.make(
+                root, {**job, "digest": digest}, files, self.deck.place_files
+            )
+        else:
+            folder = tries.folder(root, runs[0])
+            if (earlier := tries.ending(folder, [digest, self._unfitted_digest(x[0])])) is None:
+                return y, ""
+            ending = earlier
         fault = ending["fault"]
         if self.batch:
             names = self.names, self._outputs
+            columns = run_column(*names), output_columns(*names)
             try:
-                y = outputs.table(
-                    folder / self._written[0],
-                    runs,
-                    run_column(*names),
-                    output_columns(*names),
-                    cut_short=bool(fault),
-                )
+                path = folder / self._reader.files[0]
+                y = outputs.table(path, runs, *columns, cut_short=bool(fault))
             except SimulatorError as error:
                 fault = fault or str(error)
         elif not fault:
-            fault = self._read(folder, y[0])
+            row, fault = self._reader.read(folder, self._limits.names if self._limits else None)
+            y = row[None]
         if self._limits is not None and (wrong := self._limits.lacking(y) & np.isinf(y)).any():
             y, fault = np.where(wrong, np.nan, y), fault or "an output is infinite, and not safe"
-        fault = fault or f"{Path(self._written[0]).name} has no number for it"
-        return y, f"{fault}{outputs.last_words(folder / STDERR)} (see {folder})"
+        if not np.isnan(y).any():
+            return y, ""
+        fault = fault or f"{Path(self._reader.files[0]).name} has no number for it"
+        given = [*files, *self.deck.files]
+        said = messages.quoted(folder, given, self._base, crashed=bool(ending["fault"]))
+        return y, f"{fault}{said} (see {folder})"
 
-    def _read(self, folder: Path, y: Array) -> str:
-        """Fill in one run's outputs, as far as they are there, and say why any is not."""
-        faults, apart = (
-            [],
-            any(isinstance(given, Mapping) for given in (self._pattern, self._output)),
-        )
-        for j, name in enumerate(self._outputs if apart else self._outputs[:1]):
-            file = self._output[name] if isinstance(self._output, Mapping) else self._output
-            pattern = self._pattern[name] if isinstance(self._pattern, Mapping) else self._pattern
-            own = y[j : j + 1] if apart else y
-            try:
-                own[:] = outputs.values(folder / file, pattern, len(own))
-            except SimulatorError as error:
-                faults.append(f"for {name!r}, " * apart + str(error))
-        return "; ".join(faults[:3])
+    def _digest(self, arguments: list[str], files: Mapping[str, bytes]) -> str:
+        needed = [(name, file.sha256) for name, file in self.deck.files.items()]
+        return hashlib.sha256(repr((arguments, files, *needed)).encode()).hexdigest()
 
-    def _files(self, runs: Array, x: Array) -> dict[str, bytes]:
-        files = {
-            name: self._placeholders.fill(text, x[0]).encode("utf-8", "surrogateescape")
-            for name, text in self._templates.items()
-        }
-        if self.batch:
-            rows = ([run, *point] for run, point in zip(runs.tolist(), x.tolist(), strict=True))
-            header = [run_column(self.names, self._outputs), *self.names]
-            files[BATCH_INPUT] = csv_text(header, rows).encode()
-        return files
-
-    def _read_template(self, path: Path) -> dict[str, str]:
-        try:
-            text = path.read_bytes().decode("utf-8", "surrogateescape")
-        except OSError as error:
-            raise RareboundError(f"Cannot read the template {path}: {error.strerror}.") from error
-        return {re.sub(r"\.template\b", "", path.name): text}
-
-    def _located(self, arguments: Sequence[PathLike]) -> list[str]:
-        """The arguments, with the program and any files of `base` by their full paths."""
-        listed = isinstance(arguments, list | tuple) and len(arguments) > 0
-        if not listed or not all(isinstance(text, str | os.PathLike) for text in arguments):
-            raise RareboundError(
-                'A command is a list of texts, such as ["./solver", "--load", "{load}"], since no '
-                f"shell splits it; got {arguments!r}."
-            )
-        program, *rest = (os.fspath(text) for text in arguments)
-        found = shutil.which(self._base / program) or shutil.which(program)
-        if found is None:
-            raise RareboundError(
-                f"The program {program!r} is not on the PATH or in {self._base}, or may not be run."
-            )
-        own = {*self._templates, *self._written, BATCH_INPUT}
-        return [
-            str(Path(found).absolute()),
-            *(
-                str(self._base / a) if a not in own and _is_file(self._base / a) else a
-                for a in rest
-            ),
-        ]
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # a long argument is too long for a name
-        return False
+    def _unfitted_digest(self, point: Array) -> str:
+        fill, templates = self._placeholders.fill_unfitted, self.deck.templates
+        files = {name: encoded(fill(text, point)) for name, text in templates.items()}
+        return self._digest([fill(text, point) for text in self._arguments], files)

@@ -22,33 +22,39 @@ def compiled(pattern: str | None) -> re.Pattern[str] | None:
     return expression
 
 
-def values(path: Path, pattern: re.Pattern[str] | None, count: int) -> list[float]:
-    """The pattern's last match, or all `count` of them. Without one, the file's last numbers."""
+def text_of(path: Path) -> str:
     try:
         text = next(readings(path))
     except RareboundError as error:
         raise SimulatorError(str(error).rstrip(".")) from error
+    if not text.strip():
+        raise SimulatorError(f"{path.name} is empty")
+    return text
+
+
+def matches(name: str, text: str, pattern: re.Pattern[str] | None, count: int | None) -> list[str]:
+    """The pattern's last match, or for any other `count` all of them.
+
+    Without a pattern they are the file's last numbers, or with no `count` all its words.
+    """
     found = pattern.findall(text) if pattern else text.strip().splitlines()
     if not found:
-        raise SimulatorError(
-            f"{path.name} {'does not match the pattern' if pattern else 'is empty'}"
-        )
+        raise SimulatorError(f"{name} does not match the pattern")
     if count == 1:
-        found = found[-1:]
-    elif not pattern:
-        last = re.split(
-            r"\s*;\s*|,?\s+" if re.search(r"[\s;]", found[-1].strip()) else ",", found[-1].strip()
-        )
-        found = last if len(last) > 1 else found[-count:]
-    if len(found) != count:
-        raise SimulatorError(f"{path.name} has {len(found)} values for {count} outputs")
-    try:
-        return [_number(each.strip(), several=count > 1) for each in found]
-    except ValueError as error:
-        raise SimulatorError(f"in {path.name}, {error}") from error
+        return found[-1:]
+    if pattern:
+        return found
+    if count is None:
+        return [word for line in found if line.strip() for word in _words(line)]
+    return last if len(last := _words(found[-1])) > 1 else found[-count:]
 
 
-def _number(text: str, *, several: bool) -> float:
+def _words(line: str) -> list[str]:
+    line = line.strip()
+    return re.split(r"\s*;\s*|,?\s+" if re.search(r"[\s;]", line) else ",", line)
+
+
+def number(text: str, *, several: bool) -> float:
     if re.search(r"\s", text):
         raise ValueError(f"{text[:80]!r} is not one number; give a pattern that picks it out")
     if numerals.says_no_output(text) and (several or np.isinf(numerals.infinity_or_nan(text))):
@@ -78,9 +84,3 @@ def table(path: Path, runs: Array, run: str, columns: list[str], *, cut_short: b
     if len(by_run) < len(y) or by_run.keys() - set(runs.tolist()):
         raise SimulatorError(f"{path.name} has run numbers that repeat, or that were not asked for")
     return np.array([by_run.get(number, [np.nan] * len(columns)) for number in runs.tolist()])
-
-
-def last_words(log: Path) -> str:
-    tail = log.read_bytes()[-2000:] if log.is_file() else b""
-    lines = tail.decode(errors="replace").strip().splitlines()
-    return f"; its last message was {lines[-1][:200]!r}" if lines else ""

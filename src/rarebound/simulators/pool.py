@@ -2,21 +2,27 @@
 
 import os
 import pickle
+import secrets
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from rarebound.errors import RareboundError, whole_number
 from rarebound.packing import packed
+from rarebound.simulators import scheduler, stopping
 
 Key = TypeVar("Key")
 _MOST_WORKERS = 4096
 _CONNECT_SECONDS = 15
+_POLL_SECONDS = 0.5  # on Windows, Ctrl-C does not break a wait
+_KILLED = "each Dask worker that took it died, by a crash or for lack of memory"
 
 
 class WorkerDiedError(Exception):
@@ -38,8 +44,7 @@ def opened(
     """The caller's executor, a Dask client's, a pool of our own, or None for this thread."""
     count = checked_workers(workers)
     if executor is not None:
-        if hasattr(executor, "get_executor"):
-            executor = executor.get_executor(pure=False)
+        executor = scheduler.wrapped(executor)
         if not isinstance(executor, Executor):
             raise RareboundError(
                 f"executor must be an Executor or a Dask client, not {executor!r}."
@@ -58,10 +63,7 @@ def opened(
 
 
 @contextmanager
-def dask_client(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
+def dask_client(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
@@ -94,40 +96,81 @@ def run_all(
                 outcome = error
             take(key, outcome)
         return
-    try:
-        futures = {executor.submit(_Portable(task)): key for key, task in tasks.items()}
-    except (RuntimeError, TypeError) as error:
-        raise RareboundError(f"The executor takes no work: {error}") from error
-    # Dask cannot say which tasks have started, and cancelling would drop those too.
-    cancels = not type(executor).__module__.startswith("distributed")
-    errors: list[Exception] = []
+    _Round(executor, tasks, take).finish()
 
-    def settle(future: Future[Any]) -> None:
-        key = futures.pop(future)
-        if not future.cancelled():
+
+class _Round:
+    """Tasks that are on an executor together, and are stopped together."""
+
+    def __init__(
+        self, executor: Executor, tasks: Mapping[Any, Any], take: Callable[[Any, Any], None]
+    ) -> None:
+        self._executor, self._tasks, self._take = executor, tasks, take
+        self._dask = executor if isinstance(executor, scheduler.Scheduler) else None
+        self._group = secrets.token_hex(8)
+        self._futures: dict[Future[Any], Any] = {}
+        self._ended: SimpleQueue[Future[Any]] = SimpleQueue()
+        self._suspects: list[Any] = []  # the tasks that Dask blames for the death of workers
+        self._errors: list[Exception] = []
+
+    def finish(self) -> None:
+        try:
+            self._run(self._tasks)
+            # Dask also blames the tasks that merely waited on those workers.
+            suspects, self._suspects = self._suspects, []
+            for key in suspects:
+                if len(suspects) > 1 and not self._errors:
+                    self._run([key])
+                if len(suspects) == 1 or key in self._suspects:
+                    self._hand(key, WorkerDiedError(_KILLED))
+        except BaseException:
+            self._abandon()
+            raise
+        if self._errors:
+            raise self._errors[0]
+
+    def _run(self, keys: Iterable[Any]) -> None:
+        for key in keys:
+            task = _Portable(partial(stopping.as_part_of, self._group, self._tasks[key]))
             try:
-                take(key, future.exception() or future.result())
-            except Exception as error:
-                errors.append(error)
-        elif not errors:
-            errors.append(RareboundError("The executor cancelled a task."))
+                future = self._executor.submit(task)
+            except (RuntimeError, TypeError) as error:
+                raise RareboundError(f"The executor takes no work: {error}") from error
+            self._futures[future] = key
+            future.add_done_callback(self._ended.put)
+        while self._futures:
+            with suppress(Empty):
+                self._settle(self._ended.get(timeout=_POLL_SECONDS))
+            if self._dask and self._futures and self._ended.empty():
+                self._dask.watch()
+            # Dask cannot say which tasks have started, and cancelling would drop those too.
+            if self._errors and not self._dask:
+                for future in self._futures:
+                    future.cancel()
 
-    try:
-        for future in as_completed(list(futures)):
-            settle(future)
-            if errors and cancels:
-                for waiting in [other for other in futures if other.cancel()]:
-                    del futures[waiting]
-                break
-        for future in as_completed(list(futures)):
-            settle(future)
-    except BaseException:
-        for future in list(futures):
+    def _settle(self, future: Future[Any]) -> None:
+        key = self._futures.pop(future)
+        if future.cancelled():
+            self._errors = self._errors or [RareboundError("The executor cancelled a task.")]
+        elif scheduler.killed_workers(future.exception()):
+            self._suspects.append(key)
+        else:
+            self._hand(key, future.exception() or future.result())
+
+    def _hand(self, key: Any, outcome: Any) -> None:
+        try:
+            self._take(key, outcome)
+        except Exception as error:
+            self._errors.append(error)
+
+    def _abandon(self) -> None:
+        """Keep what is finished, and stop the rest."""
+        stopping.stop(self._group)
+        for future in list(self._futures):
             if not future.cancel() and future.done() and future.exception() is None:
-                settle(future)
-        raise
-    if errors:
-        raise errors[0]
+                self._settle(future)
+        if self._dask:
+            self._dask.stop(self._group)
 
 
 class _Portable:
@@ -186,12 +229,21 @@ class _Processes(ThreadPoolExecutor):
 
 def _follow(parent: int) -> None:
     """Leave Ctrl-C to the parent; and if that is killed, end with whatever a task has started."""
+    if sys.platform == "win32":
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    else:
+        os.setsid()
+    threading.Thread(target=_end_after, args=(parent,), daemon=True).start()
 
-    def watch() -> None:
+
+def _end_after(parent: int) -> None:
+    if sys.platform == "win32":
+        import _winapi  # there, an orphan keeps its parent's number
+
+        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+        os._exit(1)
+    else:
         while os.getppid() == parent:
             time.sleep(0.5)
         os.killpg(0, signal.SIGKILL)
-
-    if sys.platform != "win32":
-        os.setsid()
-        threading.Thread(target=watch, daemon=True).start()

@@ -1,19 +1,22 @@
 """The folder of one try of an external program: start it, wait for it, and see how it ended."""
 
 import json
+import signal
 import subprocess
 import sys
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from rarebound.errors import StorageError
-from rarebound.simulators import supervisor
+from rarebound.simulators import stopping, supervisor
+from rarebound.simulators.supervisor import GRACE_SECONDS, POLL_SECONDS
 
-_LIVE: dict["subprocess.Popen[bytes]", Path] = {}
+_MOST_STARTS = 3  # of one try whose supervisor is ended from outside
 
 
 def folder(root: Path, run: int, *, new: bool = False) -> Path:
@@ -35,42 +38,79 @@ def earlier_batches(root: Path, waiting: list[int]) -> list[list[int]]:
     return batches
 
 
-def start(folder: Path, job: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
-    """Make the folder, and return when the program has ended."""
+def make(
+    root: Path, job: Mapping[str, Any], files: Mapping[str, bytes], place: Callable[[Path], None]
+) -> tuple[Path, Mapping[str, Any]]:
+    """A new try's folder, and how it ended. `place` puts the files there that are not given."""
+    for _ in range(_MOST_STARTS):
+        stopping.check()
+        own = folder(root, job["runs"][0], new=True)
+        try:
+            own.mkdir(parents=True)
+            place(own)
+            for name, content in {**files, supervisor.JOB: json.dumps(job).encode()}.items():
+                (own / name).parent.mkdir(parents=True, exist_ok=True)
+                (own / name).write_bytes(content)
+        except OSError as error:
+            raise StorageError(f"Cannot make the run's folder {own}: {error}.") from error
+        code = _supervised(own)
+        if (found := ending(own, [job["digest"]])) is not None:
+            return own, found
+        if code not in (-signal.SIGTERM, 128 + signal.SIGTERM):
+            break
+        # If a queue is ending the whole job, this process goes too, and another takes the run.
+        time.sleep(GRACE_SECONDS)
+    raise StorageError(f"The run in {own} was cut off, or could not be written down.")
+
+
+def ending(folder: Path, digests: Collection[str]) -> Mapping[str, Any] | None:
+    """How the try ended, once it has. None if it was cut off, or was of another job."""
     try:
-        folder.mkdir(parents=True)
-        for name, content in {**files, supervisor.JOB: json.dumps(job).encode()}.items():
-            (folder / name).write_bytes(content)
-    except OSError as error:
-        raise StorageError(f"Cannot write in {folder}: {error.strerror}.") from error
+        if json.loads((folder / supervisor.JOB).read_bytes())["digest"] not in digests:
+            return None
+        while True:
+            stopping.check()
+            with suppress(Timeout), FileLock(folder / supervisor.LOCK, timeout=POLL_SECONDS):
+                _stop(folder)  # its supervisor may be starting yet, and must not make the run too
+                return json.loads((folder / supervisor.ENDING).read_bytes())
+    except (OSError, ValueError):
+        return None
+    except BaseException:
+        _stop(folder)
+        raise
+
+
+def interrupt(root: Path, runs: Iterable[int]) -> None:
+    """End the programs of these runs, whichever process or machine started them."""
+    for run in runs:
+        _stop(folder(root, run))
+
+
+def _supervised(folder: Path) -> int:
     process = subprocess.Popen(
         [sys.executable, "-P", supervisor.__file__, str(folder)],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        start_new_session=True,
+        **supervisor.apart(console=True),
     )
-    _LIVE[process] = folder
     try:
-        process.wait()
-    finally:
-        del _LIVE[process]
-        process.terminate()
-
-
-def ending(folder: Path, digest: str) -> Mapping[str, Any] | None:
-    """How the try ended, once it has. None if it was cut off, or was of another job."""
-    try:
-        if json.loads((folder / supervisor.JOB).read_bytes())["digest"] != digest:
-            return None
-        with FileLock(folder / supervisor.LOCK):
-            return json.loads((folder / supervisor.ENDING).read_bytes())
-    except (OSError, ValueError):
-        return None
-
-
-def interrupt(root: Path) -> None:
-    """End the programs that this process has started under a folder."""
-    for process, folder in list(_LIVE.items()):
-        if folder.is_relative_to(root):
+        while process.poll() is None:
+            stopping.check()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(POLL_SECONDS)
+    except BaseException:
+        if not _stop(folder) and sys.platform != "win32":  # the disk may be full
             process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(2 * GRACE_SECONDS)
+        raise
+    return process.returncode
+
+
+def _stop(folder: Path) -> bool:
+    with suppress(OSError):
+        if not (folder / supervisor.ENDING).exists():
+            (folder / supervisor.STOP).touch()
+        return True
+    return False

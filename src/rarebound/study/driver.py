@@ -1,10 +1,12 @@
 """Drive a study with its simulator: the only code that has one called."""
 
 import inspect
+import json
 import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -24,6 +26,7 @@ from rarebound.simulators.command import Command
 from rarebound.study.result import Result
 from rarebound.study.settings import checked_problem
 from rarebound.study.study import Study
+from rarebound.writing import write_text
 
 STUDY_OPTIONS = tuple(inspect.signature(Study).parameters)[1:]
 
@@ -36,6 +39,7 @@ def run(
     workers: int | None = None,
     rows_per_call: int | None = None,
     progress: bool | None = None,
+    same_simulator: Any = False,
     **options: Any,
 ) -> Result:
     """Spend `budget` simulator runs, and bound the failure probability.
@@ -49,14 +53,17 @@ def run(
         rows_per_call: the most points in one call of the simulator. By default all that are ready,
             but one if runs are stored, run in parallel or may count as failures.
         progress: draw a bar on standard error; by default only on a terminal.
+        same_simulator: go on with a stored study although the `files` or the templates of its
+            `Command` have changed, since the outputs have not.
         options: those of `Study`.
     """
     require_simulator(checked_problem(problem))
-    check_names(options, "executor", "workers", "rows_per_call", "progress")
+    check_names(options, "executor", "workers", "rows_per_call", "progress", "same_simulator")
     with pool.opened(executor, workers, threads=isinstance(problem.simulator, Command)) as opened:
         if rows_per_call is not None:
             whole_number("rows_per_call", rows_per_call, least=1)
         study = Study(problem, budget=budget, **with_batch(options, budget, workers))
+        _require_same_files(study, same_simulator)
         return Driver(study, opened, workers, rows_per_call).finish(progress)
 
 
@@ -71,6 +78,25 @@ def require_simulator(problem: Problem) -> None:
     if isinstance(problem.simulator, Command):
         problem.simulator.giving(problem.limits)
     require_arrays(problem.simulator)
+
+
+def _require_same_files(study: Study, vouched: bool) -> None:
+    """Keep the runs of one deck from being mixed with another's, if it has several files."""
+    command = study.problem.simulator
+    if study.path is None or not isinstance(command, Command):
+        return
+    deck, noted, before = command.deck, study.path / "deck.json", None
+    with suppress(OSError, ValueError):
+        before = json.loads(noted.read_bytes())
+    if (now := deck.contents()) == before or not (before or deck.files or len(now) > 1):
+        return
+    if before and study.calls and not vouched:
+        changed = sorted({name for name, _ in before.items() ^ now.items()})
+        raise RareboundError(
+            f"The runs in {study.path} were made before a change to {', '.join(changed[:5])}. If "
+            "the outputs are the same, pass same_simulator=True; if not, use a new folder."
+        )
+    write_text(noted, json.dumps(now))
 
 
 def check_names(options: dict[str, Any], *others: str) -> None:
@@ -114,7 +140,7 @@ class Driver:
         runs, x = self.study.ask_runs()
         simulator, root = self.study.problem.simulator, None
         if isinstance(simulator, Command):
-            simulator = simulator.giving(self.study.problem.limits)
+            simulator = simulator.serving(self.study.problem)
             root = simulator.runs_folder(self.study.path, self.study.store.header["id"])
         groups = self._groups(runs, root)
         tasks = {i: partial(call, simulator, root, runs[g], x[g]) for i, g in enumerate(groups)}
@@ -127,7 +153,7 @@ class Driver:
             pool.run_all(self.executor, tasks, take)
         except KeyboardInterrupt:
             if root is not None:
-                tries.interrupt(root)
+                tries.interrupt(root, runs.tolist())
             raise
 
     def _groups(self, runs: Array, root: Path | None) -> list[Array]:

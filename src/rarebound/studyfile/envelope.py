@@ -1,14 +1,18 @@
 """An envelope file (docs/clearance.md)."""
 
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from rarebound.arrays import Array
 from rarebound.errors import RareboundError
 from rarebound.io import toml
+from rarebound.simulators.command import Command
 from rarebound.studyfile import guards
 from rarebound.studyfile.reading import PROBLEM_KEYS, gathered, read_problem
-from rarebound.studyfile.simulator import read_simulator
+from rarebound.studyfile.simulator import SIMULATOR_KEYS, read_simulator
 from rarebound.writing import write_text
 
 _OPTIONS = (
@@ -18,9 +22,10 @@ _OPTIONS = (
 
 
 def read_envelope(path: Path, conditions: Any, same_simulator: bool) -> dict[str, Any]:
-    """The arguments of `clear`. Given `conditions` take the place of the file's."""
+    """The arguments of `clear`, and any "cluster". Given `conditions` replace the file's."""
     base = path.parent
     known = [*PROBLEM_KEYS, *_OPTIONS, "controls", "conditions", "simulator", "folder", "options"]
+    known.append("cluster")
     top = toml.table(toml.read_toml(path), str(path), known, ["inputs", "controls", "simulator"])
     problem, settings = read_problem(top, base), gathered(top, _OPTIONS, path)
     conditions = conditions or top.get("conditions")
@@ -28,7 +33,7 @@ def read_envelope(path: Path, conditions: Any, same_simulator: bool) -> dict[str
         raise RareboundError(f"{path} needs conditions: a CSV file's name, a number, or rows.")
     controls = top["controls"]
     names = [*toml.typed(controls, list if isinstance(controls, list) else dict, "controls")]
-    given = dict(toml.typed(top["simulator"], dict, "[simulator]"))
+    given = toml.table(top["simulator"], "[simulator]", SIMULATOR_KEYS)
     if "command" in given and not given.get("batch"):
         given.setdefault("rows_per_call", 1)
     folder = base / toml.typed(top.get("folder", f"{path.stem}.study"), str, "folder")
@@ -37,12 +42,12 @@ def read_envelope(path: Path, conditions: Any, same_simulator: bool) -> dict[str
     settings["rows_per_call"] = given.pop("rows_per_call", None)
     simulator = read_simulator(given, [*names, *problem.names], base)
 
-    label, noted = guards.simulator_label(given, base), folder / "simulator.txt"
+    label, noted = guards.simulator_label(given, base, simulator), folder / "simulator.txt"
     if noted.is_file() and (folder / "conditions").is_dir():
         guards.require_same_simulator(noted.read_text("utf-8"), label, folder, same_simulator)
     write_text(noted, label)
     return {
-        "simulator": partial(_by_command, simulator.giving(problem.limits))
+        "simulator": _ByCommand(simulator.serving(problem), len(names))
         if "command" in given
         else simulator,
         "conditions": base / conditions if isinstance(conditions, str) else conditions,
@@ -53,9 +58,20 @@ def read_envelope(path: Path, conditions: Any, same_simulator: bool) -> dict[str
         **problem.limits.arguments,
         **problem.options,
         **settings,
+        **{key: top[key] for key in top.keys() & {"cluster"}},
     }
 
 
-def _by_command(command: Any, condition: dict[str, float], x: Any) -> Any:
+@dataclass(frozen=True)
+class _ByCommand:
     """The program gets the controls as it does the inputs."""
-    return command([[*condition.values(), *point] for point in x.tolist()])
+
+    command: Command
+    controls: int
+
+    def __call__(self, condition: dict[str, float], x: Array) -> Any:
+        return self.command(np.array([[*condition.values(), *point] for point in x.tolist()]))
+
+    def as_run(self, x: Array) -> Array:
+        """The inputs as the program will read them, which is the same at every condition."""
+        return self.command.as_run(np.pad(x, ((0, 0), (self.controls, 0))))[:, self.controls :]

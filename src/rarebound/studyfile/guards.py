@@ -8,15 +8,30 @@ from typing import Any
 from rarebound.errors import RareboundError
 from rarebound.writing import note
 
-_DECIDING = ("function", "command", "template", "output", "pattern")
+_DECIDING = (
+    "function",
+    "command",
+    "template",
+    "output",
+    "pattern",
+    "column",
+    "key",
+    "after",
+    "reduce",
+)
 _SOURCES = "; sources "
 
 
-def simulator_label(table: Mapping[str, Any], base: Path) -> str:
-    """What decides the outputs, as far as a file's [simulator] says it."""
+def simulator_label(table: Mapping[str, Any], base: Path, simulator: Any) -> str:
+    """What decides the outputs, as far as a file's [simulator] and what was made of it say."""
     keys = [f"{key} = {table[key]!r}" for key in _DECIDING if key in table]
     if "template" in table:
-        keys.append(f"template text {_digest([base / table['template']])}")
+        names = [table["template"]] if isinstance(table["template"], str) else table["template"]
+        keys.append(f"template text {_digest([base / name for name in names])}")
+    if table.get("files"):
+        needed = sorted((name, file.sha256) for name, file in simulator.deck.files.items())
+        digest = hashlib.sha256(repr(needed).encode()).hexdigest()[:8]
+        keys.append(f"files = {table['files']!r}, files' contents {digest}")
     source = str(table.get("function", "")).rpartition(":")[0].removesuffix(".py")
     files = [base / name for name in (f"{source}.py", *table.get("command", ()))]
     return f"{', '.join(keys)}{_SOURCES}{_digest(files)}"

@@ -38,6 +38,7 @@ class StudyFile:
     settings: Mapping[str, Any] = field(default_factory=dict)
     simulator: Mapping[str, Any] = field(default_factory=dict)
     existing: Path | None = None
+    cluster: Any = None  # its table, as it is written
 
     @classmethod
     def read(cls, path: Path) -> StudyFile:
@@ -51,7 +52,7 @@ class StudyFile:
             return cls(identity.rebuild(header["problem"]), Path(), path)
         if not path.exists() and str(path) != "-":
             raise RareboundError(f"There is no file {path}. `rarebound init` writes one.")
-        known = [*PROBLEM_KEYS, *_OPTIONS, "options", "simulator", "folder", "existing"]
+        known = [*PROBLEM_KEYS, *_OPTIONS, "options", "simulator", "folder", "existing", "cluster"]
         if "controls" in (written := toml.read_toml(path)):
             raise RareboundError(f"{path} is an envelope file. Give it to `rarebound clear`.")
         top = toml.table(written, str(path), known, ["threshold", "inputs"])
@@ -60,7 +61,8 @@ class StudyFile:
         name = toml.typed(top.get("existing") or "", str, "existing")
         simulator = toml.table(top.get("simulator", {}), "[simulator]", SIMULATOR_KEYS)
         base, existing = path.parent, path.parent / name if name else None
-        return cls(read_problem(top, base), base, base / folder, settings, simulator, existing)
+        problem, cluster = read_problem(top, base), top.get("cluster")
+        return cls(problem, base, base / folder, settings, simulator, existing, cluster)
 
     def options(self, **flags: Any) -> dict[str, Any]:
         """The options of a `Study`. A flag that is not None takes the file's place."""

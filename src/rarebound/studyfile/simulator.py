@@ -11,7 +11,8 @@ from rarebound.problem.pointwise import pointwise
 from rarebound.simulators.command import Command
 
 _NUMBERS = ("timeout", "retries")
-_COMMAND = {"template": str, "batch": bool, "output": str, "pattern": str, "folder": str}
+_TYPED = {"batch": bool, "output": str, "pattern": str, "folder": str}
+_COMMAND = (*_TYPED, "template", "files", "column", "key", "after", "reduce")
 SIMULATOR_KEYS = (
     "function",
     "pointwise",
@@ -33,9 +34,9 @@ def read_simulator(table: Mapping[str, Any], names: Sequence[str], base: Path) -
         )
     one_point = toml.typed(given.pop("pointwise", False), bool, "pointwise")
     if "command" in given:
-        for key in given.keys() & _COMMAND.keys():
+        for key in given.keys() & _TYPED.keys():
             if not (key in ("output", "pattern") and isinstance(given[key], dict)):
-                toml.typed(given[key], _COMMAND[key], key)
+                toml.typed(given[key], _TYPED[key], key)
         return Command(given.pop("command"), inputs=names, base=base, **given)
     for key in given.keys() - {"function"}:
         raise RareboundError(f"{key!r} in [simulator] is for a command, not a function.")

@@ -1,0 +1,187 @@
+"""Where a run's outputs are, and how each is picked out."""
+
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rarebound.arrays import Array
+from rarebound.errors import RareboundError, SimulatorError, unknown_name
+from rarebound.simulators import columns, outputs
+
+_REDUCTIONS: dict[str, Callable[[Array], Any]] = {
+    "max": np.max,
+    "min": np.min,
+    "max-abs": lambda values: np.abs(values).max(),
+    "first": lambda values: values[0],
+    "last": lambda values: values[-1],
+}
+_PICKERS = ("pattern", "column", "key")
+
+
+@dataclass(frozen=True)
+class Source:
+    """One output, or one curve, in one file."""
+
+    output: str
+    pattern: re.Pattern[str] | None = None
+    column: str | int | None = None
+    key: str | None = None
+    after: re.Pattern[str] | None = None
+    reduce: str | None = None
+
+    def __post_init__(self) -> None:
+        given = [name for name in _PICKERS if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise RareboundError(f"An output is read by {given[0]} or by {given[1]}, not by both.")
+        if self.after and given not in (["pattern"], ["column"]):
+            raise RareboundError("after says where a pattern or a column is: give one of them too.")
+
+    def values(self, folder: Path, count: int | None) -> list[float]:
+        """`count` of them; or if that is None, as many as a column or a key has."""
+        path = folder / self.output
+        text = outputs.text_of(path)
+        try:
+            if self.column is not None:
+                found = columns.column(text, self.column, self.after)
+            elif self.key is not None:
+                found = _leaves(_document(text), re.sub(r"\[(-?\d+)\]", r".\1", self.key))
+            else:
+                found = outputs.matches(path.name, self._part(text), self.pattern, self._all(count))
+            if self.reduce in ("first", "last"):
+                found = [_REDUCTIONS[self.reduce](np.array(found, dtype=object))]
+            several = not self.reduce and len(found) > 1
+            values = [outputs.number(each.strip(), several=several) for each in found]
+            values = [_REDUCTIONS[self.reduce](np.array(values))] if self.reduce else values
+        except ValueError as error:
+            raise SimulatorError(f"in {path.name}, {error}") from error
+        if count not in (None, len(values)):
+            advice = f"; give reduce, one of {', '.join(_REDUCTIONS)}" * (count == 1)
+            raise SimulatorError(
+                f"{path.name} has {len(values)} values for {count} output{'s' * (count != 1)}"
+                + advice
+            )
+        return values
+
+    def _all(self, count: int | None) -> int | None:
+        return None if self.reduce else count or 1
+
+    def _part(self, text: str) -> str:
+        if self.after is None:
+            return text
+        if not (match := self.after.search(text)):
+            raise ValueError(f"no line matches {self.after.pattern!r}")
+        return text[match.end() :]
+
+
+class Reader:
+    """Takes the options of `Command` that say how to read: each one value, or a dict by name."""
+
+    def __init__(self, **options: Any) -> None:
+        self.options = {
+            what: {name: _checked(what, each) for name, each in given.items()}
+            if isinstance(given, Mapping)
+            else _checked(what, given)
+            for what, given in options.items()
+            if given is not None
+        }
+        self._named = {what: v for what, v in self.options.items() if isinstance(v, dict)}
+        self.names = tuple(dict.fromkeys(name for v in self._named.values() for name in v))
+        output = self.options["output"]
+        self.files: list[str] = [*output.values()] if isinstance(output, dict) else [output]
+        for name in self.names or ("output",):
+            self._source(name)
+
+    def require(self, names: Sequence[str]) -> None:
+        """Refuse what cannot give these outputs."""
+        for what, given in self._named.items():
+            for name in given.keys() - set(names):
+                raise unknown_name(f"name in {what}", name, names[:50])
+        pickers = [what for what in _PICKERS if what in self._named]
+        for name in names:
+            if "output" in self._named and name not in self._named["output"]:
+                raise RareboundError(f"The command has no output for the output {name!r}.")
+            if pickers and all(self._option(what, name) is None for what in _PICKERS):
+                raise RareboundError(
+                    f"The command has no {' or '.join(pickers)} for the output {name!r}."
+                )
+        if "reduce" in self.options and not self._named and len(names) > 1:
+            raise RareboundError(
+                f"reduce gives one value, and the problem has {len(names)} outputs. Leave it out "
+                "for a curve, or give a pattern, a column or a key for each output by name."
+            )
+
+    def read(self, folder: Path, names: Sequence[str] | None) -> tuple[Array, str]:
+        """One run's outputs, as far as they are there, and why any is not."""
+        apart, count = bool(self._named), None if names is None else len(names)
+        found, faults = [], []
+        for name in (names or self.names) if apart else ("output",):
+            try:
+                found += self._source(name).values(folder, 1 if apart else count)
+            except SimulatorError as error:
+                found += [np.nan] * (1 if apart else count or 1)
+                faults.append(f"for {name!r}, " * apart + str(error))
+        return np.array(found, dtype=float), "; ".join(faults[:3])
+
+    def _option(self, what: str, name: str) -> Any:
+        return self._named[what].get(name) if what in self._named else self.options.get(what)
+
+    def _source(self, name: str) -> Source:
+        return Source(**{what: self._option(what, name) for what in self.options})
+
+
+def _checked(what: str, given: Any) -> Any:
+    if what == "pattern":
+        return outputs.compiled(given)
+    if what == "column" and type(given) is int and given:
+        return given
+    if what == "output":
+        if not isinstance(given, str) or Path(given).anchor or ".." in Path(given).parts:
+            raise RareboundError(f"output must be a file in the run's own folder, not {given!r}.")
+    elif not isinstance(given, str) or not given:
+        kind = "a name, or a number from 1" if what == "column" else "text"
+        raise RareboundError(f"{what} must be {kind}, not {given!r}.")
+    elif what == "reduce":
+        if (word := re.sub(r"[ _]", "-", given.strip().lower())) not in _REDUCTIONS:
+            raise unknown_name("reduce", given, _REDUCTIONS)
+        return word
+    elif what == "after":
+        try:
+            return re.compile(given, re.MULTILINE)
+        except re.error as error:
+            raise RareboundError(f"after is not a regular expression: {error}.") from error
+    return given
+
+
+def _document(text: str) -> Any:
+    """The JSON of a file, or that which ends a log."""
+    for start in (0, *(match.start() for match in re.finditer(r"^[{\[]", text, re.MULTILINE))):
+        try:
+            return json.loads(text[start:])
+        except ValueError:
+            continue
+    raise ValueError("there is no JSON")
+
+
+def _leaves(value: Any, key: str) -> list[str]:
+    """The numbers under a key such as "modes.0.frequency". A name goes through a whole list."""
+    first, _, rest = key.lstrip(".").partition(".")
+    if isinstance(value, list):
+        if re.fullmatch(r"-?\d+", first) and -len(value) <= int(first) < len(value):
+            return _leaves(value[int(first)], rest)
+        if not value or re.fullmatch(r"-?\d+", first):
+            raise ValueError(f"a list has {len(value)} items, and none for {first or 'the key'!r}")
+        return [leaf for item in value for leaf in _leaves(item, key)]
+    if isinstance(value, dict):
+        for name in sorted(value, key=len, reverse=True):  # a name may have a point in it
+            if f"{key}.".startswith(f"{name}."):
+                return _leaves(value[name], key[len(name) + 1 :])
+        wrong = f"there is no key {first!r}" if key else "the key leads to no number"
+        raise ValueError(f"{wrong}; the keys there are {', '.join([*value][:20])}")
+    if key:
+        raise ValueError(f"there is no key {first!r} in {value!r:.60}")
+    return [value if isinstance(value, str) else json.dumps(value)]

@@ -1,0 +1,141 @@
+"""Dask workers as SLURM jobs, through dask-jobqueue: one run at a time in each job."""
+
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rarebound.errors import RareboundError
+from rarebound.simulators.scheduler import Scheduler
+from rarebound.writing import note
+
+_QUEUE_SECONDS = 10  # between two looks at the queue, while workers are missing
+_ANSWER_SECONDS = 60
+_LOOPBACK = "127.0.0.1:0"  # for the status pages, which Dask serves even with no dashboard
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """What to ask SLURM for. All but `jobs` are of one job."""
+
+    jobs: int
+    memory: str
+    walltime: str
+    cores: int = 1
+    queue: str | None = None
+    account: str | None = None
+    interface: str | None = None
+    directives: Sequence[str] = ()
+    prologue: Sequence[str] = ()
+
+
+@contextmanager
+def opened(jobs: Jobs, logs: Path) -> Iterator[Scheduler]:
+    """The jobs are submitted with the first task, and cancelled at the end."""
+    try:
+        from dask_jobqueue.slurm import SLURMCluster, SLURMJob
+        from distributed import Client
+    except ImportError:
+        raise RareboundError(
+            '[cluster] needs dask-jobqueue: in the checkout, run pip install ".[slurm]".'
+        ) from None
+    if not shutil.which("sbatch"):
+        raise RareboundError(
+            "[cluster] needs SLURM's sbatch, which is not on the PATH. Add --local to run here."
+        )
+    # A path is safe as an argument, and not in the job's script.
+    submit = ["sbatch", f"--output={str(logs.absolute()).replace('%', '%%')}/%j.log"]
+    kind = type("Job", (SLURMJob,), {"submit_command": shlex.join(submit)})
+    try:
+        cluster = SLURMCluster(job_cls=kind, **_options(jobs))
+    except (ValueError, OSError, RuntimeError) as error:
+        raise RareboundError(f"[cluster] cannot be set up: {error}") from error
+    with cluster, Client(cluster, set_as_default=False) as client:
+        if (trial := _call([*submit, "--test-only"], cluster.job_script())).returncode:
+            raise RareboundError(f"SLURM refuses the jobs of [cluster]: {trial.stderr.strip()}")
+        yield _Queue(client, cluster, jobs.jobs, logs)
+
+
+def _options(jobs: Jobs) -> dict[str, Any]:
+    # Unless these are set, a worker's nanny holds the solver to one thread.
+    threads = [f"export {name}_NUM_THREADS={jobs.cores}" for name in ("OMP", "MKL", "OPENBLAS")]
+    return {
+        "cores": 1,
+        "processes": 1,
+        "job_cpu": jobs.cores,
+        "job_name": "rarebound",
+        "python": shlex.quote(sys.executable),
+        "job_extra_directives": [*jobs.directives],
+        "job_script_prologue": [*threads, *jobs.prologue],
+        "worker_extra_args": ["--no-dashboard", "--dashboard-address", _LOOPBACK],
+        "scheduler_options": {"dashboard": False, "dashboard_address": _LOOPBACK},
+        **{
+            name: getattr(jobs, name)
+            for name in ("memory", "walltime", "queue", "account", "interface")
+        },
+    }
+
+
+def _call(arguments: list[str], given: str = "") -> "subprocess.CompletedProcess[str]":
+    try:
+        return subprocess.run(
+            arguments, input=given, capture_output=True, text=True, timeout=_ANSWER_SECONDS
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return subprocess.CompletedProcess(arguments, 1, "", str(error))
+
+
+class _Queue(Scheduler):
+    """Submits a new job for each that ends: at its wall time, cancelled, or with its node."""
+
+    def __init__(self, client: Any, cluster: Any, jobs: int, logs: Path) -> None:
+        super().__init__(client)
+        self._cluster, self._jobs, self._logs = cluster, jobs, logs
+        self._looked: float | None = None
+        self._fruitless = 0  # jobs that have ended since a task last did
+
+    def submit(self, task: Any, /) -> Future[Any]:  # type: ignore[override]
+        if self._looked is None:
+            self._logs.mkdir(parents=True, exist_ok=True)
+            self._looked = time.monotonic()
+            self._cluster.scale(jobs=self._jobs)
+        future = super().submit(task)
+        future.add_done_callback(lambda _: setattr(self, "_fruitless", 0))
+        return future
+
+    def seen(self, workers: int) -> None:
+        if workers >= self._jobs or time.monotonic() < (self._looked or 0) + _QUEUE_SECONDS:
+            return
+        self._looked = time.monotonic()
+        jobs = dict(self._cluster.workers)
+        listed = _call(["squeue", "--me", "--noheader", "--format=%i"])
+        if listed.returncode:
+            return
+        for name, job in jobs.items():
+            if job.job_id not in listed.stdout.split():
+                self._ended(job.job_id, workers)
+                self._cluster.worker_spec.pop(name, None)
+        self._cluster.scale(jobs=self._jobs)
+
+    def _ended(self, job: str | None, workers: int) -> None:
+        self._fruitless += 1
+        log = self._logs / f"{job}.log"
+        if self._fruitless > self._jobs and not workers:
+            lines = log.read_text(errors="replace").strip().splitlines() if log.is_file() else []
+            said = f" The last one's log ends with {lines[-1][:300]!r}." if lines else ""
+            raise RareboundError(
+                f"{self._fruitless} SLURM jobs have ended, and no run was finished meanwhile."
+                f"{said} Check the prologue, the interface and the wall time; see {self._logs}."
+            )
+        what = f"SLURM job {job} has ended" if job else "SLURM did not take a job"
+        note(f"rarebound: {what}, and another is submitted.")
+
+    def idle_text(self) -> str:
+        return "no SLURM job has started its worker yet, and the runs wait. `squeue --me` says why."
