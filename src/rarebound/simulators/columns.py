@@ -10,6 +10,7 @@ from rarebound import labels
 _NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,]*([ed]?[+-]?\d+)?|nan|inf(inity)?|\*+)", re.I)
 _RULE = re.compile(r"[\s=_+|:-]*")
 _SUMMARY = re.compile(r"(total|sum|mean|average|avg|min(imum)?|max(imum)?)[.:]?", re.I)
+_REMARK = re.compile(r"\s*[#%]|\W*(warning|note|info)\b(?![,;])", re.I)
 _UNIT = re.compile(r"\s*\[.*\]$|\s+\(.*\)$")
 
 
@@ -35,38 +36,59 @@ def column(text: str, wanted: str | int, after: re.Pattern[str] | None) -> list[
 
 
 def _tables(lines: Sequence[str], wanted: str | int) -> Iterator[tuple[str, list[str]]]:
-    """The line above each table, and its column."""
-    title, place, width, found, gap = "", None, 0, list[str](), False
-    for line in lines:
-        if _RULE.fullmatch(line):
+    """The line above each table, and its column. A damaged row is an error, and not its end."""
+    title, place, width, gap = "", None, 0, False
+    rows: list[_Line] = []
+    for text in lines:
+        if _RULE.fullmatch(text):
             gap = True
             continue
-        remark, (cells, delimited) = line.lstrip()[0] in "#%", _cells(line)
-        numbers = 0 if remark else sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells)
-        mostly, summary = 2 * numbers > len(cells), _SUMMARY.fullmatch(cells[0])
-        if found and (remark or summary):
+        line = _Line(text)
+        if rows and (line.remark or _SUMMARY.fullmatch(line.cells[0])):
             continue
-        if isinstance(wanted, int) and not found and (mostly or (delimited and numbers)):
-            place, width = wanted - (wanted > 0), len(cells)
-            if abs(wanted) > width:
-                raise ValueError(f"the row {line.strip()[:80]!r} has no column {wanted}")
-            if not (mostly or _NUMERIC.fullmatch(cells[place])):
-                place = None
-        labelled = delimited or 2 * numbers >= len(cells)
-        if place is not None and numbers and labelled and len(cells) == width:
-            found.append(cells[place])
-        elif place is not None and mostly and not (found and gap):
-            raise ValueError(f"the row {line.strip()[:80]!r} has not {width} cells")
-        else:
-            if found:
-                yield title, found
-                place, found = None, []
-            title = line.strip()
-            if isinstance(wanted, str) and (header := _header(cells, wanted, delimited)):
-                place, width = header
+        if rows and (line.text == title or not line.follows(rows[0], gap=gap)):
+            yield title, [row.cells[place or 0] for row in rows]
+            place, rows = None, []
         gap = False
-    if found:
-        yield title, found
+        if isinstance(wanted, int) and not rows and line.begins_table(wanted):
+            place, width = wanted - (wanted > 0), len(line.cells)
+            if abs(wanted) > width:
+                raise ValueError(f"the row {line.text[:80]!r} has no column {wanted}")
+        if rows or (place is not None and line.may_be_row):
+            if len(line.cells) < width or any(line.cells[width:]):
+                raise ValueError(f"the row {line.text[:80]!r} has not {width} cells")
+            rows.append(line)
+        else:
+            title = line.text
+            if isinstance(wanted, str) and (header := _header(line.cells, wanted, line.delimited)):
+                place, width = header
+    if rows:
+        yield title, [row.cells[place or 0] for row in rows]
+
+
+class _Line:
+    def __init__(self, text: str) -> None:
+        self.text, self.remark = text.strip(), bool(_REMARK.match(text))
+        self.cells, self.delimited = _cells(text)
+        self.numeric = [not self.remark and bool(_NUMERIC.fullmatch(c)) for c in self.cells]
+        self._share = sum(self.numeric) / len(self.cells)
+        self.may_be_row = self._share >= 0.5 or (self.delimited and self._share > 0)
+
+    def begins_table(self, number: int) -> bool:
+        """With no header to go by, "Step 1" must not pass for a row."""
+        there = abs(number) <= len(self.cells) and self.numeric[number - (number > 0)]
+        return self._share > 0.5 or (self.delimited and there)
+
+    def follows(self, first: "_Line", *, gap: bool) -> bool:
+        """Whether it is of the table that begins with the row `first`."""
+        alike = len(self.cells) == len(first.cells)
+        if gap and not (alike and self.may_be_row):
+            return False
+        if self.delimited and first.delimited:
+            return True
+        if first.numeric[0]:
+            return self.numeric[0] and (alike or self._share > 0.5)
+        return self._share > 0.5 or (alike and self.may_be_row)
 
 
 def _cells(line: str) -> tuple[list[str], bool]:
@@ -76,7 +98,7 @@ def _cells(line: str) -> tuple[list[str], bool]:
     bare = re.sub(r"\(.*?\)", "", line)
     commas = "," in bare and not re.search(r"\d,\s+[+-]?\d\S*\s+\S|\d\s+[+-]?\d", bare)
     if delimiter := next((d for d in ";|" if d in line), "," * (commas and "\t" not in line)):
-        cells = next(csv.reader([line.removesuffix(delimiter)], delimiter=delimiter))
+        cells = next(csv.reader([line], delimiter=delimiter))
         return [cell.strip().strip('"') for cell in cells] or [""], True
     if "\t" in line.strip() and not re.search(r"\d +[+-]?\d", line):
         return [cell.strip(" ,") for cell in line.strip().split("\t")], True
@@ -95,5 +117,5 @@ def _header(cells: list[str], name: str, delimited: bool) -> tuple[int, int] | N
         if len(places) > 1:
             raise ValueError(f"there are {len(places)} columns named {name!r}; give its number")
         if places:
-            return places[0], len(cells)
+            return places[0], len(cells) - (not cells[-1])
     return None

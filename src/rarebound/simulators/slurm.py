@@ -1,5 +1,6 @@
 """Dask workers as SLURM jobs, through dask-jobqueue: one run at a time in each job."""
 
+import secrets
 import shlex
 import shutil
 import subprocess
@@ -41,7 +42,7 @@ def opened(jobs: Jobs, logs: Path) -> Iterator[Scheduler]:
     """The jobs are submitted with the first task, and cancelled at the end."""
     try:
         from dask_jobqueue.slurm import SLURMCluster, SLURMJob
-        from distributed import Client
+        from distributed import Client, Status
     except ImportError:
         raise RareboundError(
             '[cluster] needs dask-jobqueue: in the checkout, run pip install ".[slurm]".'
@@ -52,9 +53,16 @@ def opened(jobs: Jobs, logs: Path) -> Iterator[Scheduler]:
         )
     # A path is safe as an argument, and not in the job's script.
     submit = ["sbatch", f"--output={str(logs.absolute()).replace('%', '%%')}/%j.log"]
-    kind = type("Job", (SLURMJob,), {"submit_command": shlex.join(submit)})
+
+    class Job(SLURMJob):
+        submit_command = shlex.join(submit)
+
+        async def close(self) -> None:
+            await super().close()
+            self.status = Status.closed  # Dask asserts it at the end; dask-jobqueue never sets it
+
     try:
-        cluster = SLURMCluster(job_cls=kind, **_options(jobs))
+        cluster = SLURMCluster(job_cls=Job, **_options(jobs))
     except (ValueError, OSError, RuntimeError) as error:
         raise RareboundError(f"[cluster] cannot be set up: {error}") from error
     with cluster, Client(cluster, set_as_default=False) as client:
@@ -114,14 +122,20 @@ class _Queue(Scheduler):
         if workers >= self._jobs or time.monotonic() < (self._looked or 0) + _QUEUE_SECONDS:
             return
         self._looked = time.monotonic()
-        jobs = dict(self._cluster.workers)
+        jobs = {name: job.job_id for name, job in dict(self._cluster.workers).items()}
         listed = _call(["squeue", "--me", "--noheader", "--format=%i"])
         if listed.returncode:
             return
-        for name, job in jobs.items():
-            if job.job_id not in listed.stdout.split():
-                self._ended(job.job_id, workers)
-                self._cluster.worker_spec.pop(name, None)
+        ended = {name: job for name, job in jobs.items() if job not in listed.stdout.split()}
+        for job in ended.values():
+            self._ended(job, workers)
+        self._cluster.sync(self._replace, [*ended])
+
+    async def _replace(self, names: list[str]) -> None:
+        """Under new names, or Dask would take each for the worker that it has lost."""
+        wanted = self._cluster.worker_spec
+        for name in wanted.keys() & names:
+            wanted[f"rarebound-{secrets.token_hex(4)}"] = wanted.pop(name)
         self._cluster.scale(jobs=self._jobs)
 
     def _ended(self, job: str | None, workers: int) -> None:
@@ -138,4 +152,4 @@ class _Queue(Scheduler):
         note(f"rarebound: {what}, and another is submitted.")
 
     def idle_text(self) -> str:
-        return "no SLURM job has started its worker yet, and the runs wait. `squeue --me` says why."
+        return "no SLURM job has a worker up yet, and the runs wait. `squeue --me` shows them."

@@ -1,0 +1,95 @@
+"""[cluster] in a study file. The tests that submit jobs need the cluster of .ci/slurm."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rarebound as rb
+from rarebound.cli import main
+from study_cases import STUDY_FILE, problem
+
+CONF = Path(os.environ.get("SLURM_CONF", "none"))
+UP = CONF.is_file() and (CONF.parent / "munge.socket").exists()
+needs_cluster = pytest.mark.skipif(not UP, reason="no test cluster is up (see .ci/slurm)")
+CLUSTER = {"jobs": 2, "memory": "1GB", "walltime": "00:10:00", "interface": "lo"}
+PROGRAM = """\
+import os, sys, time
+a, b = map(float, sys.argv[1:3])
+if os.getcwd().endswith("00009/try-1"):
+    print(os.environ["SLURM_JOB_ID"], file=open("../../../../job", "w"), flush=True)
+    time.sleep(300)
+print(a, b, file=open("../../../../finished", "a"), flush=True)
+print((16 - a) * (1 + 0.2 * b))
+"""
+
+
+def study_in(folder, **changes):
+    folder.mkdir(exist_ok=True)
+    (folder / "program.py").write_text(PROGRAM)
+    command = json.dumps([sys.executable, "-S", "program.py", "{a}", "{b}"])
+    lines = [f"{key} = {json.dumps(value)}" for key, value in (CLUSTER | changes).items()]
+    text = "\n".join([STUDY_FILE, "[simulator]", f"command = {command}", "[cluster]", *lines])
+    (folder / "study.toml").write_text(text)
+    return str(folder / "study.toml")
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"job": 2}, "Did you mean 'jobs'"),
+        ({"cores": 0}, "cores in [cluster] must be at least 1"),
+        ({"memory": 4}, 'such as "4GB"'),
+        ({"walltime": "2 hours"}, 'such as "12:00:00"'),
+        ({"queue": "short\ndate"}, "queue in [cluster]"),
+        ({"interface": "lo; date"}, "interface in [cluster]"),
+        ({"directives": ["--qos=long\ndate"]}, "one option of sbatch"),
+        ({"prologue": "module load ccx"}, "must be a list"),
+    ],
+)
+def test_a_bad_cluster_is_refused_before_the_study_begins(tmp_path, capsys, changes, words):
+    assert main(["run", study_in(tmp_path, **changes)]) == 2
+    assert words in capsys.readouterr().err
+    assert not (tmp_path / "study.study").exists()
+
+
+@needs_cluster
+def test_a_job_that_is_cancelled_in_mid_run_is_replaced_and_costs_no_run(tmp_path, unbroken):
+    folder = tmp_path / "R&D's 100%j $HOME"
+    line = [sys.executable, "-m", "rarebound", "run", study_in(folder, jobs=1)]
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, cwd=folder) as study:
+        try:
+            while not ((folder / "job").exists() and (job := (folder / "job").read_text().strip())):
+                assert study.poll() is None, study.stderr.read()
+                time.sleep(0.1)
+            subprocess.run(["scancel", job], check=True)
+            said = study.communicate(timeout=120)[1]
+        finally:
+            study.terminate()
+    assert study.returncode == 0, said
+    assert f"job {job} has ended, and another is submitted" in said
+    stored = rb.Study(problem(), path=folder / "study.study")
+    assert np.array_equal(stored.y, unbroken.y)
+    assert (stored.errors, len((folder / "finished").read_text().splitlines())) == ({}, 20)
+    assert (folder / "study.study" / "jobs" / f"{job}.log").is_file()
+    left = subprocess.check_output(["squeue", "--noheader", "--states=PD,R", "--format=%Z"])
+    assert str(folder).encode() not in left
+
+
+@needs_cluster
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"queue": "nowhere"}, "SLURM refuses .*nvalid partition"),
+        ({"jobs": 1, "prologue": ["echo no such module; exit"]}, "ends with 'no such module'"),
+    ],
+)
+def test_jobs_that_cannot_work_stop_the_study_with_the_cause(tmp_path, capsys, changes, words):
+    assert main(["run", study_in(tmp_path, **changes)]) == 2
+    assert re.search(words, capsys.readouterr().err)
