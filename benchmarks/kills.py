@@ -69,7 +69,9 @@ def dask_workers() -> Iterator[Workers]:
 
     local = {"host": "127.0.0.1", "protocol": "tcp://", "silence_logs": logging.CRITICAL}
     pages = {"dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(0, dashboard_address=None, scheduler_kwargs=pages, **local) as cluster:
+    with LocalCluster(
+        n_workers=0, dashboard_address=None, scheduler_kwargs=pages, **local
+    ) as cluster:
         workers = Workers(cluster.scheduler_address)
         try:
             yield workers

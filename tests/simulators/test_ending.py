@@ -6,6 +6,7 @@ import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -53,7 +54,7 @@ def client():
     local["protocol"] = "tcp://"
     pages = {"dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(1, 1, scheduler_kwargs=pages, **local) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=1, scheduler_kwargs=pages, **local) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -105,6 +106,22 @@ def test_a_scheduler_with_no_workers_says_so_and_goes_on_when_one_comes(client, 
         pool.run_all(executor, {"one": lambda: 1}, outcomes.__setitem__)
     assert outcomes == {"one": 1}
     assert "has no workers" in said[0]
+
+
+def test_a_run_that_kills_the_last_worker_stops_the_study_at_once(monkeypatch):
+    from distributed import KilledWorker
+
+    futures = [Future() for _ in range(6)]
+    futures[0].set_exception(KilledWorker("task", None, 3))
+    executor = Mock(**{"submit.side_effect": futures})
+    client = Mock(status="running", **{"nthreads.return_value": {}})
+    for name in ("_ASK_SECONDS", "_FIRST_NOTE_SECONDS"):
+        monkeypatch.setattr(scheduler, name, 0)
+    monkeypatch.setattr(pool, "_POLL_SECONDS", 0.02)
+    study = rb.Study(problem(), **QUICK)
+    with pytest.raises(rb.SimulatorError, match=r"Run 1, .* each Dask worker that took it died"):
+        Driver(study, scheduler.Scheduler(client, executor)).one_round()
+    assert [*study.errors] == [1]
 
 
 def test_a_run_that_kills_its_workers_is_recorded_and_one_that_waited_there_is_not():

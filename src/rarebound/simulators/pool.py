@@ -142,11 +142,19 @@ class _Round:
             with suppress(Empty):
                 self._settle(self._ended.get(timeout=_POLL_SECONDS))
             if self._dask and self._futures and self._ended.empty():
-                self._dask.watch()
+                self._watch(self._dask)
             # Dask cannot say which tasks have started, and cancelling would drop those too.
             if self._errors and not self._dask:
                 for future in self._futures:
                     future.cancel()
+
+    def _watch(self, dask: scheduler.Scheduler) -> None:
+        """With no workers the wait may never end, so what is known is not held back for it."""
+        dask.watch()
+        if dask.deserted and len(self._suspects) == 1:
+            self._hand(self._suspects.pop(), WorkerDiedError(_KILLED))
+        if dask.deserted and self._errors:
+            raise self._errors[0]
 
     def _settle(self, future: Future[Any]) -> None:
         key = self._futures.pop(future)

@@ -22,6 +22,7 @@ class Scheduler(Executor):
         self.client, self._executor = client, executor or client.get_executor(pure=False)
         self._asked = time.monotonic()
         self._note_at: float | None = None
+        self.deserted = False  # it has had no workers for a while, and has said so
 
     def submit(self, task: Any, /) -> Future[Any]:  # type: ignore[override]
         return self._executor.submit(task)
@@ -39,9 +40,9 @@ class Scheduler(Executor):
             return  # the client finds out for itself whether the scheduler has gone
         self.seen(workers)
         if workers or self._note_at is None:
-            self._note_at = None if workers else now + _FIRST_NOTE_SECONDS
+            self._note_at, self.deserted = None if workers else now + _FIRST_NOTE_SECONDS, False
         elif now >= self._note_at:
-            self._note_at = now + _NEXT_NOTE_SECONDS
+            self._note_at, self.deserted = now + _NEXT_NOTE_SECONDS, True
             note(f"rarebound: {self.idle_text()} Ctrl-C stops the wait, and loses no run.")
 
     def seen(self, workers: int) -> None:
