@@ -104,7 +104,8 @@ def test_files_count_in_a_studys_identity(folder, capsys):
 
 def test_a_file_with_one_template_keeps_its_label(folder):
     table = {"command": ["cat", "main"], "template": "main.template"}
-    assert guards.simulator_label(table, folder, None) == (
+    made = rb.Command(["cat", "main"], inputs=["a"], template="main.template")
+    assert guards.simulator_label(table, folder, made) == (
         "command = ['cat', 'main'], template = 'main.template', "
         f"template text {hashlib.sha256(FILES['main.template'].encode()).hexdigest()[:8]}; "
         "sources e3b0c442"

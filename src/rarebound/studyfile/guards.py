@@ -28,13 +28,13 @@ def simulator_label(table: Mapping[str, Any], base: Path, simulator: Any) -> str
     if "template" in table:
         names = [table["template"]] if isinstance(table["template"], str) else table["template"]
         keys.append(f"template text {_digest([base / name for name in names])}")
-    if table.get("files"):
-        needed = sorted((name, file.sha256) for name, file in simulator.deck.files.items())
+    if "command" in table and (files := simulator.deck.files):
+        needed = sorted((name, file.sha256) for name, file in files.items())
         digest = hashlib.sha256(repr(needed).encode()).hexdigest()[:8]
-        keys.append(f"files = {table['files']!r}, files' contents {digest}")
+        keys.append(f"files {sorted({name.partition('/')[0] for name in files})} {digest}")
     source = str(table.get("function", "")).rpartition(":")[0].removesuffix(".py")
-    files = [base / name for name in (f"{source}.py", *table.get("command", ()))]
-    return f"{', '.join(keys)}{_SOURCES}{_digest(files)}"
+    sources = [base / name for name in (f"{source}.py", *table.get("command", ()))]
+    return f"{', '.join(keys)}{_SOURCES}{_digest(sources)}"
 
 
 def require_same_simulator(before: str | None, now: str, folder: Path, vouched: bool) -> None:
