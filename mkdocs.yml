@@ -37,6 +37,8 @@ nav:
       - Meet a target: answers.md
       - Give several outputs: systems.md
       - Drive a simulator: simulators.md
+      - Run a solver: solvers.md
+      - Use a cluster: clusters.md
       - Exchange tables: tables.md
       - Clear an envelope: clearance.md
       - Choose a strategy: choosing.md

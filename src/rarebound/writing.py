@@ -4,6 +4,7 @@ import os
 import shlex
 import sys
 from pathlib import Path
+from subprocess import list2cmdline
 
 from rarebound.errors import RareboundError
 
@@ -26,7 +27,7 @@ def write_text(path: str | os.PathLike[str], text: str) -> Path:
 
 def quoted(path: Path) -> str:
     """As it would be typed in a command."""
-    return shlex.quote(str(path))
+    return list2cmdline([str(path)]) if sys.platform == "win32" else shlex.quote(str(path))
 
 
 def note(text: str) -> None:

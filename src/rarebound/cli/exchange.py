@@ -113,5 +113,5 @@ def _bound(options: argparse.Namespace) -> int:
     result = bound(file.problem, told.x, told.y, bounders=usable or None, **chosen)
     common.emit(options, str(result), summary := result.to_dict())
     if options.report:
-        note(f"Report: {result.report(options.report)}")
+        note(f"Report: {result.report(options.report, **file.titled)}")
     return common.judged(options, summary)

@@ -58,7 +58,7 @@ def compare(
         workers: studies to run at once on this machine. It has no effect on the records.
         executor: a `concurrent.futures.Executor` or a Dask client, to run the studies on.
         path: a folder that keeps every run and record, so that the same call resumes.
-        options: those of `Study`, such as `bounders`.
+        **options: those of `Study`, such as `bounders`.
         budget: of each study.
         strategies: names or `Strategy` objects; by default the paper's three.
         repeats: studies for each strategy.

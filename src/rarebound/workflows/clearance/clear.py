@@ -141,11 +141,12 @@ def clear(
 
 
 def _at(simulator: Any, condition: Any) -> Any:
-    return (
-        simulator.at(condition)
-        if isinstance(simulator, Pointwise)
-        else partial(simulator, condition)
-    )
+    if isinstance(simulator, Pointwise):
+        return simulator.at(condition)
+    bound = partial(simulator, condition)
+    if hasattr(simulator, "as_run"):
+        vars(bound)["as_run"] = simulator.as_run
+    return bound
 
 
 def _register(store: Store, problem: Problem, settings: dict[str, Any]) -> None:

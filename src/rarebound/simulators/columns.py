@@ -1,0 +1,121 @@
+"""A column of the tables that a solver prints. Whatever is wrong is a `ValueError`."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+
+from rarebound import labels
+
+# Fortran fills a field with stars when the number is too long for it.
+_NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,]*([ed]?[+-]?\d+)?|nan|inf(inity)?|\*+)", re.I)
+_RULE = re.compile(r"[\s=_+|:-]*")
+_SUMMARY = re.compile(r"(total|sum|mean|average|avg|min(imum)?|max(imum)?)[.:]?", re.I)
+_REMARK = re.compile(r"\s*[#%]|\W*(warning|note|info)\b(?![,;])", re.I)
+_UNIT = re.compile(r"\s*\[.*\]$|\s+\(.*\)$")
+
+
+def column(text: str, wanted: str | int, after: re.Pattern[str] | None) -> list[str]:
+    """The cells of a column, by its name or its number, in every table under `after`."""
+    lines = text.split("\n")
+    if after is None:
+        tables = [*_tables(lines, wanted)]
+        if isinstance(wanted, int) and len({title for title, _ in tables}) > 1:
+            raise ValueError(
+                f"there are {len(tables)} tables; give `after`, a pattern of the line above the one"
+            )
+    else:
+        starts = [i for i, line in enumerate(lines) if after.search(line)]
+        if not starts:
+            raise ValueError(f"no line matches {after.pattern!r}")
+        parts = (lines[a:b] for a, b in zip(starts, [*starts[1:], None], strict=True))
+        named = isinstance(wanted, str)  # the line that matches may be the header
+        tables = [next(_tables(part[not named :], wanted), ("", [])) for part in parts]
+    if not tables or not all(cells for _, cells in tables):
+        raise ValueError(f"no table has rows of numbers in a column {wanted!r}")
+    return [cell for _, cells in tables for cell in cells]
+
+
+def _tables(lines: Sequence[str], wanted: str | int) -> Iterator[tuple[str, list[str]]]:
+    """The line above each table, and its column. A damaged row is an error, and not its end."""
+    title, place, width, gap = "", None, 0, False
+    rows: list[_Line] = []
+    for text in lines:
+        if _RULE.fullmatch(text):
+            gap = True
+            continue
+        line = _Line(text)
+        if rows and (line.remark or _SUMMARY.fullmatch(line.cells[0])):
+            continue
+        if rows and (line.text == title or not line.follows(rows[0], gap=gap)):
+            yield title, [row.cells[place or 0] for row in rows]
+            place, rows = None, []
+        gap = False
+        if isinstance(wanted, int) and not rows and line.begins_table(wanted):
+            place, width = wanted - (wanted > 0), len(line.cells)
+            if abs(wanted) > width:
+                raise ValueError(f"the row {line.text[:80]!r} has no column {wanted}")
+        if rows or (place is not None and line.may_be_row):
+            if len(line.cells) < width or any(line.cells[width:]):
+                raise ValueError(f"the row {line.text[:80]!r} has not {width} cells")
+            rows.append(line)
+        else:
+            title = line.text
+            if isinstance(wanted, str) and (header := _header(line.cells, wanted, line.delimited)):
+                place, width = header
+    if rows:
+        yield title, [row.cells[place or 0] for row in rows]
+
+
+class _Line:
+    def __init__(self, text: str) -> None:
+        self.text, self.remark = text.strip(), bool(_REMARK.match(text))
+        self.cells, self.delimited = _cells(text)
+        self.numeric = [not self.remark and bool(_NUMERIC.fullmatch(c)) for c in self.cells]
+        self._share = sum(self.numeric) / len(self.cells)
+        self.may_be_row = self._share >= 0.5 or (self.delimited and self._share > 0)
+
+    def begins_table(self, number: int) -> bool:
+        """With no header to go by, "Step 1" must not pass for a row."""
+        there = abs(number) <= len(self.cells) and self.numeric[number - (number > 0)]
+        return self._share > 0.5 or (self.delimited and there)
+
+    def follows(self, first: "_Line", *, gap: bool) -> bool:
+        """Whether it is of the table that begins with the row `first`."""
+        alike = len(self.cells) == len(first.cells)
+        if gap and not (alike and self.may_be_row):
+            return False
+        if self.delimited and first.delimited:
+            return True
+        if first.numeric[0]:
+            return self.numeric[0] and (alike or self._share > 0.5)
+        return self._share > 0.5 or (alike and self.may_be_row)
+
+
+def _cells(line: str) -> tuple[list[str], bool]:
+    """And whether anything but blanks parts them."""
+    line = line.strip(" \r\f").lstrip("#%").strip(" |").rstrip("\t")
+    # A comma in brackets is part of a name, as in v(a,b). Between blanks, it is a decimal mark.
+    bare = re.sub(r"\(.*?\)", "", line)
+    commas = "," in bare and not re.search(r"\d,\s+[+-]?\d\S*\s+\S|\d\s+[+-]?\d", bare)
+    if delimiter := next((d for d in ";|" if d in line), "," * (commas and "\t" not in line)):
+        cells = next(csv.reader([line], delimiter=delimiter))
+        return [cell.strip().strip('"') for cell in cells] or [""], True
+    if "\t" in line.strip() and not re.search(r"\d +[+-]?\d", line):
+        return [cell.strip(" ,") for cell in line.strip().split("\t")], True
+    # In fixed columns, a minus sign may follow the last number's exponent with no blank.
+    words = re.sub(r"(?<=[eEdD][+-]\d\d)(?=[+-][\d.])", " ", line).split()
+    return [word.rstrip(",") for word in words] or [""], False
+
+
+def _header(cells: list[str], name: str, delimited: bool) -> tuple[int, int] | None:
+    """The place of a name in a line, and the line's width. A unit may follow each name."""
+    if not delimited:
+        cells = [cell for cell in cells if not re.fullmatch(r"\[.*\]|\(.*\)", cell)]
+    for names in (cells, [_UNIT.sub("", cell) for cell in cells]):
+        exact = [j for j, cell in enumerate(names) if cell == name]
+        places = exact or [j for j, c in enumerate(names) if labels.key(c) == labels.key(name)]
+        if len(places) > 1:
+            raise ValueError(f"there are {len(places)} columns named {name!r}; give its number")
+        if places:
+            return places[0], len(cells) - (not cells[-1])
+    return None
