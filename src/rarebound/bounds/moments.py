@@ -29,10 +29,12 @@ class Moments:
         failures: points of standard normal space, drawn from the input law given failure.
     """
 
-    def __init__(self, event: Event, rng: np.random.Generator, count: int | None = None) -> None:
+    def __init__(
+        self, event: Event, rng: np.random.Generator, count: int | None = None, nodes: int = _NODES
+    ) -> None:
         self._event = event
         integrator = Integrator(event, region(2.0), rng)
-        reservoir = Reservoir(_NODES, event.runs.shape[1], rng)
+        reservoir = Reservoir(nodes, event.runs.shape[1], rng)
         failures = Reservoir(_FAILURES, event.runs.shape[1], np.random.default_rng(0))
         mean, plug_in, missed = Tally(), Tally(), Tally()
         for draws in integrator.draws(count or integrator.enough()):
@@ -63,8 +65,8 @@ class Moments:
         The sum sees only the limit that governs at each node. Where modes overlap that is too
         little, so with several limits the variance of simulated paths is taken if it is greater.
         """
-        count = _VARIANCE_NODES
-        nodes = Nodes(self.nodes.points[:count], self.nodes.weights[:count] * _NODES / count)
+        count = min(_VARIANCE_NODES, total := len(self.nodes.points))
+        nodes = Nodes(self.nodes.points[:count], self.nodes.weights[:count] * total / count)
         rows = variance_terms(Posterior(self._event), nodes).sum(1).numpy()
         error = 2 * float(rows.std(ddof=1)) * count**0.5
         summed = Integral(max(float(rows.sum()), 0.0), error, float(np.abs(rows).max()))

@@ -138,7 +138,7 @@ def _families_for(text: str) -> dict[str, str | None]:
     """For each letter that the default font lacks, a family that has it, if there is one."""
     if text.isascii():
         return {}
-    default = font_manager.findfont(font_manager.FontProperties(rcParams["font.family"]))
+    default = font_manager.findfont(font_manager.FontProperties(family=rcParams["font.family"]))
     font = font_manager.get_font(default)
     lacking = (c for c in text if c.isprintable() and not font.get_char_index(ord(c)))
     return {letter: _family_with(letter) for letter in lacking}

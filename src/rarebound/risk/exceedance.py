@@ -17,7 +17,7 @@ from rarebound.posterior import Posterior
 from rarebound.surrogates.curve import Curve
 from rarebound.surrogates.surrogate import Surrogate
 
-_POINTS, _DRAWS = 6, 12_000
+_POINTS, _DRAWS, _NODES = 6, 12_000, 300
 _GREATEST, _LEAST, _BEYOND = 0.1, 1e-12, 0.02  # the last: of the estimate
 
 
@@ -80,7 +80,7 @@ def on_model(
     if side > 0 and gap < (last := 0.9 * stand_ins.min(initial=0.0)) < 0:
         return on_model(member, side, last, level, rng) * [1, 0, 1]
     event = member.past(side, gap)
-    evidence = Evidence(Posterior(event), level, Moments(event, rng, _DRAWS))
+    evidence = Evidence(Posterior(event), level, Moments(event, rng, _DRAWS, _NODES))
     bounds = credible_lower(evidence, rng), Credible().bound(evidence, rng)
     return np.array([min(evidence.moments.mean.value, 1.0), *map(float, bounds)])
 

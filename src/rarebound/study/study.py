@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rarebound import labels
 from rarebound.arrays import Array
-from rarebound.bounds.bounder import Bounder
+from rarebound.bounds.bounder import Bounder, StagedBounder
 from rarebound.design.strategy import Strategy
 from rarebound.errors import RareboundError, StorageError, whole_number
 from rarebound.io import identity
@@ -204,10 +204,13 @@ class Study:
 
     def _keep(self, result: Result) -> None:
         """Store a result for `status`. It can be worked out again, so a failure is ignored."""
-        budget = self.store.ledger.budget
+        budget, brief = self.store.ledger.budget, isinstance(self.analysis.headline, StagedBounder)
         with suppress(StorageError, ValueError), self.store.locked():
             if self.store.ledger.budget == budget:
-                entry = {"result": result.summary(), "provenance": result.provenance}
+                entry = {
+                    "result": result.summary() if brief else result.to_dict(),
+                    "provenance": result.provenance,
+                }
                 self.store.commit({"event": "result", **entry})
 
     def _begin(self, budget: int | None, given: Mapping[str, Any]) -> bool:
