@@ -12,6 +12,7 @@ from scipy import optimize, special, stats
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, real_number
+from rarebound.problem.truncated import TruncatedLognormal
 
 Arguments = ParamSpec("Arguments")
 LAWS: dict[str, Callable[..., Any]] = {}
@@ -85,7 +86,7 @@ def lognormal(
     if high <= 0:
         raise RareboundError(f"A lognormal is positive, so it cannot end at high={high:g}.")
     ends = (math.log(end / median) / shape if end > 0 else -math.inf for end in (low, high))
-    return _TruncatedLognormal(name="truncated lognormal")(shape, *ends, scale=median)
+    return TruncatedLognormal(name="truncated lognormal")(shape, *ends, scale=median)
 
 
 @_law
@@ -254,35 +255,6 @@ def finite_list(what: str, values: Any, advice: str = "") -> Array:
     for i in np.flatnonzero(~np.isfinite(numbers)):
         raise RareboundError(f"{what} must be finite, and number {i + 1} is {numbers[i]}.")
     return numbers
-
-
-class _TruncatedLognormal(stats.rv_continuous):
-    """exp(s Z), for a standard normal Z between a and b."""
-
-    def _argcheck(self, s: Any, a: Any, b: Any) -> Any:
-        return (s > 0) & (a < b)
-
-    def _get_support(self, s: Any, a: Any, b: Any) -> Any:
-        return np.exp(s * a), np.exp(s * b)
-
-    def _pdf(self, x: Any, s: Any, a: Any, b: Any) -> Any:
-        return stats.truncnorm.pdf(np.log(x) / s, a, b) / (s * x)
-
-    def _cdf(self, x: Any, s: Any, a: Any, b: Any) -> Any:
-        return stats.truncnorm.cdf(np.log(x) / s, a, b)
-
-    def _sf(self, x: Any, s: Any, a: Any, b: Any) -> Any:
-        return stats.truncnorm.sf(np.log(x) / s, a, b)
-
-    def _ppf(self, tail: Any, s: Any, a: Any, b: Any) -> Any:
-        return np.exp(s * stats.truncnorm.ppf(tail, a, b))
-
-    def _isf(self, tail: Any, s: Any, a: Any, b: Any) -> Any:
-        return np.exp(-s * stats.truncnorm.ppf(tail, -b, -a))
-
-    def _munp(self, n: int, s: Any, a: Any, b: Any) -> Any:
-        kept = special.ndtr(n * s - a) - special.ndtr(n * s - b)
-        return np.exp((n * s) ** 2 / 2) * kept / (special.ndtr(-a) - special.ndtr(-b))
 
 
 def _sd(whose: str, mean: float, sd: float | None, cov: float | None) -> float:

@@ -62,12 +62,8 @@ class Review:
         return tuple(dict.fromkeys(found))
 
     def _test_model(self, models: Models, model: Model, behind: Model | None, bound: float) -> None:
-        problem, analysis, ledger, system = (
-            models.problem,
-            models.analysis,
-            models.ledger,
-            model.system,
-        )
+        problem, analysis, ledger = models.problem, models.analysis, models.ledger
+        system = model.system
         usable, method = models.usable(ledger.calls), analysis.method(problem)
         points, y = (ledger.finished(name)[usable] for name in ("points", "y"))
         if behind:
@@ -81,14 +77,13 @@ class Review:
         self.of_model += verdict.about_errors(ledger.counted_errors, ledger.errors)
         constant = all(is_constant(member.margins) for member in system.members)
         margins = with_stand_ins(problem.margin(models.counted(y)))
-        imprecise = verdict.about_reach(model.moments.mean)
         self.learnt = not (constant or verdict.about_precision("", model.moments.mean))
         self.tails = other_tails(
             model.posterior.event, bound, 1 - analysis.level, analysis.rng("tails")
         )
         self.remarks += verdict.about_runs(points, margins, constant=constant, noisy=problem.noisy)
         self.remarks += (
-            imprecise
+            verdict.about_reach(model.moments.mean)
             + outputs.advice(system, y, method)
             + about_tails(problem.law, self.tails, analysis.goal.target)
         )

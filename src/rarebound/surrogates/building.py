@@ -13,7 +13,13 @@ from rarebound.surrogates.conditioning import conditioned
 from rarebound.surrogates.fit import Fitter, view_of
 from rarebound.surrogates.hyperparameters import Method
 from rarebound.surrogates.inequalities import beyond
-from rarebound.surrogates.outputs import FEWEST_TIED, is_clamped, is_constant, with_stand_ins
+from rarebound.surrogates.outputs import (
+    FEWEST_TIED,
+    distinct,
+    is_clamped,
+    is_constant,
+    with_stand_ins,
+)
 from rarebound.surrogates.partition import (
     GREATEST,
     LEAST,
@@ -304,12 +310,3 @@ def log_score(surrogate: Surrogate) -> float:
 
 def _digits(labels: Array) -> str:
     return "".join(map(str, labels.tolist()))
-
-
-def distinct(points: Array, margins: Array) -> tuple[Array, Array]:
-    """Each point once, in order of first appearance, with the worst of its outputs."""
-    _, first, group = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    worst = np.full((len(first), *margins.shape[1:]), np.inf)
-    np.minimum.at(worst, group.ravel(), margins)
-    order = np.argsort(first)
-    return points[first[order]], worst[order]

@@ -16,14 +16,14 @@ import torch
 from scipy import linalg
 
 from rarebound.arrays import Array, any_in_row
-from rarebound.surrogates.building import SEARCH_GROWTH, distinct
+from rarebound.surrogates.building import SEARCH_GROWTH
 from rarebound.surrogates.event import Event
 from rarebound.surrogates.fit import Fitter
 from rarebound.surrogates.hyperparameters import Hyperparameters, Method
 from rarebound.surrogates.kernels import Kernel
 from rarebound.surrogates.least import LeastValue, Reduction
 from rarebound.surrogates.likelihood import Likelihood, SharedLikelihood
-from rarebound.surrogates.outputs import with_stand_ins
+from rarebound.surrogates.outputs import distinct, with_stand_ins
 from rarebound.surrogates.process import Prior
 from rarebound.surrogates.surrogate import Forecasts, Structure
 

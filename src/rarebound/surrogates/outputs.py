@@ -125,3 +125,12 @@ def is_clamped(margins: Array) -> bool:
     """Whether a tenth of the runs or more have one and the same output."""
     most = np.unique(margins, return_counts=True)[1].max()
     return bool(most >= max(FEWEST_TIED, len(margins) / 10))
+
+
+def distinct(points: Array, margins: Array) -> tuple[Array, Array]:
+    """Each point once, in order of first appearance, with the worst of its outputs."""
+    _, first, group = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    worst = np.full((len(first), *margins.shape[1:]), np.inf)
+    np.minimum.at(worst, group.ravel(), margins)
+    order = np.argsort(first)
+    return points[first[order]], worst[order]
