@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -83,7 +84,8 @@ def test_the_provenance_has_the_command_as_given_and_a_hash_of_each_file(folder)
     found = command([*LINE, "extra"]).provenance()
     names = {*FILES, "extra"} - {"models/corner"}
     hashes = {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in names}
-    assert found == {"command": [*LINE, "extra"], "files": hashes}
+    hashes[LINE[0]] = hashlib.sha256(Path(found["program"]).read_bytes()).hexdigest()
+    assert (found["command"], found["files"]) == ([*LINE, "extra"], hashes)
 
 
 def test_files_count_in_a_studys_identity(folder, capsys):

@@ -86,16 +86,16 @@ def driven(options: argparse.Namespace, **flags: Any) -> "Result":
         require_simulator(problem)
         study = open_study(file, problem, workers=workers, **flags)
         label = guards.simulator_label(file.simulator, file.base, problem.simulator)
-        _note_simulator(study.store, label, options.same_simulator)
+        _note_simulator(study.store, label, options.same_simulator, file.titled)
         return Driver(study, executor, workers, rows).finish(None)
 
 
-def _note_simulator(store: Any, label: str, vouched: bool) -> None:
+def _note_simulator(store: Any, label: str, vouched: bool, titled: dict[str, str]) -> None:
     with store.locked():
         if store.ledger.calls:
             guards.require_same_simulator(store.ledger.simulator, label, store.folder, vouched)
-        if store.ledger.simulator != label:
-            store.commit({"event": "simulator", "simulator": label})
+        if (store.ledger.simulator, store.ledger.title) != (label, titled.get("title")):
+            store.commit({"event": "simulator", "simulator": label, **titled})
 
 
 def _status(options: argparse.Namespace) -> int:
@@ -117,7 +117,9 @@ def _report(options: argparse.Namespace) -> int:
     from rarebound.studyfile.standing import started
 
     file = StudyFile.read(options.study)
-    study = open_study(file, budget=started(file).ledger.budget)
+    store = started(file)  # a flag may have taken the place of the file's budget or goal
+    goal = {key: store.header["options"].get(key) for key in ("target", "precision", "quantile")}
+    study = open_study(file, budget=store.ledger.budget, **goal)
     guards.keep_all_but_pages(options.output)
     if options.csv:
         guards.keep_untold_outputs(options.csv, study)

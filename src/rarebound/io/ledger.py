@@ -84,6 +84,7 @@ class Ledger:
         self.set_aside: set[int] = set()  # runs of the search that gave no output
         self.result: Mapping[str, Any] | None = None
         self.simulator: str | None = None
+        self.title: str | None = None  # of the study file that last ran it
         self.looks = 1  # the bounds that the study has led up to, this one included
         self.spent_before = 0  # runs that had been asked for when the budget was last raised
         self.risk_spent = 0.0  # by looks that did not reach the goal
@@ -111,7 +112,7 @@ class Ledger:
             case "result":
                 self.result, self.provenance = entry["result"], entry.get("provenance")
             case "simulator":
-                self.simulator = entry["simulator"]
+                self.simulator, self.title = entry["simulator"], entry.get("title")
             case unknown:
                 raise ValueError(f"unknown event {unknown!r}")
 

@@ -85,6 +85,12 @@ def _simulator(result: Findings) -> list[Html]:
     known, blocks = result.provenance, [tag("h2", "The simulator")]
     if "command" in known:
         blocks += [tag("p", "The command of each run:"), tag("pre", shlex.join(known["command"]))]
+        rows = [
+            ["setting", "value"],
+            ["program", known["program"]],
+            *map(list, known["reading"].items()),
+        ]
+        blocks.append(markup.table(rows, "<<", caption="The program, and how its result is read"))
     elif "function" in known:
         blocks.append(tag("p", "The Python function ", tag("code", known["function"]), "."))
     else:

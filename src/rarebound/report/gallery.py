@@ -32,11 +32,17 @@ def pictures(
     likeliest = sorted(result.modes, key=lambda name: -result.modes[name].share)[:_MOST_CHECKED]
     names = [name for name in likeliest if result.modes[name].share >= 0.01] * result.uses_model
     for output in dict.fromkeys(forecasts.member(result, name) for name in names):
+        limits = result.problem.limits
+        whose = f"For {limits.names[output]}. " * (len(limits.names) > 1 and not limits.shared)
         if (held_out := forecasts.held_out(result, output)) is not None:
-            caption = "The sample is a true test of the model, which was fixed before it ran."
+            caption = (
+                f"{whose}The sample is a true test of the model, which was fixed before it ran."
+            )
             shown.append((forecasts.predictions_figure(held_out), caption))
         left_out = forecasts.leave_one_out_figure(forecasts.left_out(result, output))
-        shown.append((left_out, "A weaker test: the model's parameters have seen every run."))
+        shown.append(
+            (left_out, f"{whose}A weaker test: the model's parameters have seen every run.")
+        )
     if history is not None or (not result.uses_model and "monte-carlo" in result.samples):
         bounds.append((history_figure(result, history), "How the bound fell as runs were made."))
     sections = {"risk": risk, "bounds": bounds, "checks": shown}

@@ -57,7 +57,7 @@ def how_to_repeat(result: Findings) -> tuple[str, str]:
     raised = f" The budget was then raised to {settings['budget']}." * bool(first)
     given = " Any given runs must be told first." * ("given" in result.stages)
     return (
-        "With the same simulator, settings and versions, the same study file in a new folder "
-        f"(rarebound run) makes the same runs.{raised}{given} In Python it is",
+        "The same simulator, laws and versions make the same runs, given these options in a study "
+        f"file or in Python.{raised}{given}",
         f"rb.run(problem, {shown})",
     )

@@ -92,6 +92,8 @@ class Command:
         self._picking = {what: given for what, given in picking.items() if given is not None}
         output = output or (BATCH_OUTPUT if batch else STDOUT)
         self._reader = Reader(pattern=pattern, output=output, **picking)
+        asked = {"output": output, "pattern": pattern, **picking}
+        self._reading = {key: repr(value) for key, value in asked.items() if value is not None}
         if batch and (self._reader.names or self._picking):
             raise RareboundError(
                 "A batch gives its outputs as columns of one file, by their names."
@@ -155,13 +157,15 @@ class Command:
         return self._placeholders.as_run(np.reshape(x, (-1, len(self.names))))
 
     def provenance(self) -> dict[str, Any]:
-        """The "command" as it was given, and the SHA-256 of each of its "files" by name."""
+        """The "command" as it was given, the "program" that it starts, the settings for
+        "reading" the result, and the SHA-256 of each of its "files" by name."""
         hashes = dict(self.deck.hashes)
-        for given, full in zip(self._given, self._arguments, strict=True):
-            if Path(full).is_absolute() and is_file(self._base / given):
+        for place, (given, full) in enumerate(zip(self._given, self._arguments, strict=True)):
+            if Path(full).is_absolute() and (not place or is_file(self._base / given)):
                 with suppress(OSError):  # a program may be run without being readable
                     hashes[given] = sha256(Path(full))
-        return {"command": [*self._given], "files": hashes}
+        found = {"program": self._arguments[0], "reading": dict(self._reading), "files": hashes}
+        return {"command": [*self._given], **found}
 
     def fingerprint(self) -> str:
         added = [part for part in (self.deck.files and self.deck.contents(), self._picking) if part]

@@ -122,7 +122,9 @@ def _settings(models: Models, schedule: Schedule | None, system: System) -> dict
         **({"risk_of_last_look": 1 - models.level} if models.analysis.goal and schedule else {}),
         "fitted_kernel": "matern-3/2" if fitted[0].rough else settings["kernel"],
         "outputs_warped": any(part.warp is not None for part in fitted),
-        "surrogate": system.members[0].description if len(system.members) == 1 else "one an output",
+        "surrogate": system.members[0].description
+        if len(system.members) == 1
+        else "one for each output",
         "looks": ledger.looks,
     }
 

@@ -46,13 +46,13 @@ class StudyFile:
     @classmethod
     def read(cls, path: Path) -> StudyFile:
         if path.is_dir():
-            if not (header := Store(path).header):
+            if not (header := (store := Store(path)).header):
                 raise RareboundError(f"There is no stored study in {path}. Give a study file.")
             if "controls" in header["options"]:
                 raise RareboundError(
                     f"{path} holds an envelope. Give its file to `rarebound clear`."
                 )
-            return cls(identity.rebuild(header["problem"]), Path(), path)
+            return cls(identity.rebuild(header["problem"]), Path(), path, title=store.ledger.title)
         if not path.exists() and str(path) != "-":
             raise RareboundError(f"There is no file {path}. `rarebound init` writes one.")
         known = [*PROBLEM_KEYS, *_OPTIONS, *_OTHERS]

@@ -63,6 +63,7 @@ def standing(file: StudyFile) -> dict[str, Any]:
             for run, reason in ledger.errors.items()
         ],
         "result": ledger.result if done else None,
+        **({"concluded_at": ledger.budget} if ledger.result and not done else {}),
     }
 
 
@@ -71,7 +72,9 @@ def _changed_options(stored: dict[str, Any], given: Mapping[str, Any]) -> list[s
     plain = identity.summary(stored)
     known = ("seed", "level", "batch", "integration_points", "strategy", "kernel", "bounders")
     keys = [key for key in known if key in given and ":" not in repr(given[key])]
-    keys += [key for key in ("target", "precision", "quantile") if key in given]
+    keys += [
+        key for key in ("target", "precision", "quantile") if key in given.keys() - stored.keys()
+    ]
     return [identity.changed(key, plain.get(key), given[key]) for key in keys]
 
 
@@ -110,6 +113,13 @@ def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
             lines.append(paragraph(caveat.strip()))
         lines += [paragraph(warning, "WARNING: ") for warning in result["warnings"]]
     study = quoted(path)
+    if "concluded_at" in state:
+        lines.append(
+            paragraph(
+                f"It has concluded with a budget of {state['concluded_at']}: see rarebound report "
+                f"{study}. The file's larger budget would extend it, which runs the risk again."
+            )
+        )
     if state["done"]:
         lines.append(f"Done. For the full result: rarebound report {study}")
     else:
