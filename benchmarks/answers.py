@@ -50,7 +50,7 @@ def hidden(seed: int, name: str) -> Record:
     return _targeted(row, case.problem, case.probability, 3, budget=case.budget, seed=seed)
 
 
-def close(seed: int, ratio: float) -> Record:
+def close(seed: int, ratio: float, budget: int = 50) -> Record:
     """A new parabola in two inputs for each study, turned any way."""
     rng = np.random.default_rng([seed, int(100 * ratio)])
     index, bend, angle = rng.uniform([2.5, -0.05, 0], [5, 0.3, 2 * np.pi])
@@ -59,8 +59,8 @@ def close(seed: int, ratio: float) -> Record:
     problem = rb.Problem(
         lambda x: index - (x @ turn)[:, 0] + bend * (x @ turn)[:, 1] ** 2, [NORMAL] * 2, 0
     )
-    row = f"parabolas, truth at {ratio:g} times the target"
-    return _targeted(row, problem, truth, ratio, budget=50, batch=3, seed=seed)
+    row = f"parabolas, budget {budget}, truth at {ratio:g} times the target"
+    return _targeted(row, problem, truth, ratio, budget=budget, batch=3, seed=seed)
 
 
 def precise(seed: int, name: str) -> Record:
@@ -87,13 +87,14 @@ def quantile(seed: int) -> Record:
 
 
 def one_run(part: str, *arguments: Any) -> Record:
-    return globals()[part](*arguments)
+    return globals()[part.removesuffix("-long")](*arguments)
 
 
 PARTS = {
     "plain": (10, [(name, ratio) for name in SMOOTH for ratio in (0.1, 10)]),
     "hidden": (3, [(name,) for name in FAMILIES]),
     "close": (200, [(1.02,), (0.98,)]),
+    "close-long": (25, [(1.02, 200), (0.98, 200)]),
     "precise": (5, [(case.name,) for case in cases_named(["published"])]),
     "quantile": (100, [()]),
 }
