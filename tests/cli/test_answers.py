@@ -55,6 +55,11 @@ def test_a_target_is_decided_and_status_says_so(command):
     assert result["problem"]["correlation_kind"] == "spearman"
     assert result["design_points"][0]["x"]["load"] == pytest.approx(20 / 0.15, rel=1e-3)
     assert command("status", "study.study")[1]["result"]["decision"] == "not-met"
+    assert command("report", "study.study", "--exceedance", "loads.csv")[0] == 2
+    assert command("report", "study.study", "--exceedance", "curve.csv")[0] == 0
+    curve = np.genfromtxt("curve.csv", delimiter=",", names=True)
+    assert curve["estimate"] == pytest.approx(STRESS.sf(curve["thresholds"]), rel=0.1)
+    assert "<h1>Tie T4</h1>" in Path("study.study/report.html").read_text()
 
 
 def test_a_quantile_needs_no_threshold(command):

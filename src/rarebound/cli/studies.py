@@ -38,6 +38,8 @@ def add_to(commands: Any) -> None:
         "-o", "--output", type=Path, metavar="FILE", help="default: report.html in its folder"
     )
     report.add_argument("--csv", type=Path, metavar="FILE", help="write the runs too")
+    text = "write the exceedance curve too, as a table"
+    report.add_argument("--exceedance", type=Path, metavar="FILE", help=text)
     for parser in (run, status, report):
         common.add_study(parser)
         common.add_requirement(parser)
@@ -132,7 +134,23 @@ def _report(options: argparse.Namespace) -> int:
             "runs so far, write them with --csv and give that file to `rarebound bound`."
         )
     result = study.result()
+    if options.exceedance:
+        note(f"Exceedance curve: {_write_curve(options.exceedance, result)}")
     page = result.report(options.output or file.folder / "report.html", **file.titled)
     common.emit(options, str(result), summary := {**result.to_dict(), "report": str(page)})
     note(f"Report: {page}")
     return common.judged(options, summary)
+
+
+def _write_curve(path: Path, result: "Result") -> Path:
+    from rarebound.io.tables import read_table, write_records
+
+    names = ("thresholds", "estimate", "lower", "upper", "model_only")
+    if path.is_file() and path.stat().st_size:
+        try:
+            read_table(path, names)
+        except RareboundError as error:
+            raise RareboundError(f"{path} is in the way: choose another name.") from error
+    curve = result.exceedance()
+    rows = zip(*(getattr(curve, name).tolist() for name in names), strict=True)
+    return write_records(path, [dict(zip(names, row, strict=True)) for row in rows])

@@ -64,6 +64,17 @@ def drivers(result: Findings) -> str:
     return f"Driven by {', '.join(named)}{f', in {count} failure regions' * (count > 1)}."
 
 
+def design_point(result: Findings) -> str:
+    """That of the greatest region, by its most important inputs."""
+    if not result.design_points:
+        return ""
+    point, units = result.design_points[0], result.problem.units
+    varying = (marginal.name for marginal in result.problem.law.marginals)
+    names = sorted(varying, key=lambda name: -result.importance[name])[: 2 * _MOST_NAMED]
+    values = ", ".join(f"{n} = {point.x[n]:.4g} {units.get(n, '')}".strip() for n in names)
+    return f"The likeliest failure is at {values} (reliability index {point.beta:.2f})."
+
+
 def assumptions(result: Findings) -> list[str]:
     """Sentences on what is not plain from the laws."""
     problem, found = result.problem, []

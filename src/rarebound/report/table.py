@@ -122,6 +122,7 @@ def result_text(result: Findings) -> str:
         "\n".join(filter(None, (line(result) for line in lead))),
         paragraph(" ".join([runs_line(result) + looks_line(result), *answer.assumptions(result)])),
         columns(modes, mode_alignment(modes)) if (modes := mode_rows(result)) else "",
+        paragraph(answer.design_point(result)),
         paragraph(basis(result)),
         paragraph(tested(result)),
         columns(bound_rows(result), "<>>>><"),
