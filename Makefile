@@ -10,12 +10,15 @@ EXE :=
 endif
 BIN := .venv/$(SCRIPTS)
 ENVIRONMENT := .ci/environment.py $(if $(TORCH_INDEX),--torch-index "$(TORCH_INDEX)")
-PYTEST := -m pytest -q -rsfE -n 2 $(TESTS)
+PYTEST := -m pytest -q -rsfE -n 2 --dist worksteal $(TESTS)
 
 .PHONY: demo test test-floors test-newest examples lint docs notebooks no-interpreter
 
 demo: .venv/core
 	$(BIN)/rarebound demo
+
+# Two workers fill two cores, and threads of their own would only contend.
+test test-floors test-newest: export OMP_NUM_THREADS := 1
 
 test: .venv/dev
 	$(BIN)/python $(PYTEST)
