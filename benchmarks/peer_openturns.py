@@ -2,9 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 import openturns as ot
 from openturns import experimental
-from peer_process import HALF_WIDTH, Answer, Margin, Task, serve
+from peer_process import HALF_WIDTH, Answer, Clock, Margin, Task, serve
 
 LEVEL = 0.98
 _REACH = 4.0  # of the first design, in sd
@@ -22,14 +23,33 @@ def event_of(task: Task, margin: Margin) -> Any:
     return ot.ThresholdEvent(output, ot.Less(), 0.0)
 
 
-def active_learning(task: Task, margin: Margin) -> Answer:
-    """Subset sampling on a Gaussian process, which learns by the criterion U or by GMM."""
-    event, dimension = event_of(task, margin), len(task.uniform)
+def active_learning(task: Task, margin: Margin, clock: Clock) -> Answer:
+    """Subset sampling on a Gaussian process, which learns by the criterion U or by GMM.
+
+    Its loop heeds no time limit. So it is broken off, and begun again for one step on its runs.
+    """
+    runs: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def timed(points: np.ndarray) -> np.ndarray:
+        runs.append((np.array(points), margin(points)))
+        if not clock.rang and clock.is_up():
+            raise TimeoutError
+        return runs[-1][1]
+
+    event, dimension = event_of(task, timed), len(task.uniform)
     reaches = [HALF_WIDTH if uniform else _REACH for uniform in task.uniform]
     box = ot.JointDistribution([ot.Uniform(-reach, reach) for reach in reaches])
     x = ot.LHSExperiment(box, min(max(10, 5 * dimension), task.budget // 2)).generate()
-    basis = ot.ConstantBasisFactory(dimension).build()
-    fitter = ot.GaussianProcessFitter(x, event.getFunction()(x), ot.MaternModel(dimension), basis)
+    try:
+        return learnt(task, event, x, event.getFunction()(x), task.budget - x.getSize())
+    except TimeoutError:
+        x, y = map(np.concatenate, zip(*runs, strict=True))
+    return learnt(task, event, ot.Sample(x), ot.Sample(y[:, None]), 1)
+
+
+def learnt(task: Task, event: Any, x: Any, y: Any, steps: int) -> Answer:
+    basis = ot.ConstantBasisFactory(x.getDimension()).build()
+    fitter = ot.GaussianProcessFitter(x, y, ot.MaternModel(x.getDimension()), basis)
     by_u = task.method == "ot-active-u"
     criterion = (
         experimental.ActiveLearningUFunction(0.0, 2.0)
@@ -40,7 +60,7 @@ def active_learning(task: Task, margin: Margin) -> Answer:
     sampling.setMaximumOuterSampling(100)  # its default of 10,000 points a level, in blocks
     sampling.setBlockSize(100)
     learning = experimental.ActiveLearningReliabilityAlgorithm(fitter, sampling, criterion)
-    learning.setMaximumIterations(task.budget - x.getSize())
+    learning.setMaximumIterations(steps)
     learning.setSimulationAlgorithmSeed(task.seed)
     if by_u:
         learning.setConvergenceCriterion(learning.ACTIVE_LEARNING)
@@ -53,7 +73,7 @@ def active_learning(task: Task, margin: Margin) -> Answer:
     return result.getProbabilityEstimate(), interval.getUpperBound()[0]
 
 
-def form(task: Task, margin: Margin) -> Answer:
+def form(task: Task, margin: Margin, _: Clock) -> Answer:
     """By gradients; and where that fails, as on a ridge through the mean, without them."""
     event, mean = event_of(task, margin), inputs_of(task).getMean()
     scale = abs(event.getFunction()(mean)[0])
@@ -75,7 +95,7 @@ def form(task: Task, margin: Margin) -> Answer:
         return by(ot.Cobyla(), 5 * task.budget)
 
 
-def subset(task: Task, margin: Margin) -> Answer:
+def subset(task: Task, margin: Margin, _: Clock) -> Answer:
     """The budget is shared among the levels, in multiples of ten: a tenth seed the next."""
     sampling = ot.SubsetSampling(event_of(task, margin))
     sampling.setMaximumOuterSampling(10 * max(1, round(task.budget / task.levels / 10)))

@@ -23,6 +23,7 @@ import numpy as np
 
 HALF_WIDTH = math.sqrt(3)  # of a uniform law with an sd of 1
 MOST_BUDGETS = 10  # a peer that wants more runs than this many budgets is stopped
+_GRACE = 2  # times its time, after which a peer is ended
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 Margin = Callable[[np.ndarray], np.ndarray]  # of points (n, d); negative is failure
@@ -36,7 +37,18 @@ class Task:
     budget: int
     levels: int  # those that subset sampling needs, at a tenth each
     seed: int
-    seconds: float  # the limit of CPU time
+    seconds: float  # of CPU time, after which a peer answers from the runs that it has
+
+
+class Clock:
+    """Notes whether a peer was told that its time was up."""
+
+    def __init__(self, seconds: float) -> None:
+        self._end, self.rang = time.process_time() + seconds, False
+
+    def is_up(self) -> bool:
+        self.rang = time.process_time() > self._end
+        return self.rang
 
 
 def ask(python: str, script: Path, task: Task, margin: Margin) -> dict[str, Any]:
@@ -69,19 +81,19 @@ def ask(python: str, script: Path, task: Task, margin: Margin) -> dict[str, Any]
     if seconds is None:
         raise RuntimeError(f"{python} cannot run {script.name}:\n{last_words}")
     if peer.returncode == -signal.SIGXCPU:
-        return {"outcome": "timeout", "calls": calls, "seconds": task.seconds}
+        return {"outcome": "timeout", "calls": calls, "seconds": _GRACE * task.seconds}
     error = f"exit status {peer.returncode}: {last_words}"
     return {"outcome": "error", "error": error, "calls": calls, "seconds": seconds}
 
 
-def serve(methods: Mapping[str, Callable[[Task, Margin], Answer]]) -> None:
+def serve(methods: Mapping[str, Callable[[Task, Margin, Clock], Answer]]) -> None:
     """The peer's side, once its imports are done: they are not timed."""
     task, start = Task(**json.loads(sys.argv[1])), time.process_time()
     parent = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever the peer prints goes to the log
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     hard = resource.getrlimit(resource.RLIMIT_CPU)[1]
-    resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(start + task.seconds), hard))
+    resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(start + _GRACE * task.seconds), hard))
 
     def say(**message: Any) -> None:
         _send(parent, {"seconds": time.process_time() - start, **message})
@@ -92,13 +104,13 @@ def serve(methods: Mapping[str, Callable[[Task, Margin], Answer]]) -> None:
 
     say(points=[])  # it has started
     try:
-        estimate, top = methods[task.method](task, margin)
+        estimate, top = methods[task.method](task, margin, clock := Clock(task.seconds))
         if not np.isfinite([estimate, top or 0]).all():
             raise ValueError(f"its estimate is {estimate}, and the top of its interval {top}")
     except Exception as error:
         say(outcome="error", error=f"{type(error).__name__}: {error}")
     else:
-        say(outcome="answer", estimate=estimate, top=top)
+        say(outcome="answer", estimate=estimate, top=top, stopped=clock.rang)
 
 
 def _send(pipe: IO[str], message: Any) -> None:

@@ -11,10 +11,12 @@ from rarebound.report import style
 from rarebound.report.text import columns, paragraph
 
 KEY = (
-    "answers: studies that ended with one. runs, seconds: the median simulator runs and CPU time "
+    "answers: studies that ended with one. stopped: those of them that ran out of time, and "
+    "answered from the runs that they had. runs, seconds: the median simulator runs and CPU time "
     "of all the studies. estimate, top: the estimate and the top of the stated interval over the "
     "truth, as medians of the answers. least, greatest: of the estimate. below: tops under the "
-    "truth. A dash: no answer, or no stated interval."
+    "truth. unstopped: the same, of the studies that were not stopped. A dash: no answer, or no "
+    "stated interval."
 )
 _COLOURS = [style.BLACK, style.BLUE, style.SKY, style.GREEN, style.ORANGE, style.PURPLE]
 _MARKERS = "Dos^vP"
@@ -35,11 +37,14 @@ def grouped(records: Sequence[Record]) -> dict[tuple[str, str], list[Record]]:
 def cells(records: Sequence[Record]) -> list[str]:
     estimates, tops = ratios(records, "estimate"), ratios(records, "top")
     stopped = Counter(r["outcome"] for r in records if r["outcome"] != "answer")
+    finished = ratios([r for r in records if not r.get("stopped")], "top")
     return [
         f"{len(estimates)}/{len(records)}",
+        str(sum(bool(r.get("stopped")) for r in records)),
         f"{np.median([r['calls'] for r in records]):.0f}",
         *(f"{f(estimates):.3g}" if len(estimates) else "-" for f in (np.median, min, max)),
         *([f"{np.median(tops):.3g}", f"{(tops < 1).sum()}/{len(tops)}"] if len(tops) else "--"),
+        f"{(finished < 1).sum()}/{len(finished)}" if len(finished) else "-",
         f"{np.median([r['seconds'] for r in records]):.1f}",
         ", ".join(f"{count} {outcome}" for outcome, count in stopped.items()),
     ]
@@ -53,7 +58,8 @@ def text(records: Sequence[Record], totals: Mapping[str, Sequence[str]]) -> str:
         for record in records
         if record["problem"] in problems
     ]
-    figures = ["answers", "runs", "estimate", "least", "greatest", "top", "below", "seconds"]
+    figures = ["answers", "stopped", "runs", "estimate", "least", "greatest", "top", "below"]
+    figures += ["unstopped", "seconds"]
     rows, above = [["problem", "method", *figures, "no answer"]], None
     for (problem, method), own in grouped([*records, *again]).items():
         rows.append([problem * (problem != above), method, *cells(own)])
@@ -62,7 +68,7 @@ def text(records: Sequence[Record], totals: Mapping[str, Sequence[str]]) -> str:
         paragraph(f"{problem}, {method}: {own[0]['error']:.250}", "- ")
         for (problem, method), own in grouped([r for r in records if "error" in r]).items()
     ]
-    parts = [columns(rows, "<<>>>>>>>><"), paragraph(KEY)]
+    parts = [columns(rows, "<<>>>>>>>>>><"), paragraph(KEY)]
     return "\n\n".join(parts + ["\n".join(["The first error of each:", *errors])] * bool(errors))
 
 
@@ -75,14 +81,14 @@ def picture(records: Sequence[Record], methods: Sequence[str]) -> Figure:
         place = methods.index(method)
         height = problems.index(problem) + 0.8 * ((place + 0.5) / len(methods) - 0.5)
         look = {"marker": _MARKERS[place], "color": _COLOURS[place], "ms": 4.5, "ls": "none"}
-        for axes, key in zip(panels[:2], ["estimate", "top"], strict=True):
-            values = ratios(own, key).clip(1 / _FURTHEST, _FURTHEST)
-            axes.plot(values, [height] * len(values), label=method, **look)
-        for axes, key, least in zip(panels[2:], ["calls", "seconds"], [1, 0.01], strict=True):
-            for record in own:
-                face = look["color"] if record["outcome"] == "answer" else "none"
-                axes.plot(max(record[key], least), height, mfc=face, **look)
-    panels[3].plot([], [], "o", color=style.GREY, mfc="none", label="hollow: no answer")
+        for record in own:
+            hollow = record["outcome"] != "answer" or record.get("stopped")
+            near = [ratios([record], k).clip(1 / _FURTHEST, _FURTHEST) for k in ("estimate", "top")]
+            values = [*near, [max(record["calls"], 1)], [max(record["seconds"], 0.01)]]
+            for axes, value in zip(panels, values, strict=True):
+                axes.plot(value, [height] * len(value), mfc="none" if hollow else None, **look)
+        panels[0].plot([], [], label=method, **look)
+    panels[3].plot([], [], "o", color=style.GREY, mfc="none", label="hollow: stopped, or no answer")
     labels = ["estimate / truth", "top of the interval / truth", "simulator runs", "CPU seconds"]
     for axes, label in zip(panels, labels, strict=True):
         axes.set(xscale="log", xlabel=label)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from peer_process import HALF_WIDTH, Answer, Margin, Task, serve
+from peer_process import HALF_WIDTH, Answer, Clock, Margin, Task, serve
 from UQpy.distributions import JointIndependent, Normal, Uniform
 from UQpy.run_model.model_execution.PythonModel import PythonModel
 from UQpy.run_model.RunModel import RunModel
@@ -28,12 +28,22 @@ class Tiled(GaussianProcessRegression):
         return np.concatenate(parts)
 
 
+class TimedU(UFunction):
+    def __init__(self, clock: Clock) -> None:
+        super().__init__(u_stop=2)
+        self._clock = clock
+
+    def evaluate_function(self, *arguments: Any, **options: Any) -> Any:
+        *chosen, converged = super().evaluate_function(*arguments, **options)
+        return *chosen, converged or self._clock.is_up()
+
+
 def model(points: np.ndarray, margin: Margin) -> np.ndarray:
     """UQpy finds its model by the names of a file and a function."""
     return margin(points)
 
 
-def ak_mcs(task: Task, margin: Margin) -> Answer:
+def ak_mcs(task: Task, margin: Margin, clock: Clock) -> Answer:
     np.random.seed(task.seed)  # noqa: NPY002 (the restarts of its fit draw from this)
     state, dimension = np.random.RandomState(task.seed), len(task.uniform)
     laws = [Uniform(-HALF_WIDTH, 2 * HALF_WIDTH) if flat else Normal() for flat in task.uniform]
@@ -50,7 +60,7 @@ def ak_mcs(task: Task, margin: Margin) -> Answer:
         distributions=laws,
         runmodel_object=RunModel(model=PythonModel("peer_uqpy.py", "model", margin=margin)),
         surrogate=surrogate,
-        learning_function=UFunction(u_stop=2),
+        learning_function=TimedU(clock),
         learning_nsamples=_LEARNING_SET,
         random_state=state,
     )

@@ -5,6 +5,7 @@ It resumes where it stopped. docs/peers.md says how each peer is set up.
 
 import argparse
 import hashlib
+import inspect
 import math
 import shutil
 import sys
@@ -17,6 +18,7 @@ import peer_report
 from peer_process import HALF_WIDTH, Task, ask
 from scipy import special
 
+from rarebound import catalogue
 from rarebound.catalogue.case import Case
 from rarebound.catalogue.families import FAMILIES
 from rarebound.catalogue.published import PUBLISHED
@@ -31,6 +33,7 @@ SUITE = {case.name: case for case in PUBLISHED}
 GROUPS = {"suite": [*SUITE], "families": [*FAMILIES]}
 OURS, UQPY = "rarebound", "uqpy-ak-mcs"
 HERE = Path(__file__).absolute().parent
+CATALOGUE = Path(catalogue.__file__).parent
 SCRIPTS = {
     **dict.fromkeys(["ot-active-u", "ot-active-gmm", "ot-form", "ot-subset"], "peer_openturns.py"),
     UQPY: "peer_uqpy.py",
@@ -72,9 +75,10 @@ def job(problem: str, method: str, seed: int, cap: float) -> tuple[object, ...]:
     """A peer is run anew under another cap, or when its set-up has been edited."""
     if method == OURS:
         return problem, method, seed
-    files = [HERE / SCRIPTS[method], HERE / "peer_process.py", Path(__file__)]
-    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
-    return problem, method, seed, cap, digest
+    files = [HERE / SCRIPTS[method], HERE / "peer_process.py"]
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files))
+    digest.update("".join(map(inspect.getsource, (theirs, margin))).encode())
+    return problem, method, seed, cap, digest.hexdigest()[:12]
 
 
 def arguments() -> argparse.Namespace:
@@ -82,9 +86,9 @@ def arguments() -> argparse.Namespace:
     names = [*GROUPS, *SUITE, *FAMILIES]
     parser.add_argument("--problems", nargs="+", choices=names, default=[*GROUPS], metavar="NAME")
     parser.add_argument("--methods", nargs="+", choices=METHODS)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--cap", type=float, default=300.0, help="CPU seconds of a peer's study")
+    parser.add_argument("--cap", type=float, default=120.0, help="CPU seconds of a peer's study")
     parser.add_argument("--uqpy", metavar="PYTHON", help="that of an environment with UQpy")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--output", type=Path, default=Path("rarebound-output"))
@@ -104,7 +108,11 @@ def main() -> None:
     seeds = range(given.seed, given.seed + given.repeats)
     jobs = [job(p, m, seed, given.cap) for seed in seeds for p in problems for m in given.methods]
     folder = given.output / "reliability"
-    records = run_benchmark(partial(one_run, given.uqpy), jobs, folder, given.workers)
+    run_all = partial(run_benchmark, partial(one_run, given.uqpy), workers=given.workers)
+    records = run_all([each for each in jobs if each[1] == OURS], folder)
+    # Of this package, a peer's figures depend on the problems alone.
+    records += run_all([each for each in jobs if each[1] != OURS], folder, source=CATALOGUE)
+    records.sort(key=lambda r: ([*problems].index(r["problem"]), METHODS.index(r["method"])))
     style.save(peer_report.picture(records, METHODS), folder / "peers.png")
     print(peer_report.text(records, GROUPS), f"Picture: {folder / 'peers.png'}", sep="\n\n")
 

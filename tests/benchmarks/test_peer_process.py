@@ -13,20 +13,26 @@ PEER = """\
 import os
 from peer_process import serve
 
-def answer(task, margin):
+def answer(task, margin, clock):
     print("chatter")
     return margin([[1.0], [2.0]]).sum(), None
 
-def endless(task, margin):
+def endless(task, margin, clock):
     while True:
         pass
 
+def slow(task, margin, clock):
+    while not clock.is_up():
+        pass
+    return 1.0, 2.0
+
 serve({
+    "slow": slow,
     "answer": answer,
     "endless": endless,
-    "greedy": lambda task, margin: margin([[0.0]] * 1000),
-    "raising": lambda task, margin: 1 / 0,
-    "crashing": lambda task, margin: os._exit(3),
+    "greedy": lambda task, margin, clock: margin([[0.0]] * 1000),
+    "raising": lambda task, margin, clock: 1 / 0,
+    "crashing": lambda task, margin, clock: os._exit(3),
 })
 """
 
@@ -39,7 +45,7 @@ def ask(tmp_path, monkeypatch):
 
     def ask(method, source=PEER):
         script.write_text(source)
-        task = module.Task(method, [False], budget=10, levels=1, seed=0, seconds=0.5)
+        task = module.Task(method, [False], budget=10, levels=1, seed=0, seconds=0.2)
         return module.ask(sys.executable, script, task, lambda x: 10 * x[:, 0])
 
     return ask
@@ -48,7 +54,8 @@ def ask(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("method", "expected"),
     [
-        ("answer", {"outcome": "answer", "estimate": 30, "top": None, "calls": 2}),
+        ("answer", {"outcome": "answer", "estimate": 30, "calls": 2, "stopped": False}),
+        ("slow", {"outcome": "answer", "top": 2, "stopped": True}),
         ("endless", {"outcome": "timeout"}),
         ("greedy", {"outcome": "too many runs", "calls": 0}),
         ("raising", {"outcome": "error", "error": "ZeroDivisionError: division by zero"}),

@@ -12,6 +12,8 @@ from rarebound.io.records import Record, Records
 from rarebound.simulators import pool
 from rarebound.study.driver import progress_bar
 
+_PACKAGE = Path(__file__).parents[1]
+
 
 def run_jobs(
     jobs: Mapping[str, Callable[[], Any]],
@@ -43,17 +45,18 @@ def run_benchmark(
     cases: Sequence[tuple[Any, ...]],
     folder: Path,
     workers: int | None,
+    source: Path = _PACKAGE,
 ) -> list[Record]:
-    """function(*case) for each case, by default on every core. New code runs them anew."""
-    jobs = {json.dumps([_code_digest(), *case]): partial(function, *case) for case in cases}
+    """function(*case) for each case, by default on every core. New `source` code runs them anew."""
+    jobs = {json.dumps([_code_digest(source), *case]): partial(function, *case) for case in cases}
     with pool.opened(None, pool.cores() if workers is None else workers) as executor:
         return [*run_jobs(jobs, executor, None, "study", (Exception,), Records(folder)).values()]
 
 
 @cache
-def _code_digest() -> str:
+def _code_digest(folder: Path) -> str:
     """Names the source code, so that a table never mixes the figures of two versions."""
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+    for source in sorted(folder.rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
