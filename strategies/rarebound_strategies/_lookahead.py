@@ -75,7 +75,7 @@ def _moves(posterior: rb.Posterior, batch: torch.Tensor) -> torch.Tensor:
     count, nodes = len(batch), posterior.nodes.points
     if not count:
         return nodes.new_empty(0, len(nodes))
-    rows = posterior.covariance(batch, torch.cat([batch, nodes]))
+    rows = torch.cat([posterior.covariance(batch, each) for each in (batch, nodes)], dim=1)
     variances = posterior.predict(batch)[1].square()
     done = rows[:0]
     for i, (row, variance) in enumerate(zip(rows, variances, strict=True)):

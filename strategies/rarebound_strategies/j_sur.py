@@ -37,8 +37,10 @@ def _doubt_removed(h: torch.Tensor, explained: torch.Tensor) -> torch.Tensor:
     a = ((1 - explained) / (1 + explained)).sqrt()
     length = 2 * explained / ((1 + explained) * (1 + a))  # 1 - a
     rate = (-0.5 * h**2).clamp_min(-200)
-    total = torch.zeros_like(a)
+    rate = rate / math.log(2)  # exp2 is twice as fast as exp
+    total, one = torch.zeros_like(a), a.new_ones(())
     for abscissa, weight in zip((_ABSCISSAE + 1) / 2, _WEIGHTS / 2, strict=True):
-        base = (1 - length * abscissa).square() + 1
-        total = total.addcdiv((base * rate).exp(), base, value=weight)
-    return total * length / math.pi
+        t = torch.add(one, length, alpha=-abscissa)
+        base = torch.addcmul(one, t, t)
+        total = total.addcdiv((base * rate).exp2(), base, value=weight / math.pi)
+    return total * length

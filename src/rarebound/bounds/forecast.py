@@ -36,7 +36,8 @@ class Forecast:
 
     @classmethod
     def of(cls, event: Event, kappa: float, rng: np.random.Generator) -> "Forecast":
-        _, weights, h = explore(event, region(kappa), _PARTICLES, rng, moves=4)
+        count = _PARTICLES // 2 if event.costly else _PARTICLES
+        _, weights, h = explore(event, region(kappa), count, rng, moves=4)
         return cls(h, weights)
 
     @classmethod

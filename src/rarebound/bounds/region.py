@@ -40,7 +40,7 @@ class Region:
         self.kappa, self._rng = kappa, rng
         self._integrator = Integrator(event, region(kappa), rng)
         self._members = max(map(len, event.cut_sets))
-        self.pilot = self._integrator.pilot()
+        self.pilot = self._integrator.pilot
         self.count_beyond(np.inf)
 
     @property

@@ -17,7 +17,7 @@ from rarebound.integration.particles import Population
 from rarebound.integration.targets import FLOOR
 from rarebound.surrogates.event import Event
 
-_PARTICLES, _KEPT, _MOVES = 2000, 0.2, 3
+_PARTICLES, _KEPT, _MOVES = 1500, 0.2, 3
 _ROOM = 0.6  # the forecast aims at this share of a marker: the mass is only roughly known
 _LEAST_KAPPA, _LEAST_CORE = 4.0, 8.0
 _FEWEST_CALLS, _SHARES = 20, (0.06, 0.12, 0.25, 0.5)

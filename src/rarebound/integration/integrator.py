@@ -23,7 +23,9 @@ _WIDE = 3.0
 _MOST_REFITS = 4
 _NEGLIGIBLE_MODE = 12.0  # in log mass, under the greatest
 _FEW_MODES = 4
-_RELATIVE_ERROR = 0.003
+_LOG_FEW_STEPS = float(np.log(1e-5))  # a walk to a greater mass is too short to starve a region
+_RELATIVE_ERROR, _COARSEST_ERROR, _ERROR_IN_DOUBT = 0.003, 0.015, 0.1
+_LEAST_TERM = 1e-100
 
 
 @dataclass(frozen=True)
@@ -85,13 +87,14 @@ class Integrator:
         self._target = target
         self._rng = rng
         dimension = event.runs.shape[1]
+        self._particles = 2 * _PARTICLES // 3 if event.costly else _PARTICLES
         self._components = 10 if dimension <= 10 else 6
         self._guard = Mixture.spheres(np.zeros((2, dimension)), np.array([1.0, _WIDE]))
         self._found = self._of_each_mode() if len(event.cut_sets) > _FEW_MODES else self._of_whole()
         self._proposal = Mixture.blend(
             [(1.0, part) for part in self._found] + [(0.3, self._guard), *self._near_runs(0.2)]
         )
-        self._relative_variance = self._refine()
+        self.pilot = self._refine()  # a small sample, for choices that must precede the final draws
 
     def draws(self, count: int) -> Iterator[Draws]:
         for start in range(0, count, _CHUNK):
@@ -112,10 +115,17 @@ class Integrator:
             yield points, weights
 
     def enough(self) -> int:
-        """The number of draws for a relative error of 0.3%, within limits that cap the time."""
-        quick = len(self._event.runs) <= 150 and len(self._event.cut_sets) <= _FEW_MODES
-        most = 300_000 if quick else 150_000
-        return int(np.clip(self._relative_variance / _RELATIVE_ERROR**2, 30_000, most))
+        """The number of draws for a relative error of 0.3%, within limits that cap the time.
+
+        A costly model is not integrated much finer than its own doubt.
+        """
+        event, pilot, error = self._event, self.pilot, _RELATIVE_ERROR
+        if event.costly and (mean := pilot.weights @ pilot.chance) > _LEAST_TERM:
+            doubt = pilot.weights @ np.minimum(pilot.chance, 1 - pilot.chance) / mean
+            error = float(np.clip(_ERROR_IN_DOUBT * doubt, error, _COARSEST_ERROR))
+        quick = len(event.runs) <= 150 and len(event.cut_sets) <= _FEW_MODES
+        needed = _relative_variance(self._terms(pilot)) / error**2
+        return int(np.clip(needed, 30_000, 300_000 if quick else 150_000))
 
     def integrate(
         self, integrands: Sequence[Callable[[Draws], Array]], count: int | None = None
@@ -126,9 +136,8 @@ class Integrator:
                 tally.add(draws.weights * integrand(draws))
         return [tally.integral() for tally in tallies]
 
-    def pilot(self, count: int = 2 * _CHUNK) -> Draws:
-        """A small sample, held whole, for choices that must precede the final draws."""
-        chunks = list(self.draws(count))
+    def _drawn(self) -> Draws:
+        chunks = list(self.draws(_CHUNK * (1 if self._event.costly else 2)))
         fields = ("points", "weights", "h", "chance")
         return Draws(*(np.concatenate([getattr(c, field) for c in chunks]) for field in fields))
 
@@ -141,15 +150,18 @@ class Integrator:
         )
         # The two walks lose regions in different ways: the first one that is steep, the second
         # one that is small and central.
-        walks = [anneal(event, target, _PARTICLES, rng, spread=s, moves=4) for s in (1.0, _WIDE)]
+        walks = [
+            anneal(event, target, self._particles, rng, spread=s, moves=4) for s in (1.0, _WIDE)
+        ]
         found = all(walk.spread == 1 and walk.blur == 0 for walk in walks)
         if found and dimension > 2 and _scattered(np.concatenate([walk.points for walk in walks])):
-            # Resampling would starve some of so many regions, and the error would not show it.
             self._components = 24
-            walks = [
-                anneal(event, target, 2 * _PARTICLES, rng, spread=s, moves=4, kept=0.6)
-                for s in (1.0, _WIDE) * (2 if dimension > 30 else 1)
-            ]
+            # Resampling would starve some of so many regions, and the error would not show it.
+            if not event.costly or max(walk.log_mass for walk in walks) < _LOG_FEW_STEPS:
+                walks = [
+                    anneal(event, target, 2 * _PARTICLES, rng, spread=s, moves=4, kept=0.6)
+                    for s in (1.0, _WIDE) * (2 if dimension > 30 else 1)
+                ]
         if len(event.cut_sets) > 1:
             modes = [anneal(mode, target, _PARTICLES // 2, rng, moves=4) for mode in event.modes]
             greatest = max(walk.log_mass for walk in modes)
@@ -185,18 +197,18 @@ class Integrator:
         sds = np.repeat([0.02, 0.2], len(chosen))
         return [(share, Mixture.spheres(np.tile(inside[chosen], (2, 1)), sds))]
 
-    def _refine(self) -> float:
-        """Refit to properly weighted draws until they are even; return their relative variance."""
+    def _terms(self, draws: Draws) -> Array:
+        return draws.weights * np.exp(self._target(draws.h))
+
+    def _refine(self) -> Draws:
+        """Refit to properly weighted draws until they are even; return the last of them."""
         for refit in range(_MOST_REFITS + 1):
-            pilot = self.pilot()
-            terms = pilot.weights * np.exp(self._target(pilot.h))
-            if not terms.max() > 1e-100:
-                return 0.0
-            terms /= terms.max()
-            relative_variance = float(terms.var() / terms.mean() ** 2)
-            if refit == _MOST_REFITS or (refit and relative_variance < 4 * refit**2):
+            terms = self._terms(pilot := self._drawn())
+            if not terms.max() > _LEAST_TERM or refit == _MOST_REFITS:
                 break
-            rows = systematic_rows(terms, 2 * _PARTICLES, self._rng)
+            if refit and _relative_variance(terms) < 4 * refit**2:
+                break
+            rows = systematic_rows(terms, 2 * self._particles, self._rng)
             swarm = Population(self._event, self._target, pilot.points[rows])
             swarm.move(4, self._rng)
             latest = self._fit(swarm.points)
@@ -204,7 +216,14 @@ class Integrator:
             guards = [(0.05, self._guard), *self._near_runs(0.03)]
             self._proposal = Mixture.blend([(0.75, latest), *earlier, *guards])
             self._found.append(latest)
-        return relative_variance
+        return pilot
+
+
+def _relative_variance(terms: Array) -> float:
+    if not terms.max() > _LEAST_TERM:
+        return 0.0
+    terms = terms / terms.max()
+    return float(terms.var() / terms.mean() ** 2)
 
 
 def _scattered(points: Array) -> bool:

@@ -27,10 +27,11 @@ class Nodes:
 
 def boundary_nodes(event: Event, rng: np.random.Generator) -> Nodes:
     """Quick nodes for a design criterion, which needs no error bar."""
-    points, weights, h = explore(event, boundary, _PARTICLES, rng)
+    count = 2 * _NODES if event.costly else _PARTICLES
+    points, weights, h = explore(event, boundary, count, rng)
     if len(event.cut_sets) == 1:
-        rows = rng.choice(_PARTICLES, _NODES, replace=False)
-        return Nodes(torch.tensor(points[rows]), torch.tensor(weights[rows] * _PARTICLES / _NODES))
+        rows = rng.choice(count, _NODES, replace=False)
+        return Nodes(torch.tensor(points[rows]), torch.tensor(weights[rows] * count / _NODES))
     odds = np.sqrt(weights * np.exp(boundary(h)) + 1e-300)  # so that a minor mode keeps some
     rows = systematic_rows(odds, _NODES, rng)
     return Nodes(

@@ -16,6 +16,8 @@ from rarebound.surrogates.event import Event
 
 _MOST_STEPS = 60
 _WIDE_FOR_STEPS = 2.0
+_STEP_FACTORS = np.exp(np.linspace(-0.9, 0.9, 10))
+_SD_MATTERS = 0.7  # from this spread that it gives to the log target
 _FEWEST = 128  # particles for one cut set
 _LOG_NEGLIGIBLE = float(np.log(FLOOR * 1e-3))
 _BLUR_CUTS = 2.0 ** -(np.arange(1, 13) ** 1.5 / 5)
@@ -34,6 +36,7 @@ class Population:
     log_mass: float = 0.0
 
     def __post_init__(self) -> None:
+        self.event = self.event.for_particles()
         self.gap, self.sd = self.event.gap_and_sd(self.points)
         self._step = 0.8
 
@@ -58,28 +61,52 @@ class Population:
         self.points, self.gap, self.sd = self.points[rows], self.gap[rows], self.sd[rows]
 
     def move(self, moves: int, rng: np.random.Generator) -> None:
+        """Steps that keep the target. A costly sd that hardly matters is asked for only once."""
+        if self.event.costly:
+            common = np.tile(np.median(self.sd, axis=0), (len(self.sd), 1))
+            excess = self._excess(common)
+            if np.isfinite(excess).all() and excess.std() < _SD_MATTERS:
+                return self._walk_on_mean(common, moves, rng)
+        return self._walk(self.event.gap_and_sd, moves, rng)
+
+    def _excess(self, common: Array) -> Array:
+        """The log target, less what it would be with this sd."""
+        return self.log_target(self.gap, self.sd) - self.log_target(self.gap, common)
+
+    def _walk_on_mean(self, common: Array, moves: int, rng: np.random.Generator) -> None:
+        """Liu's surrogate transitions: walk with a common sd, then accept under the true one."""
+        excess, points, gap, sd = self._excess(common), self.points.copy(), self.gap.copy(), self.sd
+        self.sd = common.copy()
+        self._walk(lambda trial: (self.event.gap(trial), common), moves, rng)
+        moved = (self.points != points).any(axis=1)
+        self.sd[moved] = self.event.gap_and_sd(self.points[moved])[1]
+        back = ~(moved & (rng.standard_exponential(len(moved)) > excess - self._excess(common)))
+        self.points[back], self.gap[back], self.sd[back] = points[back], gap[back], sd[back]
+
+    def _walk(
+        self, moments: Callable[[Array], tuple[Array, Array]], moves: int, rng: np.random.Generator
+    ) -> None:
         """Crank-Nicolson steps, which keep the input law, sized axis by axis to the population."""
         count = len(self.points)
-        centred = (self.points - self.points.mean(axis=0)) / self.spread
-        variances, axes = np.linalg.eigh(centred.T @ centred / count)
+        centred = self.points - self.points.mean(axis=0)
+        variances, axes = np.linalg.eigh(centred.T @ centred / (count * self.spread**2))
         # A wide axis runs between regions, and a tail at a distance b has an sd of 1 / b.
         variances = np.maximum(variances, 1e-6)
         widths = np.sqrt(np.minimum(variances, 1 / variances))
-        current = self.log_target(self.gap, self.sd)
-        for _ in range(moves):
-            steps = np.minimum(self._step * np.exp(rng.uniform(-1, 1, (count, 1))) * widths, 1.0)
-            noise = self.spread * rng.standard_normal(self.points.shape)
-            trial = (np.sqrt(1 - steps**2) * (self.points @ axes) + steps * noise) @ axes.T
-            gap, sd = self.event.gap_and_sd(trial)
+        current, along = self.log_target(self.gap, self.sd), self.points @ axes
+        # Normal draws are slow: each particle takes another's at each step, and never one twice.
+        noise = rng.normal(0, self.spread, along.shape)
+        for move in range(moves):
+            steps = np.minimum(self._step * _STEP_FACTORS[:, None] * widths, 1.0)
+            size = rng.integers(len(steps), size=count)
+            turned = np.roll(noise, move * count // moves, axis=0) * steps[size]
+            turned += np.sqrt(1 - steps**2)[size] * along
+            gap, sd = moments(trial := turned @ axes.T)
             proposed = self.log_target(gap, sd)
-            taken = rng.standard_exponential(count) > current - proposed
-            self.points[taken], self.gap[taken], self.sd[taken] = (
-                trial[taken],
-                gap[taken],
-                sd[taken],
-            )
-            current[taken] = proposed[taken]
-            self._step = min(self._step * float(np.exp(1.5 * (taken.mean() - 0.35))), 4.0)
+            rows = np.flatnonzero(rng.standard_exponential(count) > current - proposed)
+            self.points[rows], self.gap[rows], self.sd[rows] = trial[rows], gap[rows], sd[rows]
+            current[rows], along[rows] = proposed[rows], turned[rows]
+            self._step = min(self._step * float(np.exp(1.5 * (len(rows) / count - 0.35))), 4.0)
 
 
 def anneal(

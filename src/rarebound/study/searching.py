@@ -76,9 +76,8 @@ def next_search(
     ):
         return None  # the model cannot yet tell where it is safe
     event = model.posterior.event
-    forecast = (
-        Forecast.of(event, 3.0, rng) if len(event.limits) == 1 else Forecast.rough(event, rng)
-    )
+    slow = len(event.limits) > 1 or event.costly
+    forecast = Forecast.rough(event, rng) if slow else Forecast.of(event, 3.0, rng)
     goal = models.analysis.goal
     scale = max(forecast.mean, (goal.target or 0) / 2)
     if (combinations := _combinations(models, model, left, scale)) is not None:

@@ -7,35 +7,38 @@ import numpy as np
 import torch
 
 from rarebound.arrays import Array
-from rarebound.surrogates import coordinates
 from rarebound.surrogates.censoring import Censoring
 from rarebound.surrogates.conditioning import conditioned
-from rarebound.surrogates.fit import Fitter, view_of
 from rarebound.surrogates.hyperparameters import Method
 from rarebound.surrogates.inequalities import beyond
 from rarebound.surrogates.outputs import (
-    FEWEST_TIED,
     distinct,
     is_clamped,
     is_constant,
     with_stand_ins,
 )
 from rarebound.surrogates.partition import (
-    GREATEST,
-    LEAST,
-    PART_CHARGE,
     SIDES,
     SWITCH,
-    Partitioner,
 )
+from rarebound.surrogates.selection import Selector
+from rarebound.surrogates.splitting import (
+    best_partition,
+    charged_score,
+    digits,
+    labels_of,
+    log_score,
+)
+from rarebound.surrogates.subsets import subset
 from rarebound.surrogates.surrogate import Part, Structure, Surrogate
-from rarebound.surrogates.switch import DEPARTURES, Switches, switches_between
+from rarebound.surrogates.switch import Switches, switches_between
 
 SEARCH_GROWTH = 1.3  # search afresh when the runs have grown by this factor,
 _SURPRISE, _SURPRISE_GROWTH = 6.0, 1.04  # or by this one, if a new run is so many sd off
 _SPLIT_GAIN = 1.5  # the log density a run that parts must gain over one process,
-_GAIN_ON_RIDGE = 0.3  # over one with a ridge, which can mimic a kink,
-_SWITCH_GAIN = 0.7  # and that a jump must gain over a kink
+_GAIN_ON_RIDGE = 0.3  # and over one with a ridge, which can mimic a kink
+_TRIAL_RUNS, _TRIAL_RUNS_AN_INPUT = 250, 2.5  # a large design is first tried on so many
+_MANY_RUNS = 150  # parts of so many get one fit only, unless it gains half of what they need
 _FEWEST_UNSEEN = 8  # runs, to judge parts by
 _FEWEST_MEASURED = 3  # runs, to leave the censored ones out of the fit
 _JUMPS = "jumps"
@@ -67,7 +70,7 @@ class Builder:
             self._sides, self._kind = np.zeros(len(margins)), _JUMPS if jumps else ""
         self._points, margins = points[self._sides == 0], margins[self._sides == 0]
         self._margins, self._measured = with_stand_ins(margins), np.isfinite(margins)
-        self._whole = Fitter(method, self._points, self._margins)
+        self._whole = Selector(method, self._points, self._margins)
 
     def fit(
         self, previous: Structure | None, rng: np.random.Generator, *, afresh: bool = False
@@ -158,27 +161,25 @@ class Builder:
             return own.rival(split)
         return self.build(Structure((self._whole.update(split.rival),), split.searched_at))
 
-    def _of_first(self, count: int) -> "Builder":
-        """Of runs that are measured, or have their stand-ins."""
+    def _of(self, rows: Array | slice) -> "Builder":
+        """Of some of the runs that are measured, or have their stand-ins."""
         method = replace(self._method, clips=False)
-        return Builder(
-            method, self._points[:count], self._margins[:count], jumps=self._kind == _JUMPS
-        )
+        return Builder(method, self._points[rows], self._margins[rows], jumps=self._kind == _JUMPS)
 
     def _labels(self, structure: Structure) -> Array:
-        return np.array([*map(int, structure.labels or "0" * len(self._margins))])
+        return labels_of(structure, len(self._margins))
 
-    def _fitter(self, own: Array) -> Fitter:
-        return Fitter(self._method, self._points[own], self._margins[own])
+    def _fitter(self, own: Array) -> Selector:
+        return Selector(self._method, self._points[own], self._margins[own])
 
     def _labelled(self, previous: Structure) -> Structure:
         """With each new run given to the part that forecast it best."""
         seen = len(previous.labels)
         if seen == len(self._margins):
             return previous
-        earlier = self._of_first(seen).build(previous)
+        earlier = self._of(slice(seen)).build(previous)
         labels = earlier.forecast(self._points[seen:], self._margins[seen:]).scores.argmax(axis=1)
-        return replace(previous, labels=previous.labels + _digits(labels))
+        return replace(previous, labels=previous.labels + digits(labels))
 
     def _updated(self, previous: Structure, rng: np.random.Generator) -> Structure:
         labels, parts = self._labels(previous), []
@@ -204,7 +205,31 @@ class Builder:
             return single
         if is_constant(self._margins) or (not split and single.sharp):
             return single
-        needed = log_score(single) + _SPLIT_GAIN * count
+        if not split and not self._promising(single, rng):
+            return single
+        return self.with_parts_or_ridge(single, split, rng)
+
+    def _promising(self, single: Surrogate, rng: np.random.Generator) -> bool:
+        """False if some runs of many, the worst forecast among them, gain little by a search."""
+        size = max(_TRIAL_RUNS, int(_TRIAL_RUNS_AN_INPUT * self._method.law.dimension))
+        if (rows := subset(self._margins, size, rng, np.abs(single.left_out.errors))) is None:
+            return True
+        trial = self._of(rows)
+        found = trial.with_parts_or_ridge(trial.build(single.structure), None, rng, trial=True)
+        return len(found.parts) > 1 or bool(found.structure.parts[0].ridge)
+
+    def with_parts_or_ridge(
+        self,
+        single: Surrogate,
+        split: Structure | None,
+        rng: np.random.Generator,
+        *,
+        trial: bool = False,
+    ) -> Surrogate:
+        """`single`, unless they are much likelier. A `trial` asks half as much, in one view."""
+        count, law, fitted = len(self._margins), self._method.law, single.structure.parts[0]
+        gain, view = (_SPLIT_GAIN / 2, fitted.physical) if trial else (_SPLIT_GAIN, None)
+        needed = log_score(single) + gain * count
         # Where a ridge lies is not in the sd. Equal outputs would let it make a step anywhere in
         # the gap beside them, and be sure of it.
         plain = is_clamped(self._margins) or law.dimension > _MOST_RIDGED or count < _FEWEST_RIDGED
@@ -212,15 +237,14 @@ class Builder:
         if ridged != fitted:
             single = self.build(Structure((ridged,), count))
         needed = max(needed, log_score(single) + _GAIN_ON_RIDGE * count)
-        found = [
-            self._fitted(each, rng)
-            for each in self._partitions(split, needed - _SPLIT_GAIN * count, rng)
-        ]
+        least = needed - gain * count
+        parted = best_partition(law, self._points, self._margins, split, least, rng, view)
+        found = [self._fitted(parted, (least + needed) / 2, rng)] if parted else []
         if split:
             found.append(self.build(self._updated(replace(split, searched_at=count), rng)))
-            needed += _SPLIT_GAIN * count * self._lost(split)
-        best = max(found, key=self._charged, default=single)
-        if self._charged(best) <= needed:
+            needed += gain * count * self._lost(split)
+        best = max(found, key=charged_score, default=single)
+        if charged_score(best) <= needed:
             return single
         return replace(best, structure=replace(best.structure, rival=single.structure.parts[0]))
 
@@ -229,7 +253,7 @@ class Builder:
         seen = split.searched_at
         if split.rival is None or len(self._margins) < seen + _FEWEST_UNSEEN:
             return False
-        earlier = self._of_first(seen)
+        earlier = self._of(slice(seen))
         pair = replace(split, labels=split.labels[:seen]), Structure((split.rival,), seen)
         ours, theirs = (
             earlier.build(each)
@@ -239,34 +263,7 @@ class Builder:
         )
         return bool(np.median(ours - theirs) < 0)
 
-    def _partitions(
-        self, split: Structure | None, least: float, rng: np.random.Generator
-    ) -> list[Structure]:
-        """The best way to part the runs, if quick processes promise a score of `least` with it."""
-        law, count, found = self._method.law, len(self._margins), []
-        for physical in (True, False) if coordinates.has_two_views(law) else (True,):
-            features = view_of(law, physical, ())(torch.tensor(self._points)).numpy()
-            search = Partitioner(features, self._margins, rng)
-            starts = {split.join: self._labels(split)} if split else {}
-            for join in (LEAST, GREATEST):
-                found.append((*search.ordered(SIDES[join], starts.get(join)), join, 0.0))
-            score, labels = search.switched(starts.get(SWITCH))
-            if labels.any() and score - self._switch_charge(labels) > max(
-                least, *(each[0] for each in found)
-            ):
-                for departure in DEPARTURES:
-                    placing = switches_between(law, self._points, labels, departure)[1]
-                    found.append(
-                        (score + placing - self._switch_charge(labels), labels, SWITCH, departure)
-                    )
-        score, labels, join, departure = max(found, key=lambda each: each[0])
-        # With hardly more runs than inputs, any of them lie on a plane.
-        tested = np.bincount(labels).max() >= 1.5 * law.dimension + 3
-        if not (labels.any() and tested and score > least):
-            return []
-        return [Structure((), count, join, _digits(labels), departure)]
-
-    def _fitted(self, structure: Structure, rng: np.random.Generator) -> Surrogate:
+    def _fitted(self, structure: Structure, halfway: float, rng: np.random.Generator) -> Surrogate:
         """Fit each part in full, and again if that moves any run to another.
 
         A run goes to a small part only if that forecasts it clearly better. Otherwise one odd run
@@ -277,36 +274,10 @@ class Builder:
             parts = tuple(
                 self._fitter(labels == k).search_part(rng) for k in range(labels.max() + 1)
             )
-            tried = self.build(replace(structure, parts=parts, labels=_digits(labels)))
+            tried = self.build(replace(structure, parts=parts, labels=digits(labels)))
             scores, before = tried.left_out.scores + np.log(np.bincount(labels)), labels
             labels = np.unique(scores.argmax(axis=1), return_inverse=True)[1]
-            if np.array_equal(labels, before) or not labels.any():
+            hopeless = len(labels) > _MANY_RUNS and charged_score(tried) < halfway
+            if hopeless or np.array_equal(labels, before) or not labels.any():
                 break
         return tried
-
-    def _switch_charge(self, labels: Array) -> float:
-        """None where a part is one constant, as a clamp or a stand-in for no output is."""
-        parts = (self._margins[labels == k] for k in range(labels.max() + 1))
-        flat = any(len(margins) >= FEWEST_TIED and is_constant(margins) for margins in parts)
-        return 0.0 if flat else _SWITCH_GAIN * len(labels)
-
-    def _charged(self, surrogate: Surrogate) -> float:
-        structure = surrogate.structure
-        score = log_score(surrogate) - PART_CHARGE * (len(structure.parts) - 1)
-        if not surrogate.switches:
-            return score
-        labels, law = self._labels(structure), self._method.law
-        return (
-            score
-            + switches_between(law, self._points, labels, structure.departure)[1]
-            - self._switch_charge(labels)
-        )
-
-
-def log_score(surrogate: Surrogate) -> float:
-    """The log density of each run, forecast from the others."""
-    return float(surrogate.left_out.scores.max(axis=1).sum())
-
-
-def _digits(labels: Array) -> str:
-    return "".join(map(str, labels.tolist()))

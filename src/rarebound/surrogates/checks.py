@@ -4,10 +4,10 @@ import numpy as np
 from scipy import special, stats
 
 from rarebound.arrays import Array
-from rarebound.surrogates.building import log_score
 from rarebound.surrogates.censoring import piles
 from rarebound.surrogates.curve import Curve
 from rarebound.surrogates.kernels import SHORTEST
+from rarebound.surrogates.splitting import log_score
 from rarebound.surrogates.surrogate import Forecasts, Surrogate
 
 # The chance that a test fires on a model that is right.

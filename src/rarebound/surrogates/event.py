@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -13,6 +14,8 @@ from scipy import special
 from rarebound.arrays import Array
 from rarebound.problem.law import InputLaw
 from rarebound.surrogates.process import GaussianProcess
+
+_MANY_RUNS = 200  # from which the sd at a point costs as much as its mean, and more
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,10 @@ class Event:
         return hasattr(self.limits[0].process, "prior") and bool(self.law.discrete)
 
     @property
+    def costly(self) -> bool:
+        return max(len(process.x) for process in self.processes) >= _MANY_RUNS
+
+    @property
     def processes(self) -> list[GaussianProcess]:
         return list(dict.fromkeys(limit.process for limit in self.limits))
 
@@ -104,9 +111,20 @@ class Event:
 
     def gap_and_sd(self, points: Array) -> tuple[Array, Array]:
         """Each (n, limits): how far the mean is past the limit, and the sd."""
-        seen = points if self.transform is None else self.transform(points)
-        means, sds = self.margins(torch.from_numpy(seen))
-        return -means.numpy(), sds.numpy()
+        x = self._seen(points)
+        each = {process: process.predict(x) for process in self.processes}
+        gap, sd = np.empty((2, len(points), len(self.limits)))
+        for j, limit in enumerate(self.limits):
+            mean, own_sd = each[limit.process]
+            gap[:, j] = limit.scale * (limit.threshold - mean.numpy())
+            sd[:, j] = abs(limit.scale) * own_sd.numpy()
+        return gap, sd
+
+    def gap(self, points: Array) -> Array:
+        """The first of those alone."""
+        x = self._seen(points)
+        means = {process: process.mean(x).numpy() for process in self.processes}
+        return np.column_stack([m.scale * (m.threshold - means[m.process]) for m in self.limits])
 
     def joined(self, h: Array) -> Array:
         """The h of the event, from those of its limits along the last axis."""
@@ -145,9 +163,20 @@ class Event:
         return replace(self, limits=tuple(limits), runs=np.vstack([self.runs, rows]))
 
     def widened(self, factor: float) -> Event:
-        wide = {p: p.widened(factor) for p in self.processes}
-        return replace(self, limits=tuple(replace(m, process=wide[m.process]) for m in self.limits))
+        return self._with(lambda process: process.widened(factor))
+
+    def for_particles(self) -> Event:
+        """They only guide, so the sd of a costly model need not be exact."""
+        return self._with(GaussianProcess.in_single_precision) if self.costly else self
 
     def of_cut_sets(self, h: Array) -> Array:
         """(cut sets, ...): the h of each, from those of the limits along the last axis."""
-        return np.stack([h[..., list(members)].min(axis=-1) for members in self.cut_sets])
+        each = np.moveaxis(h, -1, 0)
+        return np.array([reduce(np.minimum, (each[j] for j in own)) for own in self.cut_sets])
+
+    def _seen(self, points: Array) -> torch.Tensor:
+        return torch.from_numpy(points if self.transform is None else self.transform(points))
+
+    def _with(self, change: Callable[[GaussianProcess], GaussianProcess]) -> Event:
+        new = {process: change(process) for process in self.processes}
+        return replace(self, limits=tuple(replace(m, process=new[m.process]) for m in self.limits))

@@ -53,7 +53,13 @@ def slopes(squares: Array, values: Array, smoothness: float) -> Array:
     """-dk / d(r^2), from `squares` = r^2 and `values` = k."""
     if smoothness == math.inf:
         return values
-    r = np.sqrt(squares.clip(0, 1e4))
+    r = squares.clip(0, 1e4)
+    np.sqrt(r, out=r)
     if smoothness == 0.5:
         return np.divide(values, 2 * r, out=np.zeros_like(r), where=r > 1e-6)
-    return 0.5 * np.exp(-r) if smoothness == 1.5 else (1 + r) * np.exp(-r) / 6
+    r += 1
+    if smoothness == 2.5:  # k / (6 + 2 r^2 / (1 + r))
+        np.divide(squares, r, out=r)
+        r += 3
+    r *= 2
+    return np.divide(values, r, out=r)

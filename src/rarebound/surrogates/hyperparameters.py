@@ -26,6 +26,7 @@ class Hyperparameters:
     flipped: tuple[int, ...] = ()  # inputs that are seen the other way than `physical` says
     planar: bool = False  # the kernel is that of a departure from an unknown plane
     ridge: Ridge = ()
+    isotropic: bool = False  # one length-scale does for all the inputs
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Hyperparameters:

@@ -11,6 +11,12 @@ from rarebound.arrays import Array
 
 # Maps a sensitivity S to the gradient of sum(S * matrix) in the parameters.
 Pullback = Callable[[Array], Array]
+_TILE = 24_000  # kernel values
+
+
+def tile_rows(runs: int) -> int:
+    """The points in a tile that fits the cache, and still makes a matrix product pay."""
+    return max(_TILE // runs, 256)
 
 
 class Kernel(ABC):
@@ -49,6 +55,10 @@ class Kernel(ABC):
     def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
         """`cross`, this many rows at a time. Each tile may overwrite the one before it."""
         return (self.cross(part, b).contiguous().numpy() for part in a.split(rows))
+
+    def product(self, a: torch.Tensor, b: torch.Tensor, weights: Array) -> Array:
+        """cross(a, b) @ weights, with no gradient."""
+        return np.concatenate([tile @ weights for tile in self.tiles(a, b, tile_rows(len(b)))])
 
     @abstractmethod
     def freeze(self) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from scipy.linalg import blas
 
 from rarebound.arrays import Array
 from rarebound.surrogates import families
@@ -70,9 +71,10 @@ class _Named(Kernel):
         matrix = families.correlations(squares.copy(), self._smoothness)
 
         def pullback(sensitivity: Array) -> Array:
-            weights = sensitivity * families.slopes(squares, matrix, self._smoothness)
+            weights = families.slopes(squares, matrix, self._smoothness) * sensitivity
             np.fill_diagonal(weights, 0)
-            each = 4 * (weights.sum(axis=1) @ (a * a) - np.einsum("ij,ij->j", a, weights @ a))
+            sums = weights.sum(axis=1) + weights.sum(axis=0)
+            each = 2 * sums @ (a * a) - 4 * np.einsum("ij,ij->j", a, weights @ a)
             return each if len(self.parameters) > 1 else each.sum(keepdims=True)
 
         return matrix, pullback
@@ -162,16 +164,25 @@ class _Planar(Kernel):
         return plane_kernel(features, features) + self._weight * matrix, pullback
 
     def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
-        return plane_kernel(a, b) + self._weight * self._departure.cross(a, b)
+        if a.requires_grad or b.requires_grad or not len(a) * len(b):
+            return plane_kernel(a, b) + self._weight * self._departure.cross(a, b)
+        return torch.from_numpy(next(self.tiles(a, b, len(a))))
 
     def diagonal(self, a: torch.Tensor) -> torch.Tensor:
         return a.square().mean(1) + 1 + self._weight
 
     def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
+        left = np.column_stack([a.numpy(), np.ones(len(a))])
+        right = np.column_stack([b.numpy() / b.shape[1], np.ones(len(b))])
         for i, tile in enumerate(self._departure.tiles(a, b, rows)):
-            tile *= self._weight
-            tile += plane_kernel(a.numpy()[i * rows : (i + 1) * rows], b.numpy())
-            yield tile
+            part = left[i * rows : (i + 1) * rows]
+            yield blas.dgemm(  # in place, and in one pass
+                1.0, right.T, part.T, self._weight, tile.T, trans_a=True, overwrite_c=True
+            ).T
+
+    def product(self, a: torch.Tensor, b: torch.Tensor, weights: Array) -> Array:
+        plane = a.numpy() @ (weights @ b.numpy() / b.shape[1]) + weights.sum()
+        return plane + self._weight * self._departure.product(a, b, weights)
 
     def freeze(self) -> None:
         self._departure.freeze()

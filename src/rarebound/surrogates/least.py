@@ -30,7 +30,7 @@ class LeastValue(GaussianProcess):
     ) -> None:
         self.reduction, self._scores = reduction, scores
         super().__init__(prior, x, self._values(scores).amin(1))
-        self._weights = self._whitener @ (self._whitener.T @ scores)
+        self._weights = self._whitener.matrix @ (self._whitener.matrix.T @ scores)
 
     def values(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """The mean of every value, (n, k), and the sd that they share, (n,)."""
@@ -38,7 +38,7 @@ class LeastValue(GaussianProcess):
 
     def values_left_out(self) -> tuple[torch.Tensor, torch.Tensor]:
         """The same at each run, given the others."""
-        precision = self._whitener.square().sum(1)
+        precision = self._whitener.matrix.square().sum(1)
         variance = self.prior.variance * (1 / precision + self.reduction.slack**2)
         return self._values(self._scores - self._weights / precision[:, None]), variance.sqrt()
 
@@ -46,6 +46,9 @@ class LeastValue(GaussianProcess):
         return torch.cat(
             [self._values(self._scores_at(p)).argmin(1) for p in x.detach().split(_ROWS)]
         )
+
+    def mean(self, x: torch.Tensor) -> torch.Tensor:
+        return torch.cat([self._values(self._scores_at(p)).amin(1) for p in x.split(_ROWS)])
 
     def covariance(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
         left, right = (self.reduction.directions[:, self.governing(x)] for x in (a, b))
@@ -59,14 +62,13 @@ class LeastValue(GaussianProcess):
         scores = torch.cat([self._scores, self._scores_at(x)])
         return LeastValue(self.prior, torch.cat([self.x, x]), scores, self.reduction)
 
-    def widened(self, factor: float) -> LeastValue:
-        prior = replace(self.prior, variance=self.prior.variance * factor**2)
-        return LeastValue(prior, self.x, self._scores, self.reduction)
-
     def shifted(self, shifts: Array) -> LeastValue:
         """With these added to the values."""
         reduction = replace(self.reduction, offsets=self.reduction.offsets + torch.tensor(shifts))
         return LeastValue(self.prior, self.x, self._scores, reduction)
+
+    def _known(self, x: torch.Tensor) -> None:
+        """A projection is that of one value, and not of the least."""
 
     def _values(self, scores: torch.Tensor) -> torch.Tensor:
         return torch.addmm(self.reduction.offsets, scores, self.reduction.loadings)
@@ -79,7 +81,7 @@ class LeastValue(GaussianProcess):
         for part in features.split(_ROWS):
             cross = self.prior.kernel.cross(part, self._features)
             means.append(self._values(cross @ self._weights).amin(1))
-            explained.append(self._whitened(cross).square().sum(1))
+            explained.append(self._whitener(cross).square().sum(1))
         left = (self.prior.kernel.diagonal(features) - torch.cat(explained)).clamp_min(0)
         variance = left + max(self.nugget, 1e-16) + self.reduction.slack**2
         return torch.cat(means), (self.prior.variance * variance).sqrt()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 from scipy import optimize
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError
@@ -91,10 +91,10 @@ class Likelihood:
         fit = self._profile(matrix)
         a, _ = lapack.dtrtrs(fit.factor, fit.white, lower=True, trans=1)
         lower, _ = lapack.dpotri(fit.factor, lower=True, overwrite_c=True)
-        sensitivity = lower + lower.T
-        np.fill_diagonal(sensitivity, lower.diagonal())
-        sensitivity -= np.outer(a, a / fit.variance) if a.ndim == 1 else a @ a.T
-        return fit.cost, 0.5 * pullback(sensitivity)
+        columns = a.reshape(len(a), -1)
+        lower = blas.dsyrk(-1 / fit.variance, columns, 1.0, lower, lower=True, overwrite_c=True)
+        np.fill_diagonal(lower, lower.diagonal() / 2)  # one triangle is half the sum
+        return fit.cost, pullback(lower.T)
 
     def minimise(self, start: Array, steps: int) -> tuple[float, Array]:
         """Bounded L-BFGS from `start`; the least cost, and where."""

@@ -190,8 +190,9 @@ class Partitioner:
         if (key := own.tobytes()) in self._forecasts:
             return self._forecasts[key]
         y, rows, fits = self._y[own], np.flatnonzero(own), []
+        among = rows[:, None] * len(own) + rows
         for matrix in self._kernels if len(y) > self._z.shape[1] + 2 else self._kernels[2:3]:
-            factor, nugget = cholesky(matrix[rows][:, rows], 1e-11 * matrix[0, 0])
+            factor, nugget = cholesky(matrix.take(among), 1e-11 * matrix[0, 0])
             white, _ = lapack.dtrtrs(factor, y, lower=True)
             variance = max(float(white @ white) / len(y), 1e-30)
             cost = 0.5 * len(y) * np.log(variance) + np.log(factor.diagonal()).sum()

@@ -12,20 +12,24 @@ here, from L, in tiles that fit the cache.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import torch
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from rarebound.arrays import Array
 from rarebound.problem.law import InputLaw
-from rarebound.surrogates.kernels import Kernel
+from rarebound.surrogates.kernel_base import Kernel, tile_rows
 from rarebound.surrogates.likelihood import cholesky, trend_basis
+from rarebound.surrogates.whitener import Whitener
 
-_TILE = 24_000  # kernel values in a tile
 _BLOCK = 16_384  # points whose coordinates are held at once
+_KEPT_SETS, _KEPT_POINTS = 4, 512  # a criterion asks again and again for its nodes and candidates
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,23 @@ class Prior:
     to_ends: bool = False  # whether the study's first design is drawn out to the ends of its inputs
 
     def mean(self, features: torch.Tensor) -> torch.Tensor:
-        return trend_basis(features, len(self.trend) > 1) @ self.trend
+        if len(self.trend) == 1:
+            return self.trend.expand(len(features))
+        return trend_basis(features, True) @ self.trend
+
+
+@dataclass(frozen=True)
+class _Projection:
+    """Points as the runs see them."""
+
+    x: torch.Tensor
+    features: torch.Tensor
+    shift: torch.Tensor  # k(x)' K^-1 (y - trend)
+    white: torch.Tensor  # L^-1 k(x)
+
+    @cached_property
+    def explained(self) -> torch.Tensor:
+        return torch.linalg.vector_norm(self.white, dim=1).square()
 
 
 class GaussianProcess:
@@ -61,8 +81,8 @@ class GaussianProcess:
         factor, self.nugget = cholesky(matrix + np.diag(self.noise), prior.nugget)
         residual = (y - prior.mean(self._features)).numpy()
         self._coefficients = torch.from_numpy(lapack.dpotrs(factor, residual, lower=True)[0])
-        self._inverse, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)  # of L
-        self._whitener = torch.from_numpy(self._inverse.T)
+        self._whitener = Whitener.of(factor)
+        self._recent: tuple[_Projection, ...] = ()
 
     def predict(
         self, x: torch.Tensor, coordinates: Callable[[torch.Tensor], torch.Tensor] | None = None
@@ -71,38 +91,90 @@ class GaussianProcess:
 
         `coordinates` takes the place of the prior's, for points that are given in other units.
         """
+        if coordinates is None and (known := self._known(x)):
+            return self._scaled(known.features, known.shift, known.explained)
         rows, coordinates = x.reshape(-1, self.x.shape[1]), coordinates or self.prior.coordinates
+        if x.ndim == 2 and 0 < len(rows) <= _BLOCK:
+            return self._moments(coordinates(rows))
         means, sds = rows.new_empty(len(rows)), rows.new_empty(len(rows))
         for start in range(0, len(rows), _BLOCK):
             block = slice(start, start + _BLOCK)
             means[block], sds[block] = self._moments(coordinates(rows[block]))
         return means.reshape(x.shape[:-1]), sds.reshape(x.shape[:-1])
 
+    def mean(self, x: torch.Tensor) -> torch.Tensor:
+        """(n,), at points (n, d), with no gradient. Of many runs it costs far less than the sd."""
+        features = self.prior.coordinates(x)
+        shift = self.prior.kernel.product(features, self._features, self._coefficients.numpy())
+        return self.prior.mean(features) + torch.from_numpy(shift)
+
     def covariance(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
         """(n, m): the posterior covariance between points (n, d) and points (m, d)."""
-        kernel = self.prior.kernel
-        left, right = self.prior.coordinates(a), self.prior.coordinates(b)
-        white_left = self._whitened(kernel.cross(left, self._features))
-        white_right = self._whitened(kernel.cross(right, self._features))
-        return self.prior.variance * (kernel.cross(left, right) - white_left @ white_right.T)
+        left, right = self._projected(a), self._projected(b)
+        before = self.prior.kernel.cross(left.features, right.features)
+        return self.prior.variance * (before - left.white @ right.white.T)
 
     def leave_one_out(self) -> tuple[torch.Tensor, torch.Tensor]:
         """Mean and sd at each run given the others: y - K^-1 r / diag(K^-1), diag(K^-1)^-1/2."""
-        precision = self._whitener.square().sum(1)
+        precision = self._whitener.matrix.square().sum(1)
         return self.y - self._coefficients / precision, (self.prior.variance / precision).sqrt()
 
     def assuming(self, x: torch.Tensor) -> GaussianProcess:
         """The process if runs at points (q, d) returned the mean: the same mean, a smaller sd."""
-        runs, outputs = torch.cat([self.x, x]), torch.cat([self.y, self.predict(x)[0]])
-        return GaussianProcess(self.prior, runs, outputs, np.append(self.noise, np.zeros(len(x))))
+        new, kernel = self._projected(x := x.detach()), self.prior.kernel
+        among = kernel.among(new.features.numpy())[0]
+        whitener = self._whitener.bordered(new.white.numpy(), among, self.nugget)
+        corner = whitener.matrix[len(self.x) :, len(self.x) :]
 
-    def widened(self, factor: float) -> GaussianProcess:
+        def extended(old: _Projection) -> _Projection:
+            rest = kernel.cross(old.features, new.features) - old.white @ new.white.T
+            return replace(old, white=torch.cat([old.white, rest @ corner], dim=1))
+
+        return self._but(
+            x=torch.cat([self.x, x]),
+            y=torch.cat([self.y, self.predict(x)[0]]),
+            noise=np.append(self.noise, np.zeros(len(x))),
+            _features=torch.cat([self._features, new.features]),
+            _coefficients=torch.cat([self._coefficients, x.new_zeros(len(x))]),
+            _whitener=whitener,
+            _recent=tuple(extended(each) for each in self._recent if each is not new),
+        )
+
+    def widened(self, factor: float) -> Self:
         """The same mean, with every sd multiplied by `factor`."""
-        prior = replace(self.prior, variance=self.prior.variance * factor**2)
-        return GaussianProcess(prior, self.x, self.y, self.noise)
+        return self._but(prior=replace(self.prior, variance=self.prior.variance * factor**2))
+
+    def in_single_precision(self) -> Self:
+        """The same mean, and an sd that is quicker where it can still be good to 1%."""
+        diagonal = self.prior.kernel.diagonal(self._features).numpy()
+        return self._but(_whitener=self._whitener.in_single_precision(diagonal))
+
+    def _but(self, **changes: Any) -> Self:
+        other = copy.copy(self)
+        vars(other).update(changes)
+        return other
+
+    def _known(self, x: torch.Tensor) -> _Projection | None:
+        if x.requires_grad:
+            return None
+        return next((each for each in self._recent if torch.equal(each.x, x)), None)
+
+    def _projected(self, x: torch.Tensor) -> _Projection:
+        if (found := self._known(x)) is None:
+            features = self.prior.coordinates(x := x.clone())
+            cross = self.prior.kernel.cross(features, self._features)
+            found = _Projection(x, features, cross @ self._coefficients, self._whitener(cross))
+        if not x.requires_grad and len(x) <= _KEPT_POINTS:
+            others = (each for each in self._recent if each is not found)
+            self._recent = (found, *others)[:_KEPT_SETS]
+        return found
 
     def _moments(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        shift, explained = self._shift_and_explained(features)
+        return self._scaled(features, *self._shift_and_explained(features))
+
+    def _scaled(
+        self, features: torch.Tensor, shift: torch.Tensor, explained: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor]:
         left = self.prior.kernel.diagonal(features) - explained
         # The nugget is part of the error: the mean may miss a run by that much.
         variance = self.prior.variance * (left.clamp_min(0) + max(self.nugget, 1e-16))
@@ -112,20 +184,10 @@ class GaussianProcess:
         """k(x)' K^-1 (y - trend) and k(x)' K^-1 k(x)."""
         if features.requires_grad:
             cross = self.prior.kernel.cross(features, self._features)
-            return cross @ self._coefficients, self._whitened(cross).square().sum(1)
-        rows, coefficients = max(_TILE // len(self.x), 256), self._coefficients.numpy()
+            return cross @ self._coefficients, self._whitener(cross).square().sum(1)
+        rows, coefficients = tile_rows(len(self.x)), self._coefficients.numpy()
         shift, explained = np.empty((2, len(features)))
         for i, tile in enumerate(self.prior.kernel.tiles(features, self._features, rows)):
             np.matmul(tile, coefficients, out=shift[i * rows : (i + 1) * rows])
-            white = self._whiten(tile)
-            np.vecdot(white, white, out=explained[i * rows : (i + 1) * rows])
+            explained[i * rows : (i + 1) * rows] = self._whitener.explained(tile)
         return torch.from_numpy(shift), torch.from_numpy(explained)
-
-    def _whitened(self, cross: torch.Tensor) -> torch.Tensor:
-        if cross.requires_grad:
-            return cross @ self._whitener
-        return torch.from_numpy(self._whiten(cross.numpy()))
-
-    def _whiten(self, cross: Array) -> Array:
-        """L^-1 k(x) for each row, in place. A triangular product is half the work of a full one."""
-        return blas.dtrmm(1.0, self._inverse, cross.T, lower=True, overwrite_b=True).T
