@@ -18,8 +18,8 @@ from scipy import special, stats
 
 from rarebound.arrays import Array
 from rarebound.bounds.bounder import INTEGRATION_SHARE
+from rarebound.bounds.verdict import about_precision
 from rarebound.integration.integrator import Integral, Integrator
-from rarebound.integration.targets import region
 from rarebound.surrogates.event import Event
 from rarebound.threads import one_thread
 
@@ -52,16 +52,30 @@ def two_planes(dimension: int, probability: float) -> Margin:
     return lambda u: np.minimum(distance - u[:, 0], 20 * (distance + u[:, 0]))
 
 
-def box(dimension: int, probability: float) -> Margin:
+def box(dimension: int, probability: float, most: int = 5) -> Margin:
     """A region beyond each face: 4 in two dimensions, and 10 from five on."""
-    axes = min(dimension, 5)
+    axes = min(dimension, most)
     distance = stats.norm.isf(-np.expm1(np.log1p(-probability) / axes) / 2)
     return lambda u: distance - np.abs(u[:, :axes]).max(axis=1)
 
 
+def every_face(dimension: int, probability: float) -> Margin:
+    """Two regions an input."""
+    return box(dimension, probability, dimension)
+
+
+def unlike_planes(dimension: int, probability: float) -> Margin:
+    """Up to 16 at right angles, along no axis, with shares and slopes that differ tenfold."""
+    rng, count = np.random.default_rng(0), min(dimension, 16)
+    normals = np.linalg.qr(rng.standard_normal((dimension, count)))[0]
+    shares, slopes = 10 ** rng.random((2, count))
+    distances = stats.norm.isf(-np.expm1(np.log1p(-probability) * shares / shares.sum()))
+    return lambda u: (slopes * (distances - u @ normals)).min(axis=1)
+
+
 SHAPES: dict[str, Shape] = {
     shape.__name__.replace("_", "-"): shape
-    for shape in (plane, outside_sphere, inside_sphere, two_planes, box)
+    for shape in (plane, outside_sphere, inside_sphere, two_planes, box, every_face, unlike_planes)
 }
 
 
@@ -78,7 +92,7 @@ class Exact:
 
 def integrate(margin: Margin, dimension: int, rng: np.random.Generator) -> Integral:
     model = Exact(margin, torch.zeros(1, dimension, dtype=torch.float64))
-    return Integrator(Event.below(model), region(2.0), rng).integrate(
+    return Integrator(Event.below(model), 2.0, rng).integrate(
         [lambda draws: special.ndtr(draws.h)]
     )[0]
 
@@ -99,10 +113,13 @@ def row(name: str, dimension: int, probabilities: list[float], repeats: int, see
     stated = np.array([one.error for one in found]) / truths
     limits = np.array([one.upper(RISK) for one in found]) / truths
     worst = np.abs(errors).argmax()
+    warned = np.array([bool(about_precision("", one)) for one in found])
+    missed = (np.abs(errors) > 3 * stated) & ~warned
     return (
         f"{name:<15}{dimension:>3}{np.sqrt(np.mean(errors**2)):>9.2%}"
         f"{np.sqrt(np.mean(stated**2)):>9.2%}{errors[worst]:>+9.2%}{truths[worst]:>7.0e}"
-        f"{limits.min():>13.3f}{f'{(limits < 1).sum()}/{len(truths)}':>7}{seconds:>7.1f}"
+        f"{limits.min():>13.3f}{f'{(limits < 1).sum()}/{len(truths)}':>7}"
+        f"{warned.sum():>8}{missed.sum():>8}{seconds:>7.1f}"
     )
 
 
@@ -122,10 +139,11 @@ def main() -> None:
         parser.error("probabilities must lie between 0 and 1")
 
     print("Relative to the truth; error and stated error are root mean squares.")
-    print(f"below: upper limits under the truth, each due with probability {RISK:.1e}.\n")
+    print(f"below: upper limits under the truth, each due with probability {RISK:.1e}.")
+    print("missed: off by over 3 stated errors, with no warning.\n")
     print(
         f"{'shape':<15}{'d':>3}{'error':>9}{'stated':>9}{'worst':>9}{'at':>7}"
-        f"{'least limit':>13}{'below':>7}{'CPU s':>7}"
+        f"{'least limit':>13}{'below':>7}{'warned':>8}{'missed':>8}{'CPU s':>7}"
     )
     with one_thread():
         for name, dimension in product(options.shapes, options.dimensions):

@@ -6,7 +6,6 @@ import torch
 
 from rarebound.catalogue.names import CASES
 from rarebound.integration.integrator import Integrator
-from rarebound.integration.targets import region
 from rarebound.surrogates.event import Event
 
 
@@ -23,8 +22,6 @@ class Exact:
 
 @pytest.mark.parametrize("name", [name for name in CASES if CASES[name].problem.dimension < 100])
 def test_the_stated_probability_is_the_simulators(name):
-    integrator = Integrator(
-        Event.below(Exact(CASES[name].problem)), region(2.0), np.random.default_rng(0)
-    )
+    integrator = Integrator(Event.below(Exact(CASES[name].problem)), 2.0, np.random.default_rng(0))
     (found,) = integrator.integrate([lambda draws: draws.h > 0], 20_000)
     assert found.value == pytest.approx(CASES[name].probability, rel=0.07)

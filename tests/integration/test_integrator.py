@@ -10,8 +10,11 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from rarebound.integration.integrator import Integrator, Tally
+from rarebound.integration.lost_regions import lost_regions
+from rarebound.integration.mixture import Mixture
 from rarebound.integration.nodes import Reservoir, boundary_nodes
-from rarebound.integration.targets import FLOOR, region
+from rarebound.integration.particles import Population
+from rarebound.integration.targets import FLOOR, boundary
 from rarebound.surrogates.event import Event
 
 pytestmark = pytest.mark.usefixtures("one_thread")
@@ -51,8 +54,17 @@ def every_face(dimension, probability):
     return Given(lambda u: distance - np.abs(u).max(axis=1), dimension)
 
 
+def unlike_planes(dimension, probability):
+    """Sixteen at right angles, of which the steep ones are lost to particles."""
+    rng = np.random.default_rng(0)
+    normals = np.linalg.qr(rng.standard_normal((dimension, 16)))[0]
+    shares, slopes = 10 ** rng.random((2, 16))
+    distances = stats.norm.isf(probability * shares / shares.sum())
+    return Given(lambda u: (slopes * (distances - u @ normals)).min(axis=1), dimension)
+
+
 def integrator_of(model, seed=0):
-    return Integrator(Event.below(model), region(2.0), np.random.default_rng(seed))
+    return Integrator(Event.below(model), 2.0, np.random.default_rng(seed))
 
 
 def mean_probability(integrator, count=30_000):
@@ -71,7 +83,8 @@ def mean_probability(integrator, count=30_000):
         (gentle_and_steep, 2, 1e-12),
         (gentle_and_steep, 50, 1e-6),
         (every_face, 2, 1e-9),
-        (every_face, 10, 1e-12),
+        (every_face, 25, 1e-12),
+        (unlike_planes, 25, 1e-12),
     ],
 )
 def test_closed_forms_lie_within_a_small_stated_error(shape, dimension, probability):
@@ -114,6 +127,47 @@ def test_memory_does_not_grow_with_the_number_of_points():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_regions_that_a_density_starves_are_found_with_their_mass():
+    event, rng = Event.below(every_face(6, 1.2e-9)), np.random.default_rng(0)
+    two_of_twelve = Mixture.spheres(6.5 * np.eye(6)[:2], np.ones(2))
+    lost, density = lost_regions(event, 0.0, two_of_twelve, 2e-10, rng)
+    assert lost == pytest.approx(1e-9, rel=0.3)
+    assert (
+        lost_regions(event, 0.0, Mixture.blend([(1, two_of_twelve), (5, density)]), lost, rng)
+        is None
+    )
+
+
+class Costly:
+    """A margin of 3 - u, known to an sd that grows along the other input."""
+
+    x, asked = torch.zeros(500, 2), 0
+
+    def mean(self, x):
+        return 3 - x[:, 0]
+
+    def predict(self, x):
+        self.asked += len(x)
+        return self.mean(x), 0.3 * (0.15 * x[:, 1]).exp()
+
+    def in_single_precision(self):
+        return self
+
+
+def test_a_walk_that_seldom_asks_for_the_sd_keeps_its_target():
+    event, rng = Event.below(model := Costly()), np.random.default_rng(0)
+    grid = np.stack(np.meshgrid(*[np.linspace(-6, 6, 300)] * 2), axis=-1).reshape(-1, 2)
+    odds = np.exp(boundary(event.h(grid)) - 0.5 * (grid**2).sum(axis=1))
+    swarm = Population(event, boundary, rng.choice(grid, 4000, p=odds / odds.sum()))
+    start, model.asked = swarm.points.copy(), 0
+    for _ in range(10):
+        swarm.move(4, rng)
+    assert model.asked <= 10 * 4000
+    assert np.corrcoef(start[:, 1], swarm.points[:, 1])[0, 1] < 0.2
+    assert swarm.points.mean(axis=0) == pytest.approx(odds @ grid / odds.sum(), abs=0.05)
+    assert np.allclose(event.gap_and_sd(swarm.points), (swarm.gap, swarm.sd))
 
 
 def test_a_seed_fixes_the_integral():

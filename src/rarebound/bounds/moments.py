@@ -10,7 +10,6 @@ from rarebound.bounds.pairs import variance_terms
 from rarebound.bounds.paths import simulate
 from rarebound.integration.integrator import Integral, Integrator, Tally
 from rarebound.integration.nodes import Nodes, Reservoir
-from rarebound.integration.targets import region
 from rarebound.posterior import Posterior
 from rarebound.surrogates.event import Event
 
@@ -33,7 +32,7 @@ class Moments:
         self, event: Event, rng: np.random.Generator, count: int | None = None, nodes: int = _NODES
     ) -> None:
         self._event = event
-        integrator = Integrator(event, region(2.0), rng)
+        integrator = Integrator(event, 2.0, rng)
         reservoir = Reservoir(nodes, event.runs.shape[1], rng)
         failures = Reservoir(_FAILURES, event.runs.shape[1], np.random.default_rng(0))
         mean, plug_in, missed = Tally(), Tally(), Tally()

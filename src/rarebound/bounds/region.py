@@ -16,7 +16,7 @@ from scipy import special
 from rarebound.arrays import Array
 from rarebound.bounds.forecast import Forecast
 from rarebound.integration.integrator import Draws, Integral, Integrator
-from rarebound.integration.targets import FLOOR, region
+from rarebound.integration.targets import FLOOR
 from rarebound.surrogates.event import Event
 
 _LEFT_OUT_SHARE = 1e-3
@@ -38,7 +38,7 @@ class Masses:
 class Region:
     def __init__(self, event: Event, kappa: float, rng: np.random.Generator) -> None:
         self.kappa, self._rng = kappa, rng
-        self._integrator = Integrator(event, region(kappa), rng)
+        self._integrator = Integrator(event, kappa, rng)
         self._members = max(map(len, event.cut_sets))
         self.pilot = self._integrator.pilot
         self.count_beyond(np.inf)

@@ -1,6 +1,7 @@
 """Adaptive importance sampling with an error bar.
 
-Particles find the target, a Gaussian mixture is fitted to them, and then the mixture is frozen.
+Particles find the target, a Gaussian mixture is fitted to them and given the regions that they
+lost, and then the mixture is frozen.
 Every integral comes from fresh, independent draws of that mixture, so it is unbiased and its
 standard error is the ordinary one, however the particles behaved.
 """
@@ -12,9 +13,10 @@ import numpy as np
 from scipy import special
 
 from rarebound.arrays import Array
+from rarebound.integration.lost_regions import lost_regions
 from rarebound.integration.mixture import Mixture, fit_mixture
 from rarebound.integration.particles import Population, anneal, systematic_rows
-from rarebound.integration.targets import Target
+from rarebound.integration.targets import region
 from rarebound.surrogates.event import Event
 
 _CHUNK = 8192
@@ -26,6 +28,7 @@ _FEW_MODES = 4
 _LOG_FEW_STEPS = float(np.log(1e-5))  # a walk to a greater mass is too short to starve a region
 _RELATIVE_ERROR, _COARSEST_ERROR, _ERROR_IN_DOUBT = 0.003, 0.015, 0.1
 _LEAST_TERM = 1e-100
+_LOST = 1e-3  # of the mass: less is not worth draws of its own
 
 
 @dataclass(frozen=True)
@@ -80,11 +83,11 @@ class Draws:
 
 
 class Integrator:
-    """Integrals of functions of h that are at most a multiple of the target."""
+    """Integrals of functions of h that are at most a multiple of the target `region(kappa)`."""
 
-    def __init__(self, event: Event, target: Target, rng: np.random.Generator) -> None:
+    def __init__(self, event: Event, kappa: float, rng: np.random.Generator) -> None:
         self._event = event
-        self._target = target
+        self._target = region(kappa)
         self._rng = rng
         dimension = event.runs.shape[1]
         self._particles = 2 * _PARTICLES // 3 if event.costly else _PARTICLES
@@ -95,6 +98,8 @@ class Integrator:
             [(1.0, part) for part in self._found] + [(0.3, self._guard), *self._near_runs(0.2)]
         )
         self.pilot = self._refine()  # a small sample, for choices that must precede the final draws
+        if dimension > 2:  # in fewer, the wide guard reaches every region
+            self._recover(kappa)
 
     def draws(self, count: int) -> Iterator[Draws]:
         for start in range(0, count, _CHUNK):
@@ -196,6 +201,15 @@ class Integrator:
             distances = np.minimum(distances, ((inside - inside[chosen[-1]]) ** 2).sum(axis=1))
         sds = np.repeat([0.02, 0.2], len(chosen))
         return [(share, Mixture.spheres(np.tile(inside[chosen], (2, 1)), sds))]
+
+    def _recover(self, kappa: float) -> None:
+        if (mass := float(self._terms(self.pilot).mean())) < _LEAST_TERM:
+            return
+        found = lost_regions(self._event, kappa, self._proposal, mass, self._rng)
+        if found is not None and found[0] > _LOST * mass:
+            share = float(np.clip(4 * found[0] / (found[0] + mass), 0.05, 0.8))
+            self._proposal = Mixture.blend([(1 - share, self._proposal), (share, found[1])])
+            self.pilot = self._drawn()
 
     def _terms(self, draws: Draws) -> Array:
         return draws.weights * np.exp(self._target(draws.h))

@@ -167,7 +167,7 @@ class Event:
 
     def for_particles(self) -> Event:
         """They only guide, so the sd of a costly model need not be exact."""
-        return self._with(GaussianProcess.in_single_precision) if self.costly else self
+        return self._with(lambda process: process.in_single_precision()) if self.costly else self
 
     def of_cut_sets(self, h: Array) -> Array:
         """(cut sets, ...): the h of each, from those of the limits along the last axis."""
