@@ -73,6 +73,7 @@ def test_mean_sd_and_covariance_match_botorch(kriging, planar):
     expected = posterior.as_botorch().posterior(NEW).distribution
     mean, sd = posterior.predict(NEW)
     assert_close(mean, expected.mean, 1e-6)
+    assert_close(process.mean(NEW), expected.mean, 1e-6)
     assert_close(sd, expected.stddev, 1e-6)
     assert_close(posterior.covariance(NEW, NEW), expected.covariance_matrix, 1e-6)
 
@@ -114,6 +115,33 @@ def test_an_assumed_run_keeps_the_mean_and_removes_the_variance_it_explains():
     later_mean, later_sd = posterior.assuming(run).predict(rest)
     assert_close(later_mean, mean)
     assert_close(later_sd**2, sd**2 - explained)
+
+
+def test_an_assumed_batch_gives_the_process_of_those_runs_whatever_was_asked_before():
+    posterior, batch, rest = posterior_of(), NEW[:3], NEW[3:]
+    posterior.covariance(rest, rest)
+    assumed = posterior.assuming(batch[:2]).assuming(batch[2:])
+    refitted = posterior_of(torch.cat([X, batch]), torch.cat([Y, posterior.predict(batch)[0]]))
+    assert_close(assumed.predict(rest), refitted.predict(rest))
+    assert_close(assumed.covariance(rest, NEW), refitted.covariance(rest, NEW))
+    assert_close(assumed.leave_one_out(), refitted.leave_one_out(), 1e-6)
+
+
+def test_points_that_are_changed_in_place_are_forecast_anew():
+    posterior, points = posterior_of(), NEW.clone()
+    posterior.covariance(points, points)
+    assert_close(posterior.predict(points.add_(1)), posterior_of().predict(NEW + 1))
+
+
+@pytest.mark.parametrize(("lengthscale", "rounded"), [(1.0, True), (2.0, True), (40.0, False)])
+def test_single_precision_is_used_only_where_it_resolves_the_sd(lengthscale, rounded):
+    (process,) = posterior_of(lengthscales=[lengthscale] * 2).event.processes
+    (mean, sd), quick = process.predict(NEW), process.in_single_precision().predict(NEW)
+    assert torch.equal(quick[0], mean)
+    assert (float((quick[1] / sd - 1).abs().max()) < 0.01, torch.equal(quick[1], sd)) == (
+        True,
+        not rounded,
+    )
 
 
 def test_widening_scales_the_sd_alone():

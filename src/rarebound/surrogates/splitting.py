@@ -28,8 +28,7 @@ def best_partition(
 
     Both views of the inputs are tried, unless `physical` names one.
     """
-    # With hardly more runs than inputs, any of them lie on a plane.
-    if (fewest := 1.5 * law.dimension + 3) >= len(margins):
+    if (fewest := _tested_from(law.dimension)) >= len(margins):
         return None
     views = (True, False) if coordinates.has_two_views(law) else (True,)
     found: list[tuple[float, Array, str, float]] = []
@@ -59,7 +58,7 @@ def log_score(surrogate: Surrogate) -> float:
 def charged_score(surrogate: Surrogate) -> float:
     """That, less what its parts and jumps cost."""
     structure = surrogate.structure
-    score = log_score(surrogate) - PART_CHARGE * (len(structure.parts) - 1)
+    score = log_score(surrogate) - PART_CHARGE * (len(structure.parts) - 1) - _by_chance(surrogate)
     if not surrogate.switches:
         return score
     labels, law = labels_of(structure, len(surrogate.points)), surrogate.parts[0].process.prior.law
@@ -73,6 +72,21 @@ def labels_of(structure: Structure, runs: int) -> Array:
 
 def digits(labels: Array) -> str:
     return "".join(map(str, labels.tolist()))
+
+
+def _tested_from(dimension: int) -> float:
+    """Of many runs, hardly more than there are inputs can be picked to lie on a plane."""
+    return 1.5 * dimension + 3
+
+
+def _by_chance(surrogate: Surrogate) -> float:
+    """What such small parts score above the largest one, for the runs that only fix their plane."""
+    scores, dimension = surrogate.left_out.scores.max(axis=1), surrogate.points.shape[1]
+    *others, largest = sorted((part.rows for part in surrogate.parts), key=len)
+    small = (rows for rows in others if dimension + 2 < len(rows) < _tested_from(dimension))
+    return sum(
+        (dimension + 1) * max(scores[rows].mean() - scores[largest].mean(), 0) for rows in small
+    )
 
 
 def _switch_charge(margins: Array, labels: Array) -> float:

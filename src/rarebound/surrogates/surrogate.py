@@ -174,10 +174,7 @@ class Surrogate:
         if len(moments) == 1:
             return moments[0]
         means, sds = np.transpose(moments, (1, 2, 0))
-        if self.switches:
-            shown = self._misplaced(lambda switch: _at_user(switch, x)).argmin(axis=1)
-        else:
-            shown = (SIDES[self.structure.join] * means).argmin(axis=1)
+        shown = self._shown(means, lambda switch: _at_user(switch, x))
         return means[np.arange(len(x)), shown], sds[np.arange(len(x)), shown]
 
     def drawn(self, points: Array, side: int = 1) -> Array:
@@ -186,10 +183,7 @@ class Surrogate:
         moments = [[each.numpy() for each in part.process.predict(x)] for part in self.parts]
         pairs = zip(self.parts, moments, strict=True)
         margins = np.column_stack([p.scale.margins(mean + errors * sd) for p, (mean, sd) in pairs])
-        if self.switches:
-            shown = self._misplaced(lambda switch: switch.predict(x)).argmin(axis=1)
-        else:
-            shown = (SIDES[self.structure.join] * margins).argmin(axis=1)
+        shown = self._shown(margins, lambda switch: switch.predict(x))
         return side * margins[np.arange(len(points)), shown]
 
     def forecast(self, points: Array, margins: Array) -> Forecasts:
@@ -252,6 +246,11 @@ class Surrogate:
             scores,
             np.isfinite(margins),
         )
+
+    def _shown(self, margins: Array, moments: Callable[[GaussianProcess], Any]) -> Array:
+        """The part that shows at each point, from their margins and the switches' `moments`."""
+        scores = self._misplaced(moments) if self.switches else SIDES[self.structure.join] * margins
+        return scores.argmin(axis=1)
 
     def _misplaced(self, moments: Callable[[GaussianProcess], Any]) -> Array:
         """(points, parts): the most sd by which any switch rules the part out."""
