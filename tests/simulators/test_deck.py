@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -97,7 +98,7 @@ def test_files_count_in_a_studys_identity(folder, capsys):
         rb.run(problem(command(failing)), path="s", **QUICK)
     (folder / "models/deep/part").write_text("8")
     assert main(["run"]) == 2
-    assert "--same-simulator" in capsys.readouterr().err
+    assert re.search(r"a change to \S+\..*--same-simulator", capsys.readouterr().err, re.S)
     with pytest.raises(rb.RareboundError, match="before a change to models/deep/part"):
         rb.run(problem(command(failing)), path="s", **QUICK)
     with pytest.raises(rb.SimulatorError, match="Run 2"):

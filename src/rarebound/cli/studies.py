@@ -83,10 +83,11 @@ def driven(options: argparse.Namespace, **flags: Any) -> "Result":
         common.elsewhere(options, file.cluster, file.folder) as (remote, workers),
         pool.opened(remote, workers, threads=threads) as executor,
     ):
-        from rarebound.study.driver import Driver, require_simulator
+        from rarebound.study.driver import Driver, require_same_files, require_simulator
 
         require_simulator(problem)
         study = open_study(file, problem, workers=workers, **flags)
+        require_same_files(study, options.same_simulator, "add --same-simulator")
         label = guards.simulator_label(file.simulator, file.base, problem.simulator)
         _note_simulator(study.store, label, options.same_simulator, file.titled)
         return Driver(study, executor, workers, rows).finish(None)

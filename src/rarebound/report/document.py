@@ -163,7 +163,9 @@ def _problem(result: Findings) -> list[Html]:
         )
     if result.tails:
         blocks.append(
-            markup.table(facts.tail_rows(result), "<<>", caption="The bound under other tails")
+            markup.table(
+                facts.tail_rows(result), "<<>", caption="Other tails: estimates, not bounds"
+            )
         )
     return blocks
 

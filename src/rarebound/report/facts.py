@@ -147,7 +147,7 @@ def tail_rows(result: Findings) -> Rows:
         for name, tails in result.tails.items()
         for k, each in enumerate(tails)
     )
-    return [["input", "tail", "bound"], *rows]
+    return [["input", "tail", "about"], *rows]
 
 
 def _quantiles(marginal: Marginal, scores: Array) -> Array:

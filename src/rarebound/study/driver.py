@@ -70,7 +70,7 @@ def run(
         if rows_per_call is not None:
             whole_number("rows_per_call", rows_per_call, least=1)
         study = Study(problem, budget=budget, **with_batch(options, budget, workers))
-        _require_same_files(study, same_simulator)
+        require_same_files(study, same_simulator, "pass same_simulator=True")
         return Driver(study, opened, workers, rows_per_call).finish(progress)
 
 
@@ -87,7 +87,7 @@ def require_simulator(problem: Problem) -> None:
     require_arrays(problem.simulator)
 
 
-def _require_same_files(study: Study, vouched: bool) -> None:
+def require_same_files(study: Study, vouched: bool, remedy: str) -> None:
     """Keep the runs of one deck from being mixed with another's, if it has several files."""
     command = study.problem.simulator
     if study.path is None or not isinstance(command, Command):
@@ -101,7 +101,7 @@ def _require_same_files(study: Study, vouched: bool) -> None:
         changed = sorted({name for name, _ in before.items() ^ now.items()})
         raise RareboundError(
             f"The runs in {study.path} were made before a change to {', '.join(changed[:5])}. If "
-            "the outputs are the same, pass same_simulator=True; if not, use a new folder."
+            f"the outputs are the same, {remedy}; if not, use a new folder."
         )
     write_text(noted, json.dumps(now))
 
