@@ -1,3 +1,5 @@
+from collections import defaultdict
+
 import pytest
 
 import rarebound as rb
@@ -15,3 +17,11 @@ def one_thread():
 def unbroken():
     """The result of the quick study, in memory and on one thread."""
     return rb.run(problem(), **QUICK)
+
+
+@pytest.fixture(scope="module")
+def no_pictures():
+    """They take most of a report's time, and tests/report looks at them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rb.Result, "_pictures", lambda self: defaultdict(list))
+        yield

@@ -1,9 +1,11 @@
 """The benchmark commands, at their smallest."""
 
 import json
+from dataclasses import replace
 
 from rarebound.benchmarks import families
 from rarebound.catalogue.families import FAMILIES
+from rarebound.catalogue.names import CASES
 from rarebound.cli import main
 
 
@@ -18,7 +20,8 @@ def test_the_toy_benchmark_beats_the_papers_medians_and_resumes(tmp_path, capsys
     assert (tmp_path / "toy/records/journal.jsonl").read_text() == records
 
 
-def test_the_suite_shows_the_baselines_beside_the_defaults(tmp_path, capsys):
+def test_the_suite_shows_the_baselines_beside_the_defaults(tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(CASES, "hat", replace(CASES["hat"], budget=40))
     line = ["benchmark", "suite", "--problems=hat", "--repeats=1", "--workers=1", "--json"]
     assert main([*line, f"--output={tmp_path}"]) == 0
     rows = {row["bounder"]: row for row in json.loads(capsys.readouterr().out)["summary"]}
@@ -33,6 +36,7 @@ def test_families_draw_the_problem_from_the_studys_seed_and_resume(tmp_path, cap
     found = json.loads(capsys.readouterr().out)
     (record,) = found["records"]
     assert record["probability"] == FAMILIES["end_point"](3).probability
+    assert 1 <= record["bound"] / record["probability"] < 1.15
     assert sum(record["stages"].values()) == record["calls"] <= 100
     assert [row["family"] for row in found["summary"]] == ["end_point", "all"]
     records = (tmp_path / "families/records/journal.jsonl").read_text()

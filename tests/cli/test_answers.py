@@ -9,6 +9,8 @@ from scipy import stats
 
 from rarebound.cli import main
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 FILE = """\
 title = "Tie T4"
 budget = 60

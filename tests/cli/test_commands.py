@@ -16,6 +16,8 @@ from scipy import stats
 from rarebound.cli import main
 from study_cases import MODEL_FILE, STUDY_FILE, TRUTH, margin
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SIMULATOR = '[simulator]\nfunction = "model.py:margin"\n'
 

@@ -10,6 +10,8 @@ from scipy import special, stats
 import rarebound as rb
 from rarebound.cli import main
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 STUDY = """\
 threshold = { stress = 3.0, tone = [-3.2, 3.4] }
 failure = { stress = "above", tone = "Outside" }

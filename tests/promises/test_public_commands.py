@@ -8,7 +8,7 @@ pytestmark = pytest.mark.parametrize("release", cases.RELEASES)
 
 
 @pytest.fixture(scope="module")
-def outputs(tmp_path_factory):
+def outputs(tmp_path_factory, no_pictures):
     return cases.command_outputs(tmp_path_factory.mktemp("commands"))
 
 

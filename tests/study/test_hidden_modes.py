@@ -20,7 +20,7 @@ HIDDEN = rb.Problem(hidden, [stats.norm()] * 6, 0)
 
 @pytest.mark.parametrize(
     ("family", "most"),
-    [("stack_up", 1.5), ("end_point", 1.15), ("decades", 1.15), ("redundant", 3), ("branch", 3)],
+    [("stack_up", 1.5), ("decades", 1.15), ("redundant", 3), ("branch", 3)],
 )
 def test_a_drawn_problem_of_each_kind_is_covered_closely(family, most):
     case = FAMILIES[family](5000)

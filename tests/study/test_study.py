@@ -129,7 +129,7 @@ def test_mbis_is_never_left_below_the_final_estimate():
         study.tell(x := study.ask(), margin(x))
     study.tell(x := study.ask(), margin(x) - 2)
     result = study.result()
-    assert result.bound.value >= result.estimate > 1.1 * result.bound.details["region_mass"]
+    assert result.bound.value >= max(result.estimate, 1.5 * result.bound.details["region_mass"])
     assert any("has been raised" in warning for warning in result.warnings)
 
 

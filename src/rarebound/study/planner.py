@@ -37,6 +37,7 @@ class Planner:
         self._law, self._analysis, self._ledger = models.problem.law, models.analysis, models.ledger
         self._concluded: tuple[tuple[int, int], Result] | None = None
         self._settling = (-1, False)
+        self._enough: tuple[tuple[int, int], int | None] | None = None
         self._who = f"Strategy {name_of(schedule.strategy)!r}"
 
     @property
@@ -171,8 +172,14 @@ class Planner:
         name, headline = next(iter(self._analysis.bounders.items()))
         if not isinstance(headline, StagedBounder) or model is None:
             return None
-        rng = self._analysis.rng("enough calls", model.system.runs)
-        return headline.enough_calls(self.models.request(model, self.schedule.reserved[name]), rng)
+        state = (model.system.runs, self.schedule.reserved[name])
+        if self._enough is None or self._enough[0] != state:
+            request, rng = (
+                self.models.request(model, state[1]),
+                self._analysis.rng("enough calls", state[0]),
+            )
+            self._enough = state, headline.enough_calls(request, rng)
+        return self._enough[1]
 
     def _sample(
         self, model: Model | None, look: Any = None, proposal: Proposal | None = None

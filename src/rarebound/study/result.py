@@ -1,8 +1,10 @@
 """What a study found: the bounds, the runs, the final model and the verdict."""
 
+import copy
 import math
 import os
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from rarebound.arrays import Array
 from rarebound.design.strategy import Strategy
 from rarebound.findings import Findings
 from rarebound.report import document
+from rarebound.report.markup import Html
 from rarebound.report.table import result_text
 from rarebound.risk.exceedance import Exceedance
 from rarebound.study.curves import exceedance_curve
@@ -36,7 +39,8 @@ class Result(Findings):
         decision: "met", "not-met" or "undecided"; None with no target.
         runs_needed: if it is undecided, a rough number of further runs that would decide it.
         quantile: the threshold that was sought, if one was.
-        tails: for each input from data, the bound under each tail that its measurements allow.
+        tails: for each input from data, about what the bound would be under each tail that
+            its measurements allow. These come from the model, and hold at no level.
         estimate: the posterior mean of the probability, or without a model the share of runs that
             failed. It is not a bound.
         x, y: the runs, in the user's units. An error that counts as a failure has an infinite y.
@@ -88,7 +92,13 @@ class Result(Findings):
             output: of several; by default the one with the greatest share. Of two limits, the
                 likelier side is taken.
         """
+        if thresholds is None and output is None:
+            return copy.deepcopy(self._usual_exceedance)
         return exceedance_curve(self, self.analysis, thresholds, output)
+
+    @cached_property
+    def _usual_exceedance(self) -> Exceedance:
+        return exceedance_curve(self, self.analysis, None, None)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the model and the runs, in JSON's types."""
@@ -137,13 +147,15 @@ class Result(Findings):
         self, path: str | os.PathLike[str], *, title: str = "Bound on the failure probability"
     ) -> Path:
         """Write one self-contained HTML page, and return its path. The simulator is not called."""
+        return write_text(path, document.report_page(self, title, self._pictures()))
+
+    def _pictures(self) -> dict[str, list[Html]]:
         from rarebound.report.gallery import pictures  # importing matplotlib is slow
 
         quick = self.uses_model and self.calls <= _MOST_REFITTED
         curve = history(self, self.analysis, 4) if quick else None
         limits = self.problem.limits
-        tail = None if limits.shared and limits.named else self.exceedance()
-        return write_text(path, document.report_page(self, title, pictures(self, curve, tail)))
+        return pictures(self, curve, None if limits.shared and limits.named else self.exceedance())
 
     def __repr__(self) -> str:
         return result_text(self)
