@@ -60,7 +60,11 @@ def unlike_planes(dimension, probability):
     normals = np.linalg.qr(rng.standard_normal((dimension, 16)))[0]
     shares, slopes = 10 ** rng.random((2, 16))
     distances = stats.norm.isf(probability * shares / shares.sum())
-    return Given(lambda u: (slopes * (distances - u @ normals)).min(axis=1), dimension)
+
+    def margin(u):  # with a speck of no mass at the origin
+        return np.minimum((slopes * (distances - u @ normals)).min(axis=1), (u**2).sum(1) - 0.01)
+
+    return Given(margin, dimension)
 
 
 def integrator_of(model, seed=0):

@@ -164,3 +164,14 @@ def test_row_order_changes_nothing_and_more_runs_never_widen(order, count, lengt
 
     assert_close(forecast(list(order)), forecast(sorted(order)), 1e-7)
     assert (forecast(list(order))[1] <= forecast(list(order[:count]))[1] + 1e-8).all()
+
+
+def test_no_run_may_be_assumed_and_inference_mode_leaves_no_trace():
+    posterior = posterior_of()
+    assert_close(
+        posterior.event.processes[0].assuming(NEW[:0]).predict(NEW), posterior.predict(NEW)
+    )
+    with torch.inference_mode():
+        posterior.covariance(NEW, NEW)
+    points = (NEW + 0.1).requires_grad_()
+    assert torch.autograd.grad(posterior.covariance(points, NEW).sum(), points)[0].any()

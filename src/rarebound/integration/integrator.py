@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from rarebound.arrays import Array
-from rarebound.integration.lost_regions import lost_regions
+from rarebound.integration.lost_regions import FEW_STEPS, lost_regions
 from rarebound.integration.mixture import Mixture, fit_mixture
 from rarebound.integration.particles import Population, anneal, systematic_rows
 from rarebound.integration.targets import region
@@ -25,7 +25,6 @@ _WIDE = 3.0
 _MOST_REFITS = 4
 _NEGLIGIBLE_MODE = 12.0  # in log mass, under the greatest
 _FEW_MODES = 4
-_LOG_FEW_STEPS = float(np.log(1e-5))  # a walk to a greater mass is too short to starve a region
 _RELATIVE_ERROR, _COARSEST_ERROR, _ERROR_IN_DOUBT = 0.003, 0.015, 0.1
 _LEAST_TERM = 1e-100
 _LOST = 1e-3  # of the mass: less is not worth draws of its own
@@ -162,7 +161,7 @@ class Integrator:
         if found and dimension > 2 and _scattered(np.concatenate([walk.points for walk in walks])):
             self._components = 24
             # Resampling would starve some of so many regions, and the error would not show it.
-            if not event.costly or max(walk.log_mass for walk in walks) < _LOG_FEW_STEPS:
+            if not event.costly or max(walk.log_mass for walk in walks) < np.log(FEW_STEPS):
                 walks = [
                     anneal(event, target, 2 * _PARTICLES, rng, spread=s, moves=4, kept=0.6)
                     for s in (1.0, _WIDE) * (2 if dimension > 30 else 1)

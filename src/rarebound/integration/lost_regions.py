@@ -12,6 +12,7 @@ from rarebound.arrays import Array
 from rarebound.integration.mixture import Mixture
 from rarebound.surrogates.event import Event
 
+FEW_STEPS = 1e-5  # a walk to a greater mass is too short to starve a region
 _SPREADS, _DRAWS = (1.5, 2.2, 3.0, 4.0), 1024
 _STARTS, _STARTS_A_REGION, _MOST_ROUNDS = 48, 10, 48
 _STEPS, _DIFFERENCE, _FURTHEST = 4, 1e-3, 12.0
@@ -41,8 +42,8 @@ def _design_points(event: Event, kappa: float, mass: float, rng: np.random.Gener
     """From more starts, the more of them there prove to be."""
     dimension = event.runs.shape[1]
     found, spreads = np.empty((0, dimension)), list(_SPREADS)
-    if event.h(np.zeros((1, dimension)))[0] > -kappa:
-        return found
+    if mass > FEW_STEPS and event.h(np.zeros((1, dimension)))[0] > -kappa:
+        return found  # a central region has no design point
     reach = min(-float(special.ndtri(_SLIGHT * mass)), _FURTHEST)
     for rounds in range(1, _MOST_ROUNDS + 1):
         while True:

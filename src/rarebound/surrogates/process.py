@@ -121,6 +121,8 @@ class GaussianProcess:
 
     def assuming(self, x: torch.Tensor) -> GaussianProcess:
         """The process if runs at points (q, d) returned the mean: the same mean, a smaller sd."""
+        if not len(x):
+            return self
         new, kernel = self._projected(x := x.detach()), self.prior.kernel
         among = kernel.among(new.features.numpy())[0]
         whitener = self._whitener.bordered(new.white.numpy(), among, self.nugget)
@@ -164,7 +166,7 @@ class GaussianProcess:
             features = self.prior.coordinates(x := x.clone())
             cross = self.prior.kernel.cross(features, self._features)
             found = _Projection(x, features, cross @ self._coefficients, self._whitener(cross))
-        if not x.requires_grad and len(x) <= _KEPT_POINTS:
+        if len(x) <= _KEPT_POINTS and not (x.requires_grad or found.white.is_inference()):
             others = (each for each in self._recent if each is not found)
             self._recent = (found, *others)[:_KEPT_SETS]
         return found

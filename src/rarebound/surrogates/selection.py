@@ -97,7 +97,9 @@ class Selector(Fitter):
     def _some(self, rng: np.random.Generator) -> Selector | None:
         """Of a large design, the runs that choose the view and the warp."""
         size = max(_FIRST_RUNS, _FIRST_RUNS_AN_INPUT * self._law.dimension)
-        if not self._method.adaptive or (rows := subset(self._margins, size, rng)) is None:
+        if not self._method.adaptive or is_clamped(self._margins):  # a subset may not seem so
+            return None
+        if (rows := subset(self._margins, size, rng)) is None:
             return None
         return Selector(self._method, self._points.numpy()[rows], self._margins[rows])
 
@@ -120,10 +122,8 @@ class Selector(Fitter):
         """With one length-scale for all; and if that is not enough, with one for each."""
         found = self._candidates([replace(view, isotropic=True) for view in self._views()], rng)
         cost, best = min(found, key=lambda pair: pair[0])
-        each = best.parameters[:1] * self._law.dimension + best.parameters[1:]
-        found.append(
-            self._polish(replace(best, isotropic=False, parameters=each), SEARCH_STEPS // 2)
-        )
+        # From the shared length-scale the fit would seldom find the few inputs that matter.
+        found.append(self._started(replace(best, isotropic=False, planar=True), rng))
         if previous is None or previous.isotropic:
             return found + self._candidates(self._views(), rng) if found[-1][0] < cost else found
         if not is_clamped(self._margins):
