@@ -225,3 +225,19 @@ def test_ctrl_c_says_how_to_resume(cli):
         process.send_signal(signal.SIGINT)
         message = process.communicate()[1]
     assert (process.returncode, "resume" in message, "Traceback" in message) == (130, True, False)
+
+
+def test_ask_keeps_a_mended_output_and_a_column_of_the_users(cli):
+    cli("ask -o runs.csv")
+    header, first, *rest = Path("runs.csv").read_text().splitlines()
+    Path("runs.csv").write_text("\n".join([header, f"{first}failed", *rest]))
+    cli("tell study.toml runs.csv")
+    edit("failed", "-3.25", "runs.csv")
+    assert "have not been told" in cli("ask -o runs.csv")[1]["error"]
+    Path("runs.csv").write_text("\n".join([f"{header},mine", f"{first},7.5"]))
+    assert "columns of its own" in cli("ask -o runs.csv")[1]["error"]
+
+
+def test_check_knows_no_failure_before_a_quantile_is_found(cli):
+    edit("threshold = 0.0", 'quantile = 1e-4\nfailure = "above"')
+    assert cli("check")[1]["fails"] is None

@@ -152,11 +152,6 @@ def test_a_program_may_stop_short_in_a_line(file):
     assert [row.cells["output"] for row in rows] == ["2.5", "failed", "1."]
 
 
-def test_a_solvers_own_rows_can_all_be_read(file):
-    path = file("part,energy\nkinetic,1.5\nstrain,2.25\ntotal,3.75\n")
-    assert values(path, ["energy"], summaries=False) == [[1.5], [2.25], [3.75]]
-
-
 @pytest.mark.parametrize(
     "rows",
     [

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rarebound as rb
-from rarebound.simulators import messages
+from rarebound.simulators import messages, tries
 from rarebound.simulators.reader import Reader
 
 LISTING = """
@@ -69,6 +69,11 @@ def read(tmp_path, text, count=1, **options):
         ("node u\n1 4\n2 6\n", {"column": "u", "after": "^node"}, [4, 6]),
         ("n u\n1 4\n*WARNING: step cut\n2 6\n", {"column": "u"}, [4, 6]),
         ("n,u\n1,4,\nn,u\n2,6,\n", {"column": "u"}, [4, 6]),
+        ("s = 1.234, n = 5", {"pattern": r"s = (\S+)"}, [1.234]),
+        ("S\nn u\n1 4\n\nn u\n2 9\nE\nn u\n1 7\n", {"column": "u", "after": "S"}, [4, 9]),
+        ("U\n1 4\n2 6\nF\n1 900\n", {"column": 2, "after": "U"}, [4, 6]),
+        ("case,u\nlow,1\nmax,9\nMax,9\nmin,1\n", {"column": "u"}, [1, 9]),
+        ('{"a": 9}\n{"step": 2}\n{"a": 1}\n', {"key": "a", "reduce": "max"}, [9]),
         (JSON, {"key": "a.b"}, [4]),
         (JSON, {"key": "modes[1].hz"}, [31]),
         (JSON, {"key": "modes.hz"}, [12.5, 31]),
@@ -94,6 +99,12 @@ def test_a_result_is_read_with_no_script(tmp_path, text, options, values):
         ("n,u,v\n1,2,3\n2,,3\n", {"column": "u", "reduce": "max"}, "'' is not a"),
         ("n,u\nweb,2\nlip,failed\n", {"column": "u", "reduce": "max"}, "'failed' is not a"),
         ("n u v\n1 2 3\n2 no value\n", {"column": 2, "reduce": "max"}, "'no' is not a"),
+        ("t u\n1 2\nReducing time step\n2 900\n", {"column": "u", "reduce": "max"}, "broken"),
+        ("t u\n1 2\n2 900 PLASTIC HINGE\n", {"column": "u", "reduce": "max"}, "broken"),
+        ("n u\nweb 2\ntop plate 900\nlip 1\n", {"column": "u", "reduce": "max"}, "broken"),
+        ("n v u\nweb 1 2\nlip 1", {"column": "u", "reduce": "max"}, "broken"),
+        ("n u\nweb 2\nlip -nan(ind)\n", {"column": "u", "reduce": "max"}, "is not a"),
+        pytest.param("a,b\n1,2\nx," + "y" * 200_000, {"column": "b"}, "field", id="a long line"),
         (JSON, {"key": "mode"}, "no key 'mode'; the keys there are a.b, modes"),
         (JSON, {"key": "modes.2.hz"}, "2 items"),
         (JSON, {"key": "ok"}, "'true' is not a number"),
@@ -160,3 +171,31 @@ def test_the_solvers_own_error_is_quoted(tmp_path, logs, words):
     for name, text in logs.items():
         (tmp_path / name).write_text(text)
     assert messages.quoted(tmp_path, ["deck.dat"], tmp_path, crashed=True).endswith(words)
+
+
+def test_a_template_is_not_taken_for_the_file_beside_it(tmp_path):
+    (tmp_path / "deck.inp.template").write_text("{load}\n")
+    (tmp_path / "deck.inp").write_text("1.0\n")
+    options = {"inputs": ["load"], "template": "deck.inp.template", "base": tmp_path}
+    assert rb.Command(["cat", "./deck.inp"], **options)([[900.0]]).tolist() == [900]
+
+
+def batch(tmp_path, script, **options):
+    (tmp_path / "solver.sh").write_text(script)
+    options |= {"inputs": ["x"], "batch": True, "output": "stdout.log", "base": tmp_path}
+    command = rb.Command(["sh", "solver.sh"], **options)
+    return lambda: command.run_in(tmp_path / "runs", np.arange(1, 4), np.ones((3, 1)))[0]
+
+
+def test_a_torn_last_line_costs_one_run_of_a_batch(tmp_path):
+    run = batch(tmp_path, r"printf 'run,a,b,output\n1,0,0,5\n2,0,0,6\n3,0'; exit 1")
+    assert np.array_equal(run(), [5, 6, np.nan], equal_nan=True)
+
+
+def test_a_retry_does_not_hide_its_batch_from_a_study_that_resumes(tmp_path):
+    script = r"""if [ $(wc -l < inputs.csv) -gt 2 ]; then printf 'run,output\n1,nan\n2,6\n3,7\n'
+    else printf 'run,output\n1,5\n'; fi"""
+    run = batch(tmp_path, script, retries=1)
+    assert run().tolist() == [5, 6, 7]
+    assert tries.earlier_batches(tmp_path / "runs", [1, 2, 3]) == [[1, 2, 3]]
+    assert (run().tolist(), len([*tmp_path.glob("runs/*/try-*")])) == ([5, 6, 7], 2)

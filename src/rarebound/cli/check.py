@@ -41,11 +41,17 @@ def _check(options: argparse.Namespace) -> int:
     if "budget" in settings:  # in memory, so that bad options are refused before the run
         schedule = Study(problem, **with_batch(settings, settings["budget"], workers)).schedule
     found = _one_run(problem)
+    if "quantile" in settings:  # the threshold is what it seeks
+        found["fails"] = None
     found["forecast"] = (
         None if found["error"] or schedule is None else _forecast(found, schedule, workers)
     )
     code = common.SIMULATOR_FAILED if found["error"] else 0
-    common.emit(options, _text(found, problem), {**found, "exit_code": code})
+    common.emit(
+        options,
+        _text(found, problem, limited="quantile" not in settings),
+        {**found, "exit_code": code},
+    )
     if code:
         note(f"rarebound: the run at the medians gave no output: {found['error']}.")
     return code
@@ -116,7 +122,7 @@ def _forecast(found: dict[str, Any], schedule: Any, workers: int) -> dict[str, A
     }
 
 
-def _text(found: dict[str, Any], problem: Any) -> str:
+def _text(found: dict[str, Any], problem: Any, *, limited: bool) -> str:
     lines = ["Inputs, at their medians:"]
     lines += [f"  {name} = {value:.10g}" for name, value in found["inputs"].items()]
     if "command" in found:
@@ -136,7 +142,7 @@ def _text(found: dict[str, Any], problem: Any) -> str:
     else:
         lines.append("Outputs read:")
         for j, (name, value) in enumerate(shown.items()):
-            lines.append(f"  {name} = {value}   (fails if {limits.condition(j)})")
+            lines.append(f"  {name} = {value}" + f"   (fails if {limits.condition(j)})" * limited)
     if found["fails"]:
         lines.append(
             "WARNING: this run fails, so failure is hardly rare. Check the threshold, its side, "

@@ -71,13 +71,10 @@ def read_outputs(
     *choices: Sequence[str],
     optional: Sequence[str] = (),
     units: Mapping[str, str] | None = None,
-    summaries: bool = True,
 ) -> list[Row]:
     """As `read_table`. Other columns are ignored, but not a further value of a curve."""
     further = [f"output_{len(columns) + 1}"] * (columns[-1] == f"output_{len(columns)}")
-    rows = read_table(
-        path, *choices, optional=[*optional, *further], units=units, summaries=summaries
-    )
+    rows = read_table(path, *choices, optional=[*optional, *further], units=units)
     if further and rows and further[0] in rows[0].cells:
         raise RareboundError(
             f"{path} has a column {further[0]!r}, and the problem has {len(columns)} outputs."

@@ -91,6 +91,8 @@ def parse(text: str, mark: str | None = ".", *, suffixes: Collection[str] = ()) 
     if not match or (match[4] and "." not in match[2]):  # Fortran writes 1.0-100 for 1.0E-100
         hint = next((f": {hint}" for form, hint in _HINTS if re.fullmatch(form, _plain(text))), "")
         raise ValueError(f"{text!r} is not a number{hint}")
+    if re.search(r"\..*,$", match[2].strip()):  # the point would pass for a thousands separator
+        raise ValueError(f"{text!r} is not a number: it ends in a comma")
     if suffix and suffix not in suffixes:
         raise ValueError(
             f"{text!r} is not a number: {suffix!r} may be a unit or a SPICE suffix. Write the "
@@ -112,6 +114,11 @@ def parse(text: str, mark: str | None = ".", *, suffixes: Collection[str] = ()) 
     if not math.isfinite(value):
         raise ValueError(f"{text!r} is too large")
     return Numeral(value, float(f"0.5e{exponent - len(fraction)}"))
+
+
+def alone(text: str) -> float:
+    """With no column to go by, a comma must show by itself which mark it is."""
+    return parse(text, None if "," in text else ".").value
 
 
 def _plain(text: str) -> str:

@@ -61,11 +61,10 @@ class Body:
             self._columns[name] = places[0]
             self._state(header.line, name, labels.stated_unit(header.names[places[0]], name))
 
-    def rows(self, *, without_summaries: bool) -> list[Row]:
+    def rows(self) -> list[Row]:
         records = self._padded(self._uncommented(self._records()))
         elsewhere = self._marks(records)
-        if without_summaries:
-            records = self._unsummarised(records, "," if elsewhere == {","} else ".")
+        records = self._unsummarised(records, "," if elsewhere == {","} else ".")
         texts = {name: [cells[j] for _, cells in records] for name, j in self._columns.items()}
         marks = {name: numerals.column_mark(column, elsewhere) for name, column in texts.items()}
         # Under "delay [ns]", 1.2n may be 1.2 or 1.2e-9.

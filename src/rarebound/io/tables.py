@@ -31,25 +31,32 @@ def read_table(
     *choices: Sequence[str],
     optional: Sequence[str] = (),
     units: Mapping[str, str] | None = None,
-    summaries: bool = True,
 ) -> list[Row]:
     """The rows under the first line that names every column of one of the `choices`.
 
     Without choices every column of the first line that has rows of numbers under it is read.
-
-    Args:
-        units: by column. A table that states another is refused.
-        summaries: look for rows such as Total and Average, and skip them with a note.
+    Rows such as Total are skipped, with a note. A table that states other `units` is refused.
     """
     wanted = [*(name for choice in choices for name in choice), *optional]
-    data, source = read_bytes(path), str(path)
-    if data.startswith(WORKBOOKS):
-        noun, (source, header) = "row", _in_workbook(data, source, choices, wanted)
-    else:
-        noun, header = "line", _in_text(data, source, choices, wanted)
+    noun, source, header = _found(path, choices, wanted)
     own = _DAKOTAS if header.marked and header.names[0] == _DAKOTAS[0] else ()
     wanted = wanted or [name for name in header.names if name and name not in own]
-    return Body(source, noun, header, wanted, units or {}).rows(without_summaries=summaries)
+    return Body(source, noun, header, wanted, units or {}).rows()
+
+
+def column_names(path: str | os.PathLike[str], wanted: Sequence[str]) -> list[str]:
+    """All those of the table that has the `wanted` ones."""
+    return [name for name in _found(path, [wanted], wanted)[2].names if name]
+
+
+def _found(
+    path: str | os.PathLike[str], choices: Sequence[Sequence[str]], wanted: Sequence[str]
+) -> tuple[str, str, Header]:
+    """What its rows are called, its place, and its header."""
+    data, source = read_bytes(path), str(path)
+    if data.startswith(WORKBOOKS):
+        return "row", *_in_workbook(data, source, choices, wanted)
+    return "line", source, _in_text(data, source, choices, wanted)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

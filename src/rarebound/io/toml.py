@@ -58,7 +58,7 @@ def number(value: Any, where: str) -> float:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return value
     try:
-        return numerals.parse(str(value), None if "," in str(value) else ".").value
+        return numerals.alone(str(value))
     except ValueError as error:
         raise RareboundError(f"{where}: {error}.") from None
 

@@ -34,7 +34,8 @@ def located(arguments: Sequence[str], base: Path, own: Collection[str]) -> list[
         raise RareboundError(
             f"The program {program!r} is not on the PATH or in {base}, or may not be run."
         )
-    full = (str(base / a) if a not in own and is_file(base / a) else a for a in rest)
+    paths = set(map(Path, own))
+    full = (str(base / a) if Path(a) not in paths and is_file(base / a) else a for a in rest)
     return [str(Path(found).absolute()), *full]
 
 

@@ -1,16 +1,20 @@
 """A column of the tables that a solver prints. Whatever is wrong is a `ValueError`."""
 
 import csv
+import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise, takewhile
 
 from rarebound import labels
+from rarebound.io import numerals
 
 # Fortran fills a field with stars when the number is too long for it.
-_NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,]*([ed]?[+-]?\d+)?|nan|inf(inity)?|\*+)", re.I)
+_NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,]*([ed]?[+-]?\d+)?|nan(\(ind\))?|inf(inity)?|\*+)", re.I)
 _RULE = re.compile(r"[\s=_+|:-]*")
 _SUMMARY = re.compile(r"(total|sum|mean|average|avg|min(imum)?|max(imum)?)[.:]?", re.I)
 _REMARK = re.compile(r"\s*[#%]|\W*(warning|note|info)\b(?![,;])", re.I)
+_LONGEST_BREAK = 5  # lines of a message amid the rows of a table
 _UNIT = re.compile(r"\s*\[.*\]$|\s+\(.*\)$")
 
 
@@ -39,14 +43,20 @@ def _tables(lines: Sequence[str], wanted: str | int) -> Iterator[tuple[str, list
     """The line above each table, and its column. A damaged row is an error, and not its end."""
     title, place, width, gap = "", None, 0, False
     rows: list[_Line] = []
-    for text in lines:
+    heading: set[str] = set()  # the lines that a new page may repeat
+    for number, text in enumerate(lines):
         if _RULE.fullmatch(text):
             gap = True
             continue
         line = _Line(text)
-        if rows and (line.remark or _SUMMARY.fullmatch(line.cells[0])):
+        if rows and line.text in heading:
+            gap = False
             continue
-        if rows and (line.text == title or not line.follows(rows[0], gap=gap)):
+        if rows and (line.remark or _is_summary(line, rows, place or 0)):
+            continue
+        if rows and not line.follows(rows[0], gap=gap):
+            if not gap and _breaks(lines[number : number + _LONGEST_BREAK + 1], rows):
+                raise ValueError(f"the table is broken by the line {line.text[:80]!r}")
             yield title, [row.cells[place or 0] for row in rows]
             place, rows = None, []
         gap = False
@@ -59,11 +69,44 @@ def _tables(lines: Sequence[str], wanted: str | int) -> Iterator[tuple[str, list
                 raise ValueError(f"the row {line.text[:80]!r} has not {width} cells")
             rows.append(line)
         else:
-            title = line.text
+            title, heading = line.text, {line.text, *(heading if place is not None else ())}
             if isinstance(wanted, str) and (header := _header(line.cells, wanted, line.delimited)):
-                place, width = header
+                (place, width), heading = header, {line.text}
     if rows:
         yield title, [row.cells[place or 0] for row in rows]
+
+
+def _is_summary(line: "_Line", rows: list["_Line"], place: int) -> bool:
+    """Among named cases, one may be called "max": a summary repeats a value of the column."""
+    if not _SUMMARY.fullmatch(label := line.cells[0]):
+        return False
+    if rows[0].numeric[0] or label[:3].lower() not in ("min", "max") or place >= len(line.cells):
+        return True
+    return _value(line.cells[place]) in (_value(row.cells[place]) for row in rows)
+
+
+def _breaks(lines: Sequence[str], rows: list["_Line"]) -> bool:
+    """Whether the first line, just under the rows, is a damaged row or stands amid them."""
+    odd, *later = map(_Line, takewhile(lambda text: not _RULE.fullmatch(text), lines))
+    shape = rows[0].numeric
+    if odd.numeric[: len(shape)] == shape:
+        return True
+    if len(lines) == 1 and any(odd.numeric) and odd.numeric == shape[: len(odd.numeric)]:
+        return True  # the file ends within it
+    for before, line in pairwise([odd, *later]):
+        if len(before.cells) == len(shape) and not any(before.numeric):
+            break  # the header of another table
+        if line.numeric == shape:
+            rises = _value(line.cells[0]) > _value(rows[-1].cells[0])
+            return rises if shape[0] else any(odd.numeric)
+    return False
+
+
+def _value(cell: str) -> float:
+    try:
+        return numerals.parse(cell).value
+    except ValueError:
+        return math.nan
 
 
 class _Line:

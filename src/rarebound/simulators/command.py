@@ -197,7 +197,7 @@ class Command:
     def run_in(self, root: Path, runs: Array, x: Array) -> tuple[Array, str]:
         """The outputs of these runs, and why any is NaN. A try that a killed study left is used."""
         y, fault = np.full((len(runs), len(self._outputs)), np.nan), ""
-        for new in [False] + [True] * (self._retries + 1):
+        for new in [False] * (self._retries + 1) + [True] * (self._retries + 1):
             if (left := np.isnan(y).any(axis=1)).any():
                 found, fault = self._try(root, runs[left], x[left], new=new)
                 if found.shape[1] > y.shape[1]:  # a curve, whose length no problem has given
@@ -214,10 +214,11 @@ class Command:
                 root, {**job, "digest": digest}, files, self.deck.place_files
             )
         else:
-            folder = tries.folder(root, runs[0])
-            if (earlier := tries.ending(folder, [digest, self._unfitted_digest(x[0])])) is None:
+            digests = digest, self._unfitted_digest(x[0])
+            ended = ((each, tries.ending(each, digests)) for each in tries.folders(root, runs[0]))
+            if not (earlier := next(((f, e) for f, e in ended if e is not None), None)):
                 return y, ""
-            ending = earlier
+            folder, ending = earlier
         fault = ending["fault"]
         if self.batch:
             names = self.names, self._outputs

@@ -1,6 +1,7 @@
 """Read what an external program wrote. Whatever is not an output is a `SimulatorError`."""
 
 import re
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from rarebound.arrays import Array
 from rarebound.errors import RareboundError, SimulatorError
 from rarebound.io import numerals
 from rarebound.io.exchange import output_in, read_outputs
+from rarebound.io.tables import Row
 from rarebound.io.text import readings
 
 
@@ -57,9 +59,10 @@ def _words(line: str) -> list[str]:
 def number(text: str, *, several: bool) -> float:
     if re.search(r"\s", text):
         raise ValueError(f"{text[:80]!r} is not one number; give a pattern that picks it out")
+    text = text.rstrip(",;")  # as \S+ takes it from "margin = 1.234, step = 5"
     if numerals.says_no_output(text) and (several or np.isinf(numerals.infinity_or_nan(text))):
         return numerals.infinity_or_nan(text)
-    return numerals.parse(text, None if "," in text else ".").value
+    return numerals.alone(text)
 
 
 def table(path: Path, runs: Array, run: str, columns: list[str], *, cut_short: bool) -> Array:
@@ -68,10 +71,11 @@ def table(path: Path, runs: Array, run: str, columns: list[str], *, cut_short: b
     Of a program that was `cut_short`, the rows that it had ended are kept.
     """
     try:
-        rows = read_outputs(path, columns, columns, optional=[run])
-        if cut_short:
-            ended = next(readings(path)).count("\n")
-            rows = [row for row in rows if row.line <= ended and run in row.cells]
+        rows = (
+            _ended_rows(path, run, columns)
+            if cut_short
+            else read_outputs(path, columns, columns, optional=[run])
+        )
         y = [[output_in(row, c) if row.cells[c] else np.nan for c in columns] for row in rows]
         numbers = [row.number(run).value for row in rows if run in row.cells]
     except RareboundError as error:
@@ -84,3 +88,13 @@ def table(path: Path, runs: Array, run: str, columns: list[str], *, cut_short: b
     if len(by_run) < len(y) or by_run.keys() - set(runs.tolist()):
         raise SimulatorError(f"{path.name} has run numbers that repeat, or that were not asked for")
     return np.array([by_run.get(number, [np.nan] * len(columns)) for number in runs.tolist()])
+
+
+def _ended_rows(path: Path, run: str, columns: list[str]) -> list[Row]:
+    """Those with a run number, and without a last line that was not ended."""
+    with tempfile.TemporaryDirectory() as folder:
+        ended = Path(folder, path.name)
+        ended.write_text(next(readings(path)).rpartition("\n")[0], "utf-8")
+        return [
+            row for row in read_outputs(ended, columns, columns, optional=[run]) if run in row.cells
+        ]

@@ -1,8 +1,10 @@
 """Where a run's outputs are, and how each is picked out."""
 
+import csv
 import json
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -49,7 +51,10 @@ class Source:
             if self.column is not None:
                 found = columns.column(text, self.column, self.after)
             elif self.key is not None:
-                found = _leaves(_document(text), re.sub(r"\[(-?\d+)\]", r".\1", self.key))
+                key = re.sub(r"\[(-?\d+)\]", r".\1", self.key)
+                found = _in_each_line(text, key) * bool(self.reduce) or _leaves(
+                    _document(text), key
+                )
             else:
                 found = outputs.matches(path.name, self._part(text), self.pattern, self._all(count))
             if self.reduce in ("first", "last"):
@@ -57,7 +62,7 @@ class Source:
             several = not self.reduce and len(found) > 1
             values = [outputs.number(each.strip(), several=several) for each in found]
             values = [_REDUCTIONS[self.reduce](np.array(values))] if self.reduce else values
-        except ValueError as error:
+        except (ValueError, csv.Error) as error:
             raise SimulatorError(f"in {path.name}, {error}") from error
         if count not in (None, len(values)):
             advice = f"; give reduce, one of {', '.join(_REDUCTIONS)}" * (count == 1)
@@ -165,6 +170,15 @@ def _document(text: str) -> Any:
         except ValueError:
             continue
     raise ValueError("there is no JSON")
+
+
+def _in_each_line(text: str, key: str) -> list[str]:
+    """The key's numbers in a log that has a JSON object on each of several lines."""
+    found = []
+    for line in re.findall(r"^\{.*\}\s*?$", text, re.MULTILINE):
+        with suppress(ValueError):
+            found.append(_leaves(json.loads(line), key))
+    return [leaf for leaves in found for leaf in leaves] if len(found) > 1 else []
 
 
 def _leaves(value: Any, key: str) -> list[str]:

@@ -21,20 +21,31 @@ _MOST_STARTS = 3  # of one try whose supervisor is ended from outside
 
 def folder(root: Path, run: int, *, new: bool = False) -> Path:
     """That of the last try which began with this run, or of the next."""
-    place = root / f"{run:05d}"
-    numbers = (path.name.removeprefix("try-") for path in place.glob("try-*"))
-    return place / f"try-{max((int(n) for n in numbers if n.isdecimal()), default=0) + new}"
+    return root / f"{run:05d}" / f"try-{max(_numbers(root, run), default=0) + new}"
+
+
+def folders(root: Path, run: int) -> list[Path]:
+    """Those of all the tries which began with this run, the last first."""
+    return [root / f"{run:05d}" / f"try-{n}" for n in sorted(_numbers(root, run), reverse=True)]
+
+
+def _numbers(root: Path, run: int) -> list[int]:
+    names = (path.name.removeprefix("try-") for path in (root / f"{run:05d}").glob("try-*"))
+    return [int(name) for name in names if name.isdecimal()]
 
 
 def earlier_batches(root: Path, waiting: list[int]) -> list[list[int]]:
     """The batches that a killed study began, of runs that are all still waiting."""
     left, batches = set(waiting), []
     for run in waiting:
-        with suppress(OSError, ValueError):
-            runs = json.loads((folder(root, run) / supervisor.JOB).read_bytes())["runs"]
-            if left.issuperset(runs):
-                left -= set(runs)
-                batches.append(runs)
+        begun: list[list[int]] = []
+        for each in folders(root, run):
+            with suppress(OSError, ValueError):
+                begun.append(json.loads((each / supervisor.JOB).read_bytes())["runs"])
+        # A retry of some of a batch must not hide the others.
+        if runs := max(filter(left.issuperset, begun), key=len, default=None):
+            left -= set(runs)
+            batches.append(runs)
     return batches
 
 

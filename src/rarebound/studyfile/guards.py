@@ -55,7 +55,10 @@ def require_same_simulator(before: str | None, now: str, folder: Path, vouched: 
 
 def keep_untold_outputs(path: Path, study: Any) -> None:
     """Write a CSV file only over one whose outputs the study has been told."""
+    import numpy as np
+
     from rarebound.io.exchange import output_columns, read_answers
+    from rarebound.io.tables import column_names
 
     if not path.is_file() or not path.stat().st_size:
         return
@@ -66,7 +69,15 @@ def keep_untold_outputs(path: Path, study: Any) -> None:
     except RareboundError as error:
         raise RareboundError(f"{path} is in the way: choose another name. ({error})") from error
     assert told.runs is not None
-    if untold := set(told.runs.tolist()) & set(ledger.waiting.tolist()) - ledger.errors.keys():
+    failed = np.isnan(told.y).reshape(len(told.runs), len(columns)).any(axis=1)
+    known = failed & np.isin(told.runs, [*ledger.errors])
+    if told.blank and len(column_names(path, columns)) > 1 + len(study.problem.names) + len(
+        columns
+    ):
+        raise RareboundError(
+            f"{path} has columns of its own, which may hold outputs: choose another name."
+        )
+    if len(untold := np.intersect1d(told.runs[~known], ledger.waiting)):
         raise RareboundError(
             f"{path} holds {len(untold)} outputs that have not been told. Tell it first."
         )

@@ -48,7 +48,7 @@ def standing(file: StudyFile) -> dict[str, Any]:
     ledger, wanted = store.ledger, file.settings.get("budget")
     extra = max(wanted - ledger.budget, 0) if isinstance(wanted, int) else 0
     done = not extra and (ledger.result is not None or not ledger.remaining)
-    waiting = set(ledger.waiting.tolist())
+    waiting, aside = set(ledger.waiting.tolist()), ledger.set_aside
     return {
         "folder": str(file.folder),
         "done": done,
@@ -56,10 +56,15 @@ def standing(file: StudyFile) -> dict[str, Any]:
         "remaining": 0 if done else ledger.remaining + extra,
         "calls": ledger.calls,
         "waiting": len(waiting),
-        "failures": int((file.problem.margin(ledger.finished("y")) < 0).sum()),
+        "failures": int((file.problem.margin(ledger.finished("y")) < 0).sum()) - len(aside),
         "stages": dict(Counter(ledger.stages())),
         "errors": [
-            {"run": run, "reason": reason, "counted": run not in waiting}
+            {
+                "run": run,
+                "reason": reason,
+                "counted": run not in waiting | aside,
+                "set_aside": run in aside,
+            }
             for run, reason in ledger.errors.items()
         ],
         "result": ledger.result if done else None,
@@ -88,6 +93,7 @@ def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
     ]
     for error in state["errors"]:
         fate = "counts as a failure" if error["counted"] else "is offered again"
+        fate = "was a probe, which is set aside" if error["set_aside"] else fate
         lines.append(f"Run {error['run']} gave no output, and {fate}: {error['reason']}.")
     if result := state["result"]:
         bound = result["bound"]
