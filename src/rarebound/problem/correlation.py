@@ -42,6 +42,8 @@ def given_matrix(given: Any, names: Sequence[str], varying: Array) -> Array:
     if isinstance(given, Mapping) and all(isinstance(pair, tuple) for pair in given):
         given = _from_pairs(given)
     columns = labels.columns_of(given)
+    if columns is None and hasattr(given, "set_axis") and given.shape == (len(given),) * 2:
+        columns = labels.columns_of(given.set_axis(given.index, axis=1))  # named by its rows alone
     if columns is None or _foreign([label for label, _ in columns], names):
         square = _floats(given if columns is None else [values for _, values in columns])
         own = varying if square.shape == (len(varying),) * 2 else np.arange(len(names))

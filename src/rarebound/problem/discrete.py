@@ -139,7 +139,7 @@ def tabulated(name: str, law: Any) -> tuple[Array, Array] | None:
             raise RareboundError(f"Input {name!r} has invalid parameters, or arrays of them.")
         for reach in (32, 1000, 30_000, _MOST_VALUES // 2):
             values = np.arange(max(low, median - reach), min(high, median + reach) + 0.5)
-            shares = law.pmf(values)
+            shares = law.pmf(values) if median % 1 == 0 else _between(law, values)
             if (shares[[0, -1]] * (values[[0, -1]] != [low, high])).max() < _NEGLIGIBLE:
                 return values[shares >= _NEGLIGIBLE], shares[shares >= _NEGLIGIBLE]
     if shares.max() < 1e-3:
@@ -147,6 +147,13 @@ def tabulated(name: str, law: Any) -> tuple[Array, Array] | None:
     raise RareboundError(
         f"Input {name!r} has a tail of over {_MOST_VALUES // 2:,} values. Give it a greatest one."
     )
+
+
+def _between(law: Any, values: Array) -> Array:
+    """The shares under a fractional `loc`. SciPy's pmf is 0 wherever value - loc is rounded."""
+    below, above = values - 0.5, values + 0.5
+    upper = values > law.median()
+    return np.where(upper, law.sf(below) - law.sf(above), law.cdf(above) - law.cdf(below))
 
 
 def _scores(below: Array, above: Array) -> Array:

@@ -225,6 +225,12 @@ def choice(values: ArrayLike | Mapping[float, float], shares: ArrayLike | None =
     if isinstance(values, Mapping) and shares is None:
         return choice([*values], [*values.values()])
     numbers = finite_list("The values of a choice", values, " Number any that are names.")
+    labelled = hasattr(values, "keys") and [*values.keys()] != [*range(len(numbers))]
+    if labelled and shares is None and np.isclose(numbers.sum(), 1):
+        raise RareboundError(
+            "This series may be of values or of their shares. Give its .to_dict() for shares, or "
+            "its .tolist() for values."
+        )
     equal = np.full(len(numbers), 1 / len(numbers))
     parts = equal if shares is None else finite_list("The shares of a choice", shares)
     if len(parts) != len(numbers):

@@ -38,7 +38,7 @@ def numbered(count: int) -> tuple[str, ...]:
 def marginal_of(name: str, law: Any) -> Marginal:
     if isinstance(law, Real):
         return Constant(name, law, real_number(f"The constant {name!r}", law))
-    if (value := _without_spread(law)) is not None:
+    if (value := _without_spread(name, law)) is not None:
         return Constant(name, law, real_number(f"The constant {name!r}", value))
     if openturns.is_openturns(law):
         if law.getDimension() > 1:
@@ -60,12 +60,22 @@ def marginal_of(name: str, law: Any) -> Marginal:
     return Discrete(name, law, values, shares)
 
 
-def _without_spread(law: Any) -> Any:
+def _without_spread(name: str, law: Any) -> Any:
     """The one value of a frozen law with a scale of 0, of which SciPy itself gives NaN."""
     own = parameters(law) or {}
     if not own or any(np.ndim(value) for value in own.values()):
         return None
     if own.get("scale") == 0:
+        slip = (
+            own.get("s")
+            if law.dist.name == "lognorm"
+            else law.dist.name == "uniform" and own.get("loc", 0) < 0
+        )
+        if slip and not hasattr(law, "given"):
+            raise RareboundError(
+                f"Input {name!r} has a scale of 0. SciPy's lognorm takes scale = exp(mu), and its "
+                "uniform a start and a width. If you mean a constant, give the number."
+            )
         return own.get("loc", 0.0)
     lognormal = law.dist.name == "lognorm" and own["s"] == 0
     return own.get("loc", 0.0) + own.get("scale", 1.0) if lognormal else None

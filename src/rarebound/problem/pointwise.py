@@ -39,7 +39,11 @@ class Pointwise:
         for name in self.fixed.keys() - {p.name for p in parameters} if not open_ended else ():
             raise RareboundError(f"The function has no argument for the control {name!r}.")
         own = [p for p in parameters if _is_single(p) and p.name not in self.fixed]
-        found = labels.matched([p.name for p in own], names)
+        exact = {p.name for p in own} & set(names)
+        found = labels.matched(
+            [p.name for p in own if p.name not in exact], [n for n in names if n not in exact]
+        )
+        found |= {name: name for name in exact}
         needed = [p.name for p in own if p.default is p.empty and p.name not in found.values()]
         ready = replace(self, names=tuple(names), whole=tuple(name in whole for name in names))
         if not needed and (open_ended or len(found) == len(names)):

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -137,7 +138,9 @@ class Problem:
             raise RareboundError(f"simulator must be a function or None, not {simulator!r}.")
         if not isinstance(simulator, Pointwise):
             return simulator
-        return simulator.taking(self.names, [m.name for m in self.law.discrete.values() if m.whole])
+        whole = [m.name for m in self.law.discrete.values() if m.whole]
+        whole += [m.name for m in self.law.columns if isinstance(m.distribution, Integral)]
+        return simulator.taking(self.names, whole)
 
     def _units(self, units: Any) -> dict[str, str]:
         if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
@@ -160,8 +163,11 @@ class Problem:
         Of several outputs, (n, k) or by name, it is the margin of the one that decides.
         """
         limits, given = self.limits, cast(Any, y)
-        if limits.named and hasattr(given, "keys") and set(given.keys()) >= set(limits.names):
-            y = np.stack([given[name] for name in limits.names], axis=-1)
+        if limits.named and (columns := labels.columns_of(given)) is not None:
+            found, by_label = labels.matched([c[0] for c in columns], limits.names), dict(columns)
+            for name in (name for name in limits.names if name not in found):
+                raise RareboundError(f"The outputs have no {name!r}.")
+            y = np.stack([by_label[found[name]] for name in limits.names], axis=-1)
         return limits.joined(limits.margins(limits.gaps(y)))
 
     def __repr__(self) -> str:

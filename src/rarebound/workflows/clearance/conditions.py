@@ -42,7 +42,7 @@ def resolve(given: Any, controls: Any, seed: int) -> Conditions:
         read = names or [n for n in rows[0].cells if any(_numeric(row.cells[n]) for row in rows)]
         given = [{name: row.number(name).value for name in read} for row in rows]
     elif hasattr(given, "columns"):  # a data frame
-        given = given.to_dict("records")
+        given = given.to_dict("records") if labels.columns_of(given) else np.asarray(given)
     if isinstance(given, Mapping) or not hasattr(given, "__len__") or not len(given):
         raise RareboundError(
             "conditions must be an array or a list with a row for each, a file, or a number of "
