@@ -7,6 +7,7 @@ from scipy import stats
 
 import rarebound as rb
 from rarebound.catalogue.names import CASES
+from rarebound.report import facts
 
 NORMAL = stats.norm()
 COSINES = np.array([0.8, -0.48, 0.36, 0])
@@ -106,3 +107,18 @@ def test_design_points_agree_with_form_in_openturns(laws, margin):
     assert [*ours.x.values()] == pytest.approx(
         theirs.getPhysicalSpaceDesignPoint(), rel=0.02, abs=0.02
     )
+
+
+def test_a_sliver_at_the_end_of_a_law_has_its_steep_slope():
+    law = rb.normal(10, 1, high=13)
+    result = fitted(rb.Problem(lambda x: x[:, 0], {"a": law}, 12.98, "above"), 30, width=3.5)
+    slope = law.pdf(12.98) / law.sf(12.98) * law.std()
+    assert result.sensitivities["a"]["mean"] == pytest.approx(slope, rel=0.35)
+    assert facts.importance_rows(result)[1][2] == "steep"
+
+
+def test_inputs_that_are_all_discrete_get_a_report(tmp_path):
+    inputs = [rb.choice([1, 2, 3], [0.01, 0.49, 0.5]), rb.choice([1, 3], [0.9, 0.1])]
+    result = rb.run(rb.Problem(lambda x: 2 * x[:, 0] - x[:, 1], inputs, 0), budget=20, seed=0)
+    assert "mbis" not in result.stages
+    assert "<img" in result.report(tmp_path / "report.html").read_text()

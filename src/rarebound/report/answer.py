@@ -4,6 +4,7 @@ import math
 
 from rarebound.findings import Findings
 from rarebound.problem.correlation import KINDS
+from rarebound.report.facts import resolved
 from rarebound.report.text import decision_line, percent, rounded_down, rounded_up
 
 _MOST_NAMED, _WORTH_NAMING = 3, 0.05
@@ -69,9 +70,11 @@ def design_point(result: Findings) -> str:
     if not result.design_points:
         return ""
     point, units = result.design_points[0], result.problem.units
-    varying = (marginal.name for marginal in result.problem.law.marginals)
-    names = sorted(varying, key=lambda name: -result.importance[name])[: 2 * _MOST_NAMED]
-    values = ", ".join(f"{n} = {point.x[n]:.4g} {units.get(n, '')}".strip() for n in names)
+    ranked = sorted(result.problem.law.marginals, key=lambda m: -result.importance[m.name])
+    values = ", ".join(
+        f"{m.name} = {resolved(point.x[m.name], m.spread, 4)} {units.get(m.name, '')}".strip()
+        for m in ranked[: 2 * _MOST_NAMED]
+    )
     return f"The likeliest failure is at {values} (reliability index {point.beta:.2f})."
 
 

@@ -6,6 +6,7 @@ from datetime import date
 
 from rarebound.findings import Findings
 from rarebound.problem.correlation import KINDS
+from rarebound.problem.problem import Problem
 from rarebound.report import answer, facts, markup
 from rarebound.report.markup import Html, tag
 from rarebound.report.table import (
@@ -156,11 +157,7 @@ def _problem(result: Findings) -> list[Html]:
         markup.table(facts.limit_rows(problem), "<<"),
         markup.table(facts.input_rows(problem), "<<>>>>>"),
     ]
-    if problem.correlation is not None:
-        rows, align = facts.correlation_rows(problem), "<" + ">" * len(problem.names)
-        blocks.append(
-            markup.table(rows, align, caption=f"Correlation: {KINDS[problem.correlation_kind]}")
-        )
+    blocks += correlation_table(problem)
     if result.tails:
         blocks.append(
             markup.table(
@@ -189,3 +186,11 @@ def _record(result: Findings) -> list[Html]:
         markup.folded("The figures behind each bound", *details),
         markup.folded(listed, runs),
     ]
+
+
+def correlation_table(problem: Problem) -> list[Html]:
+    """One, or none."""
+    if problem.correlation is None:
+        return []
+    rows, align = facts.correlation_rows(problem), "<" + ">" * len(problem.names)
+    return [markup.table(rows, align, caption=f"Correlation: {KINDS[problem.correlation_kind]}")]

@@ -19,6 +19,7 @@ from rarebound.version import __version__
 Rows = list[list[str]]
 
 _LIBRARIES = ("numpy", "scipy", "torch", "gpytorch", "botorch", "matplotlib")
+_STEEPEST = 3.0  # a log factor
 MEAN_STEP, SD_STEP = 0.1, 0.05  # the moves by which sensitivities are shown
 _MOST_REGIONS, _MOST_RANKED = 6, 20
 _SCORE_OF_99 = 2.3263478740408408
@@ -98,36 +99,49 @@ def limit_rows(problem: Problem) -> Rows:
     return [["output", "fails if"], *rows]
 
 
+def resolved(value: float, spread: float, digits: int) -> str:
+    """With more digits where a tolerance is tight: enough for a tenth of the spread."""
+    needed = int(np.log10(max(abs(value) / spread, 1))) + 2
+    return f"{value:.{min(max(digits, needed), 15)}g}"
+
+
 def design_point_rows(result: Findings) -> Rows:
     """A column for each of the likeliest regions."""
     points, problem = result.design_points[:_MOST_REGIONS], result.problem
     inputs = (
         [
             with_unit(m.name, problem.units),
-            _shown(m.median),
-            *(f"{p.x[m.name]:.5g}" for p in points),
+            *(resolved(value, m.spread, 5) for value in (m.median, *(p.x[m.name] for p in points))),
         ]
         for m in problem.law.marginals
     )
     return [
         ["", "median", *(f"region {k + 1}" for k in range(len(points)))],
-        ["share of the estimate", "", *(f"{point.share:.1%}" for point in points)],
+        *[["share of the estimate", "", *(f"{p.share:.1%}" for p in points)]] * result.uses_model,
         ["reliability index", "", *(f"{point.beta:.2f}" for point in points)],
         *inputs,
     ]
 
 
 def factors(result: Findings, name: str) -> tuple[float, float]:
-    """On the probability, if this input's mean or sd rises by its step; NaN if it is not known."""
+    """On the probability, if this input's mean or sd rises by its step.
+
+    NaN if it is not known, or if the slope is too steep to be followed so far.
+    """
     slopes = result.sensitivities.get(name, {"mean": np.nan, "sd": np.nan})
-    return float(np.exp(MEAN_STEP * slopes["mean"])), float((1 + SD_STEP) ** slopes["sd"])
+    logs = np.array([MEAN_STEP * slopes["mean"], np.log1p(SD_STEP) * slopes["sd"]])
+    mean, sd = np.exp(np.where(np.abs(logs) < _STEEPEST, logs, np.nan)).tolist()
+    return mean, sd
 
 
 def importance_rows(result: Findings) -> Rows:
     ranked = sorted(result.problem.law.marginals, key=lambda m: -result.importance[m.name])
     rows = [
         [m.name, f"{result.importance[m.name]:.1%}"]
-        + ["-" if np.isnan(factor) else f"x {factor:.2f}" for factor in factors(result, m.name)]
+        + [
+            f"x {factor:.2f}" if factor > 0 else "steep" if m.name in result.sensitivities else "-"
+            for factor in factors(result, m.name)
+        ]
         for m in ranked[:_MOST_RANKED]
     ]
     return [

@@ -44,7 +44,7 @@ def _draw_refits(axes: Axes, result: Findings, curve: Array) -> None:
     axes.plot(counts, bounds, "o-", color=style.BLUE, label=label)
     resolved = np.where(means >= FLOOR, means, np.nan)
     axes.plot(counts, resolved, ".:", color=style.GREY, label="estimate (not a bound)")
-    for name in result.samples:
+    for name in filter(result.stages.count, result.samples):  # its draws may all be repeats
         start = result.stages.index(name)
         span = (start, start + result.stages.count(name))
         axes.axvspan(*span, color=style.GREEN, alpha=0.1, lw=0, label="runs drawn by a bounder")

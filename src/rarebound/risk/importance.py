@@ -8,6 +8,7 @@ from rarebound.surrogates.event import Event
 
 _SHIFT, _STRETCH = 0.04, 0.015  # in sd, and as a share of the sd
 _MOST_MOVED = 20  # inputs
+_MOST_STEPS, _LEAST_KEPT = 8, 0.6
 
 
 def importance(law: InputLaw, failures: Array, labels: Array) -> dict[str, float]:
@@ -40,18 +41,31 @@ def sensitivities(
     """
     law, before = event.law, event.chance(event.each_h(failures)) + 1e-300
     scores, found = law.scores(failures), {}
+
+    def kept(j: int, x: Array) -> float:
+        """The share of the failures that still fail with these values of an input."""
+        moved = scores.copy()
+        moved[:, j] = law.marginals[j].to_score(law.marginals[j].nearest(x))
+        after = event.chance(event.each_h(np.ascontiguousarray(law.from_scores(moved))))
+        return max(float(np.minimum(after / before, 1).mean()), 1 / len(x))
+
+    def slope(j: int, x: Array, move: Array | float, step: float) -> float:
+        """Failures in a sliver at the end of a law need a short step."""
+        for _ in range(_MOST_STEPS):
+            up, down = (kept(j, x + sign * step * move) for sign in (1, -1))
+            rate, step = float(np.log(up / down)) / step, step / 4
+            if min(up, down) >= _LEAST_KEPT:
+                break
+        return rate
+
     order = sorted(range(law.dimension), key=lambda j: -ranked[law.marginals[j].name])
     for j in (j for j in order[:_MOST_MOVED] if j not in law.discrete):
         marginal = law.marginals[j]
         x, (mean, sd) = marginal.from_score(scores[:, j]), marginal.moments
         if not np.isfinite([mean, sd]).all():
             mean, sd = marginal.median, marginal.spread
-        found[marginal.name] = slopes = {"mean": 0.0, "sd": 0.0}
-        for what, step, move in (("mean", _SHIFT, sd), ("sd", _STRETCH, x - mean)):
-            for sign in (1, -1):
-                moved = scores.copy()
-                moved[:, j] = marginal.to_score(marginal.nearest(x + sign * step * move))
-                after = event.chance(event.each_h(np.ascontiguousarray(law.from_scores(moved))))
-                kept = max(float(np.minimum(after / before, 1).mean()), 1 / len(x))
-                slopes[what] += sign * float(np.log(kept)) / step
+        found[marginal.name] = {
+            "mean": slope(j, x, sd, _SHIFT),
+            "sd": slope(j, x, x - mean, _STRETCH),
+        }
     return found

@@ -9,7 +9,7 @@ from typing import Any
 from rarebound.io.tables import free_name, write_records
 from rarebound.problem.correlation import KINDS
 from rarebound.problem.problem import Problem
-from rarebound.report import facts, markup
+from rarebound.report import document, facts, markup
 from rarebound.report.markup import Html, tag
 from rarebound.report.text import columns, paragraph, percent, rounded_up
 from rarebound.version import __version__
@@ -105,6 +105,7 @@ class Envelope(Sequence[Clearance]):
             *self._blocks(markup.picture(self.figure(), "The conditions and their classes.")),
             tag("h2", "The uncertain inputs"),
             markup.table(facts.input_rows(self._problem), "<<>>>>>"),
+            *document.correlation_table(self._problem),
             tag("h2", "Settings, seed and versions"),
             markup.table(facts.mapping_rows("setting", self.settings), "<<"),
             markup.table(facts.version_rows(), "<<"),
