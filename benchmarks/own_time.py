@@ -2,6 +2,7 @@
 
 Each study runs in a process of its own, on one thread, and the two versions take turns. The
 simulators stay in this process, so both meet the same ones, and their time is not counted.
+Each seed of "envelope" draws another operating condition.
 """
 
 import argparse
@@ -25,7 +26,7 @@ import rarebound as rb
 
 ROOT = Path(__file__).absolute().parents[1]
 STUDIES = ("first_passage", "diffusion", "rp63")
-CONDITIONS = ("no failure", "between", "about 0.1")
+CONDITIONS = ("no failure", "between", "about 0.1", "envelope")
 
 
 def send(pipe: IO[bytes], message: Any) -> None:
@@ -66,14 +67,16 @@ def timed(tree: Path, task: dict[str, Any], simulator: Callable[..., Any]) -> tu
     return message
 
 
-def work(name: str) -> tuple[dict[str, Any], Callable[..., Any]]:
+def work(name: str, seed: int) -> tuple[dict[str, Any], Callable[..., Any]]:
     from clearance import THREE
 
     from rarebound.catalogue.names import CASES
-    from rarebound.catalogue.store_release import simulator
+    from rarebound.catalogue.store_release import CONTROLS, simulator
 
     if name in CONDITIONS:
-        return {"condition": THREE[name]}, partial(simulator, THREE[name])
+        drawn = np.random.default_rng(seed).uniform(*np.transpose([*CONTROLS.values()]))
+        condition = THREE.get(name, drawn.tolist())
+        return {"condition": condition}, partial(simulator, condition)
     case = CASES[name]
     task = {"dimension": case.problem.dimension, "budget": case.budget, "truth": case.probability}
     return task, lambda x: case.problem.margin(case.problem.simulator(x))
@@ -90,8 +93,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as other, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(other, filter="data")
         for name in given.problems:
-            task, simulator = work(name)
             for seed in given.seeds:
+                task, simulator = work(name, seed)
                 (before, was), (now, answer) = (
                     timed(tree, {**task, "seed": seed}, simulator) for tree in (Path(other), ROOT)
                 )

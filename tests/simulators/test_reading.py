@@ -74,6 +74,7 @@ def read(tmp_path, text, count=1, **options):
         ("U\n1 4\n2 6\nF\n1 900\n", {"column": 2, "after": "U"}, [4, 6]),
         ("case,u\nlow,1\nmax,9\nMax,9\nmin,1\n", {"column": "u"}, [1, 9]),
         ('{"a": 9}\n{"step": 2}\n{"a": 1}\n', {"key": "a", "reduce": "max"}, [9]),
+        ("n,u\n1,4\n,\n2,6\n", {"column": "u"}, [4, 6]),
         (JSON, {"key": "a.b"}, [4]),
         (JSON, {"key": "modes[1].hz"}, [31]),
         (JSON, {"key": "modes.hz"}, [12.5, 31]),

@@ -11,7 +11,7 @@ from rarebound.io import numerals
 
 # Fortran fills a field with stars when the number is too long for it.
 _NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,]*([ed]?[+-]?\d+)?|nan(\(ind\))?|inf(inity)?|\*+)", re.I)
-_RULE = re.compile(r"[\s=_+|:-]*")
+_RULE = re.compile(r"[\s=_+|:,;-]*")
 _SUMMARY = re.compile(r"(total|sum|mean|average|avg|min(imum)?|max(imum)?)[.:]?", re.I)
 _REMARK = re.compile(r"\s*[#%]|\W*(warning|note|info)\b(?![,;])", re.I)
 _LONGEST_BREAK = 5  # lines of a message amid the rows of a table
