@@ -59,12 +59,8 @@ def standing(file: StudyFile) -> dict[str, Any]:
         "failures": int((file.problem.margin(ledger.finished("y")) < 0).sum()) - len(aside),
         "stages": dict(Counter(ledger.stages())),
         "errors": [
-            {
-                "run": run,
-                "reason": reason,
-                "counted": run not in waiting | aside,
-                "set_aside": run in aside,
-            }
+            {"run": run, "reason": reason, "counted": run not in waiting | aside}
+            | ({"set_aside": True} if run in aside else {})
             for run, reason in ledger.errors.items()
         ],
         "result": ledger.result if done else None,
@@ -93,7 +89,7 @@ def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
     ]
     for error in state["errors"]:
         fate = "counts as a failure" if error["counted"] else "is offered again"
-        fate = "was a probe, which is set aside" if error["set_aside"] else fate
+        fate = "was a probe, which is set aside" if "set_aside" in error else fate
         lines.append(f"Run {error['run']} gave no output, and {fate}: {error['reason']}.")
     if result := state["result"]:
         bound = result["bound"]
