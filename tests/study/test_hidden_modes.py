@@ -6,6 +6,7 @@ from scipy import special, stats
 
 import rarebound as rb
 from rarebound.catalogue.families import FAMILIES
+from rarebound.cli import main
 
 QUICK = {"seed": 0, "batch": 6, "bounders": ["mbis"], "integration_points": 30_000}
 TRUTH = 1 - special.ndtr(5.0) * special.ndtr(3.7)
@@ -73,8 +74,10 @@ def test_probes_keep_to_their_share():
     assert 0 < study.result().stages.count("search") <= 6
 
 
-def test_a_probe_that_gives_no_output_is_set_aside_and_the_result_says_so():
-    study = rb.Study(rb.Problem(None, [stats.norm()] * 6, 0), budget=60, **QUICK)
+def test_a_probe_that_gives_no_output_is_set_aside_and_the_result_says_so(tmp_path, capsys):
+    study = rb.Study(
+        rb.Problem(None, [stats.norm()] * 6, 0), budget=60, path=tmp_path / "s", **QUICK
+    )
     lost = 0
     while not study.done:
         x = study.ask()
@@ -86,6 +89,10 @@ def test_a_probe_that_gives_no_output_is_set_aside_and_the_result_says_so():
     assert result.search["no_output"] == 1
     assert any("set aside" in warning for warning in result.warnings)
     assert 1 <= result.bound.value / special.ndtr(-3.5) < 1.2
+    main(["status", str(tmp_path / "s")])
+    shown = capsys.readouterr().out
+    assert "was a probe, which is set aside" in shown
+    assert f"{result.failed.sum()} past the threshold" in shown
 
 
 @pytest.mark.parametrize("share", [-0.1, 0.6, "wide", np.nan])
