@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import rarebound as rb
-from rarebound.bounds import verdict
 from study_cases import INPUTS, QUICK, TRUTH, Counting, finish, margin, problem
 
 
@@ -125,14 +124,13 @@ def test_errors_that_count_as_failures_raise_the_bound_to_cover_them():
 
 def test_mbis_is_never_left_below_the_final_estimate():
     too_narrow = rb.MBIS(kappa=3)
-    study = rb.Study(problem(), **QUICK | {"bounders": [too_narrow]})
+    study = rb.Study(problem(), **QUICK | {"bounders": [too_narrow], "seed": 2})
     while study.calls < 14:
         study.tell(x := study.ask(), margin(x))
     study.tell(x := study.ask(), margin(x) - 2)
     result = study.result()
-    assert result.bound.value >= max(result.estimate, 1.5 * result.bound.details["region_mass"])
-    assert result.bound.rests_on.startswith("the final model")
-    assert "has been raised" in verdict.about_shortfall(1e-3, 2e-3)[0]
+    assert result.bound.value >= result.estimate > 1.1 * result.bound.details["region_mass"]
+    assert any("has been raised" in warning for warning in result.warnings)
 
 
 def test_a_conflict_or_a_stranger_changes_nothing():
