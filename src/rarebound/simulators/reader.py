@@ -52,9 +52,8 @@ class Source:
                 found = columns.column(text, self.column, self.after)
             elif self.key is not None:
                 key = re.sub(r"\[(-?\d+)\]", r".\1", self.key)
-                found = _in_each_line(text, key) * bool(self.reduce) or _leaves(
-                    _document(text), key
-                )
+                found = _in_each_line(text, key) if self.reduce else []
+                found = found or _leaves(_document(text), key)
             else:
                 found = outputs.matches(path.name, self._part(text), self.pattern, self._all(count))
             if self.reduce in ("first", "last"):
