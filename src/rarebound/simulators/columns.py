@@ -55,7 +55,7 @@ def _tables(lines: Sequence[str], wanted: str | int) -> Iterator[tuple[str, list
         if rows and (line.remark or _is_summary(line, rows, place or 0)):
             continue
         if rows and not line.follows(rows[0], gap=gap):
-            if not gap and _breaks(lines[number : number + _LONGEST_BREAK + 1], rows):
+            if (_cut_short if gap else _breaks)(lines[number : number + _LONGEST_BREAK + 1], rows):
                 raise ValueError(f"the table is broken by the line {line.text[:80]!r}")
             yield title, [row.cells[place or 0] for row in rows]
             place, rows = None, []
@@ -100,6 +100,20 @@ def _breaks(lines: Sequence[str], rows: list["_Line"]) -> bool:
             rises = _value(line.cells[0]) > _value(rows[-1].cells[0])
             return rises if shape[0] else any(odd.numeric)
     return False
+
+
+def _cut_short(lines: Sequence[str], rows: list["_Line"]) -> bool:
+    """Whether the first line, after a gap, is the start of the next row.
+
+    Its first cell must go on rising, and either the file ends within it or the rows go on.
+    """
+    odd, *later = (_Line(text) for text in lines if not _RULE.fullmatch(text))
+    shape, first = rows[0].numeric, _value(odd.cells[0])
+    if odd.numeric != shape[: len(odd.numeric)] or not first > _value(rows[-1].cells[0]):
+        return False
+    return len(lines) == 1 or any(
+        line.numeric == shape and _value(line.cells[0]) > first for line in later[:1]
+    )
 
 
 def _value(cell: str) -> float:
