@@ -156,3 +156,10 @@ def test_inputs_in_another_order_are_refused():
         rb.run(problem(rb.Command(["echo", "{a}{b}"], inputs=["b", "a"])), **QUICK)
     with pytest.raises(rb.RareboundError, match="Two variables"):
         rb.Command(["echo", "{a}"], inputs=["a", "a"])
+
+
+def test_a_batch_says_that_it_has_no_use_for_a_pattern(tmp_path):
+    source = "open('outputs.csv', 'w').write('output\\n4\\n5\\n')"
+    with pytest.warns(UserWarning, match="pattern is not used"):
+        made = command(tmp_path, source, batch=True, pattern=r"g = (\S+)")
+    assert made(X).tolist() == [4, 5]

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import os
 import secrets
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from numbers import Integral
@@ -98,6 +99,8 @@ class Command:
             raise RareboundError(
                 "A batch gives its outputs as columns of one file, by their names."
             )
+        if batch and pattern is not None:  # no error: released programs may give both
+            warnings.warn("pattern is not used: a batch gives its outputs as CSV.", stacklevel=2)
         self._outputs = self._reader.names or ("output",)
         self._shape: tuple[int, ...] = (len(self._outputs),) if self._reader.names else ()
         self._limits: Limits | None = None
