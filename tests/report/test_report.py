@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import rarebound as rb
+from rarebound.report.facts import design_point_rows
 from rarebound.report.text import rounded_up
 from study_cases import QUICK, margin, problem
 
@@ -80,3 +81,17 @@ def test_the_plots_show_the_results_own_numbers(unbroken):
 @given(st.floats(1e-15, 1))
 def test_a_printed_bound_is_never_lower(value):
     assert value <= float(rounded_up(value)) <= 1.0101 * value
+
+
+def test_a_design_point_has_the_digits_of_a_tight_tolerance():
+    bore = rb.Problem(lambda x: x[:, 0], {"bore": rb.normal(250, 1e-3)}, 250.004, "above")
+    result = rb.run(bore, budget=20, seed=0, bounders=["mbis"])
+    assert "bore = 250.004 " in " ".join(str(result).split())
+    assert design_point_rows(result)[-1] == ["bore", "250", "250.004"]
+    assert design_point_rows(result)[1] == ["share of the estimate", "", "100.0%"]
+
+
+def test_plain_monte_carlo_gives_no_share_to_a_design_point():
+    line = rb.Problem(lambda x: x[:, 0], [stats.norm()], 1, "above")
+    rows = design_point_rows(rb.run(line, budget=60, seed=0, bounders=["monte-carlo"]))
+    assert [row[0] for row in rows] == ["", "reliability index", "x1"]

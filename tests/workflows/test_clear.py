@@ -142,3 +142,10 @@ def test_nothing_is_totally_safe_without_a_search(search):
     (item,) = rb.clear(plane, INPUTS, [1e-16], search=search, **OPTIONS)
     assert (item.category, item.details["finding"]) == ("relatively-safe", "not shown totally safe")
     assert item.bound.value < 1e-5
+
+
+def test_the_report_gives_the_correlation_that_the_classes_rest_on(tmp_path):
+    correlation = [[1, 0.37, 0], [0.37, 1, 0], [0, 0, 1]]
+    found = rb.clear(plane, INPUTS, [0.1], correlation=correlation, budget=40, seed=0)
+    table = found.report(tmp_path / "a.html").read_text().partition("Correlation: ")[2]
+    assert table.partition("</table>")[0].count(">0.37<") == 2

@@ -41,3 +41,10 @@ def test_a_condition_outside_its_range_is_kept_with_a_warning(tmp_path, capsys):
 def test_a_data_frame_may_have_units_in_its_labels():
     frame = pd.DataFrame({"Height [m]": [4000.0], "mach (-)": [0.75]})
     assert resolve(frame, RANGES, 0).item(0) == {"mach": 0.75, "height": 4000}
+
+
+def test_a_data_frame_with_numbered_columns_is_read_in_order():
+    assert resolve(pd.DataFrame([[0.75, 4000]]), RANGES, 0).item(0) == {
+        "mach": 0.75,
+        "height": 4000,
+    }
