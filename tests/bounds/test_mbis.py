@@ -13,6 +13,7 @@ from rarebound.bounds import region as region_module
 from rarebound.bounds.bounder import Sample
 from rarebound.bounds.moments import Moments
 from rarebound.bounds.region import Region
+from rarebound.bounds.targeted import TargetedMBIS
 from rarebound.surrogates.event import Event
 from strategy_cases import rare_posterior
 
@@ -146,3 +147,21 @@ def test_only_a_large_error_towards_failure_is_a_warning():
 def test_a_bad_option_is_refused_with_the_reason(options, message):
     with pytest.raises(rb.RareboundError, match=message):
         rb.MBIS(**options)
+
+
+def test_the_pilot_forecasts_the_draws_for_an_error():
+    region = Region(Event.below(TwoSides()), KAPPA, np.random.default_rng(0))
+    found = region.masses(int(region.points_for(0.01))).region
+    assert found.error / MASS == pytest.approx(0.01, rel=0.2)
+
+
+def test_a_clearance_draws_more_for_a_rough_region_unless_it_began_in_format_1():
+    def error(**options):
+        posterior = rare_posterior()
+        dimension = posterior.x.shape[1]
+        request = rb.Request(posterior, 20, 0.98, dimension, integration_points=200, **options)
+        bounder = TargetedMBIS(calls=20, safe=1e-5, unsafe=1e-2)
+        region = bounder.propose(request, np.random.default_rng(0)).plan["region"]
+        return region["error"] / region["value"]
+
+    assert error(whole_region=True) / error() == pytest.approx(5**0.5, rel=0.25)

@@ -15,7 +15,7 @@ from scipy import special
 
 from rarebound.arrays import Array
 from rarebound.bounds.forecast import Forecast
-from rarebound.integration.integrator import Draws, Integral, Integrator
+from rarebound.integration.integrator import Draws, Integral, Integrator, relative_variance
 from rarebound.integration.targets import FLOOR
 from rarebound.surrogates.event import Event
 
@@ -51,6 +51,10 @@ class Region:
         """Count {h > edge} as failing, and draw in the rest of the region."""
         self.edge = edge
         self._cap = _cap(self.pilot.weights[self._drawn(self.pilot)], len(self.pilot.h))
+
+    def points_for(self, error: float) -> float:
+        """The draws that give the region's mass to this relative error, by the pilot."""
+        return relative_variance(self.pilot.weights * self._inside(self.pilot)) / error**2
 
     def masses(self, count: int | None, core: float | None = None) -> Masses:
         """With a `core`, the mass that is left out is that within {h > -core} alone."""

@@ -21,6 +21,8 @@ _PARTICLES, _KEPT, _MOVES = 1500, 0.2, 3
 _ROOM = 0.6  # the forecast aims at this share of a marker: the mass is only roughly known
 _LEAST_KAPPA, _LEAST_CORE = 4.0, 8.0
 _FEWEST_CALLS, _SHARES = 20, (0.06, 0.12, 0.25, 0.5)
+# An error over 3% would cost a condition its class. The pilot sets the count, so there is no bias.
+_REGION_ERROR, _MOST_GROWTH = 0.015, 5
 _BIAS_SHARE = 0.5  # alpha = beta, as in the paper
 
 
@@ -49,7 +51,11 @@ class TargetedMBIS(MBIS):
             aim = math.sqrt(max(mean, self._safe) * self._unsafe)
             kappa = max(kappas[forecasts <= aim], default=0.0)
         kappa = max(float(kappa), _LEAST_KAPPA)
-        return self._proposal(request, Region(request.event, kappa, rng), rng, _core(kappa))
+        region = Region(request.event, kappa, rng)
+        if (given := request.integration_points) and not request.whole_region:
+            count = np.clip(region.points_for(_REGION_ERROR), given, _MOST_GROWTH * given)
+            request = replace(request, integration_points=int(count))
+        return self._proposal(request, region, rng, _core(kappa))
 
     def _fewest_calls(self, request: Request, rng: np.random.Generator) -> int | None:
         """With which a wide region is forecast to clear its marker by far."""

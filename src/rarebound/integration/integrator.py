@@ -128,7 +128,7 @@ class Integrator:
             doubt = pilot.weights @ np.minimum(pilot.chance, 1 - pilot.chance) / mean
             error = float(np.clip(_ERROR_IN_DOUBT * doubt, error, _COARSEST_ERROR))
         quick = len(event.runs) <= 150 and len(event.cut_sets) <= _FEW_MODES
-        needed = _relative_variance(self._terms(pilot)) / error**2
+        needed = relative_variance(self._terms(pilot)) / error**2
         return int(np.clip(needed, 30_000, 300_000 if quick else 150_000))
 
     def integrate(
@@ -219,7 +219,7 @@ class Integrator:
             terms = self._terms(pilot := self._drawn())
             if not terms.max() > _LEAST_TERM or refit == _MOST_REFITS:
                 break
-            if refit and _relative_variance(terms) < 4 * refit**2:
+            if refit and relative_variance(terms) < 4 * refit**2:
                 break
             rows = systematic_rows(terms, 2 * self._particles, self._rng)
             swarm = Population(self._event, self._target, pilot.points[rows])
@@ -232,7 +232,7 @@ class Integrator:
         return pilot
 
 
-def _relative_variance(terms: Array) -> float:
+def relative_variance(terms: Array) -> float:
     if not terms.max() > _LEAST_TERM:
         return 0.0
     terms = terms / terms.max()

@@ -68,7 +68,8 @@ def clear(
         workers, executor: where conditions are cleared, as in `compare`.
         inputs, threshold, failure, system, outputs: as in `Problem`.
         correlation, correlation_kind, noisy, units: as in `Problem`.
-        seed, kernel, integration_points, search, on_error: as in `Study`.
+        seed, kernel, integration_points, search, on_error: as in `Study`. A region whose mass
+            is hard to integrate gets up to 5 times the points.
         progress: as in `run`.
 
     Examples:
