@@ -11,6 +11,7 @@ from scipy import integrate, special, stats
 import rarebound as rb
 from rarebound.bounds import region as region_module
 from rarebound.bounds.bounder import Sample
+from rarebound.bounds.credible import Credible
 from rarebound.bounds.moments import Moments
 from rarebound.bounds.region import Region
 from rarebound.bounds.targeted import TargetedMBIS
@@ -165,3 +166,22 @@ def test_a_clearance_draws_more_for_a_rough_region_unless_it_began_in_format_1()
         return region["error"] / region["value"]
 
     assert error(whole_region=True) / error() == pytest.approx(5**0.5, rel=0.25)
+
+
+@pytest.mark.parametrize("bounder", [rb.MBIS(), TargetedMBIS(calls=CALLS, safe=1e-5, unsafe=1e-2)])
+def test_errors_that_are_too_often_large_raise_the_bound_to_the_final_models(bounder, monkeypatch):
+    """None is past kappa towards failure. A clearance widens its model instead."""
+    evidence = proposed(kappa=4, bias_share=0.5)
+    final = replace(evidence, posterior=rare_posterior())
+    monkeypatch.setattr(
+        Credible, "bound", lambda *_: rb.Bound("credible", 0.5, 0.98, parts={"model": 0.5})
+    )
+    mean, sd = evidence.posterior.predict(evidence.sample.points)
+
+    def bound(large):
+        outputs = mean + 3.2 * sd * (torch.arange(CALLS) < large)
+        sample = replace(evidence.sample, outputs=outputs)
+        return bounder.bound(replace(final, sample=sample), np.random.default_rng(0))
+
+    assert bound(1).value < 0.01
+    assert (bound(5).value == 0.5) == (type(bounder) is rb.MBIS)

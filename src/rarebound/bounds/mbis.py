@@ -185,11 +185,11 @@ class MBIS(Bounder):
         counted = left_out.value if plan.get("inner_edge") is not None else 0.0
         measured = (counted + limit * (mass.value - counted)) * plan["drawn"]
         assumed = mass.value * (not plan["drawn"]) + outside.value / beta
-        warnings = [*_contradictions(sample), *verdict.about_precision("the region", mass)]
+        warnings = [*contradictions(sample), *verdict.about_precision("the region", mass)]
         rests_on = self.rests_on if plan["drawn"] else "the model alone: it sees no region"
         refitted = evidence.posterior is not sample.posterior
         if evidence.moments.mean.value > value or (
-            refitted and (_contradictions(sample) or not plan["drawn"])
+            refitted and (self._refutes(sample) or not plan["drawn"])
         ):
             # Raising a bound is always valid, and the final model has seen the sample too.
             revised = Credible().bound(evidence, rng)
@@ -223,6 +223,10 @@ class MBIS(Bounder):
             warnings=tuple(warnings),
         )
 
+    def _refutes(self, sample: Sample) -> bool:
+        """Whether its errors discredit the model, on which all outside the region rests."""
+        return bool(contradictions(sample) or checks.held_out(sample.errors))
+
     def __repr__(self) -> str:
         return f"MBIS(calls={self._calls}, kappa={self._kappa}, bias_share={self._bias_share})"
 
@@ -238,7 +242,7 @@ def sample_bound(plan: Mapping[str, Any], failures: float, calls: int, risk: flo
     return limit * mass + (1 - limit) * left_out + outside / beta
 
 
-def _contradictions(sample: Sample) -> tuple[str, ...]:
+def contradictions(sample: Sample) -> tuple[str, ...]:
     """An error of more than kappa sd towards failure is one that the region would not contain."""
     worst = -float(sample.errors.min())
     kappa = sample.plan["kappa"]

@@ -10,7 +10,7 @@ from scipy import optimize, special
 from rarebound.arrays import Array
 from rarebound.bounds.binomial import binomial_limit
 from rarebound.bounds.bounder import INTEGRATION_SHARE, Bound, Evidence, Proposal, Request, Sample
-from rarebound.bounds.mbis import MBIS
+from rarebound.bounds.mbis import MBIS, contradictions
 from rarebound.bounds.region import Region
 from rarebound.integration.integrator import Integral
 from rarebound.integration.particles import Population
@@ -95,6 +95,10 @@ class TargetedMBIS(MBIS):
         warnings = (*plain.warnings, raised) if extra > plain.value else plain.warnings
         value = plain.value + extra
         return replace(plain, value=value, details=details, parts=parts, warnings=warnings)
+
+    def _refutes(self, sample: Sample) -> bool:
+        """Lesser errors widen the sd instead."""
+        return bool(contradictions(sample))
 
 
 def two_alpha_0(details: dict[str, float]) -> float:
