@@ -28,6 +28,7 @@ from rarebound.catalogue.published import TOY
 from rarebound.report.text import columns
 from rarebound.surrogates.building import Builder
 from rarebound.surrogates.hyperparameters import Method
+from rarebound.surrogates.kernel_base import tile_rows
 from rarebound_strategies.lhs_maximin import LHSMaximin
 
 Work = Callable[[], Any]
@@ -100,11 +101,11 @@ def openturns_predict(model: Any, tile: np.ndarray) -> Any:
 
 def floor(points: np.ndarray, x: np.ndarray) -> None:
     """The two matrix products, the square roots and the exponentials; nothing else."""
-    rows = max(24_000 // len(x), 256)
+    rows = tile_rows(len(x))
     triangle, tile = np.asfortranarray(np.tri(len(x))), np.empty((rows, len(x)))
     for start in range(0, len(points) - rows + 1, rows):
         np.matmul(points[start : start + rows], x.T, out=tile)
-        np.exp(np.sqrt(tile, out=tile), out=tile)
+        torch.from_numpy(np.sqrt(tile, out=tile)).exp2_()
         blas.dtrmm(1.0, triangle, tile.T, lower=True, overwrite_b=True)
 
 
@@ -160,7 +161,7 @@ def tasks() -> dict[str, list[tuple[str, list[str], Callable[[str], Work], int]]
                 partial(predicting, runs=n, dimension=d, count=count),
                 repeats,
             )
-            for n, d, count, repeats in ((50, 2, 10**6, 3), (1000, 26, 10**5, 1))
+            for n, d, count, repeats in ((50, 2, 500_000, 5), (1000, 26, 20_000, 5))
         ],
         "fit": [
             (f"fit, n={n}, d={d}", models, partial(fitting, runs=n, dimension=d), repeats)

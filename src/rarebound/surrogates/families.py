@@ -1,4 +1,4 @@
-"""The named kernels as functions of squared distance, in NumPy and in place.
+"""The named kernels as functions of squared distance, on arrays and in place.
 
 A fit evaluates a small kernel thousands of times, and a bound evaluates it at millions of points.
 GPyTorch's dispatch and autograd would take most of that time; the tests compare the two.
@@ -7,6 +7,7 @@ GPyTorch's dispatch and autograd would take most of that time; the tests compare
 import math
 
 import numpy as np
+import torch
 
 from rarebound.arrays import Array
 
@@ -33,20 +34,26 @@ def correlations(squares: Array, smoothness: float, spare: Array | None = None) 
     `spare` is scratch space of the same shape. Far points are held where nothing underflows.
     """
     if smoothness == math.inf:
-        np.negative(squares, out=squares)
-        return np.exp(squares.clip(-100, 0, out=squares), out=squares)
-    minus_r = np.sqrt(squares.clip(0, 1e4, out=squares), out=spare)
-    np.negative(minus_r, out=minus_r)
+        return _decay(squares.clip(0, 100, out=squares))
+    squares.clip(0, 1e4, out=squares)
     if smoothness == 0.5:
-        return np.exp(minus_r, out=squares)
+        return _decay(np.sqrt(squares, out=squares))
+    r = np.sqrt(squares, out=spare)
     if smoothness == 1.5:
-        np.subtract(1, minus_r, out=squares)
+        np.add(1, r, out=squares)
     else:
         squares *= 1 / 3
-        squares -= minus_r
+        squares += r
         squares += 1
-    squares *= np.exp(minus_r, out=minus_r)
+    squares *= _decay(r)
     return squares
+
+
+def _decay(r: Array) -> Array:
+    """exp(-r), in place. NumPy's takes three times as long on a processor without AVX-512."""
+    r *= -math.log2(math.e)
+    torch.from_numpy(r).exp2_()
+    return r
 
 
 def slopes(squares: Array, values: Array, smoothness: float) -> Array:

@@ -16,7 +16,7 @@ _TILE = 24_000  # kernel values
 
 def tile_rows(runs: int) -> int:
     """The points in a tile that fits the cache, and still makes a matrix product pay."""
-    return max(_TILE // runs, 256)
+    return max(_TILE // runs, 256, runs // 2)
 
 
 class Kernel(ABC):

@@ -169,7 +169,7 @@ class _Planar(Kernel):
         return torch.from_numpy(next(self.tiles(a, b, len(a))))
 
     def diagonal(self, a: torch.Tensor) -> torch.Tensor:
-        return a.square().mean(1) + 1 + self._weight
+        return a.square() @ a.new_full(a.shape[1:], 1 / a.shape[1]) + (1 + self._weight)
 
     def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
         left = np.column_stack([a.numpy(), np.ones(len(a))])
