@@ -55,7 +55,7 @@ def criterion_figure(
         axes.plot(made[0], np.full(count, 0.02), "k|", transform=floor, label="runs so far")
         axes.set_ylabel("score")
         best.append(scores.max())
-    axes.plot(*best, label="best point of the grid", **_BEST)
+    axes.plot(*best, label="best point of the grid", clip_on=False, **_BEST)
     style.title(figure, f"The criterion of {name}, after the first {count} runs", window.note)
     style.legend(figure, [axes])
     return figure
