@@ -185,3 +185,34 @@ def test_errors_that_are_too_often_large_raise_the_bound_to_the_final_models(bou
 
     assert bound(1).value < 0.01
     assert (bound(5).value == 0.5) == (type(bounder) is rb.MBIS)
+
+
+class Planes:
+    """Fails above 3, and below `-other`."""
+
+    x = TwoSides.x
+
+    def __init__(self, other):
+        self.other = other
+
+    def predict(self, x):
+        return torch.minimum(3 - x[:, 0], self.other + x[:, 0]), x.new_full((len(x),), 0.01)
+
+
+@pytest.mark.parametrize(("other", "warned"), [(3.45, True), (4.0, False), (9.0, False)])
+def test_what_the_final_model_expects_outside_the_region_is_added(other, warned):
+    """The sample is just as it was forecast, and covers the first side alone."""
+    rng = np.random.default_rng(0)
+    before, after = (rb.Posterior(Event.below(Planes(side))) for side in (9.0, other))
+    mbis = rb.MBIS(kappa=30, bias_share=0.5)
+    proposal = mbis.propose(rb.Request(before, CALLS, 0.98, 3, 60_000), rng)
+    outputs, _ = before.predict(proposal.points)
+    sample = Sample(proposal.points, (outputs < 0).numpy(), proposal.plan, before, outputs)
+    evidence = rb.Evidence(after, 0.98, Moments(after.event, rng, 60_000), sample)
+    unfitted = replace(evidence, posterior=before, moments=Moments(before.event, rng, 60_000))
+
+    bound, added = mbis.bound(evidence, rng), special.ndtr(-other)
+    assert bound.value - mbis.bound(unfitted, rng).value == pytest.approx(added, rel=0.2, abs=1e-9)
+    assert bound.details["bias_bound"] == pytest.approx(added, rel=0.2, abs=1e-9)
+    assert bound.parts["model"] == pytest.approx(added, rel=0.2, abs=1e-9)
+    assert any("outside the region that" in text for text in bound.warnings) == warned

@@ -37,7 +37,7 @@ class MBIS(Bounder):
     counts as failing. b is the binomial limit of independent runs drawn in the rest, and c the
     failure probability that the model expects outside. alpha + beta is the risk, less the share
     that pays for integration error. A setting left at None is chosen from the model's forecast,
-    before any draw is run.
+    before any draw is run. The last term is never less than c under the final model.
 
     Args:
         calls: runs drawn in the region. By default 30% of the budget, and what the design leaves.
@@ -184,13 +184,18 @@ class MBIS(Bounder):
         value = sample_bound(plan, failures, calls, evidence.risk) + floor(sample.posterior)
         counted = left_out.value if plan.get("inner_edge") is not None else 0.0
         measured = (counted + limit * (mass.value - counted)) * plan["drawn"]
-        assumed = mass.value * (not plan["drawn"]) + outside.value / beta
         warnings = [*contradictions(sample), *verdict.about_precision("the region", mass)]
         rests_on = self.rests_on if plan["drawn"] else "the model alone: it sees no region"
         refitted = evidence.posterior is not sample.posterior
-        if evidence.moments.mean.value > value or (
+        in_doubt = evidence.moments.mean.value > value or (
             refitted and (self._refutes(sample) or not plan["drawn"])
-        ):
+        )
+        bias = outside.value / beta
+        if refitted and plan["drawn"] and (added := _expected_outside(evidence, sample) - bias) > 0:
+            value, bias = value + added, bias + added
+            warnings += verdict.about_outside(added, value)
+        assumed = mass.value * (not plan["drawn"]) + bias
+        if in_doubt:
             # Raising a bound is always valid, and the final model has seen the sample too.
             revised = Credible().bound(evidence, rng)
             if revised.value > value:
@@ -210,7 +215,7 @@ class MBIS(Bounder):
             "counted_mass": counted,
             "left_out_mass": left_out.value,
             "binomial_limit": limit,
-            "bias_bound": outside.value / beta,
+            "bias_bound": bias,
             "estimate": counted + (mass.value - counted) * share if plan["drawn"] else None,
         }
         return Bound(
@@ -240,6 +245,17 @@ def sample_bound(plan: Mapping[str, Any], failures: float, calls: int, risk: flo
     beta = (risk - charged) * plan["bias_share"]
     limit = float(binomial_limit(failures, calls, risk - charged - beta)) if plan["drawn"] else 1.0
     return limit * mass + (1 - limit) * left_out + outside / beta
+
+
+def _expected_outside(evidence: Evidence, sample: Sample) -> float:
+    """c under the final model, from its own draws of failure.
+
+    If the model that marked the region is right, this has the mean c, and so passes c / beta with
+    a chance of at most beta. A sample can correct the model of the outside with no large error.
+    """
+    assert sample.posterior is not None
+    h = sample.posterior.event.h(evidence.moments.failures)
+    return evidence.moments.mean.value * float(np.mean(h <= -sample.plan["kappa"]))
 
 
 def contradictions(sample: Sample) -> tuple[str, ...]:

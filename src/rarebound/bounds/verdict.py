@@ -90,6 +90,16 @@ def about_shortfall(value: float, estimate: float) -> list[str]:
     ]
 
 
+def about_outside(added: float, value: float) -> list[str]:
+    if added <= 0.1 * value:
+        return []
+    return [
+        "The final model expects failures outside the region that mbis sampled, where the model "
+        f"before it was sure of none. {added:.2e} has been added to the bound for them, which no "
+        "run has tested. Raise the budget."
+    ]
+
+
 def about_level(level: float) -> list[str]:
     advice = f"The level is a confidence: at {level:g} a bound is more often wrong than right."
     return [advice] * (level < 0.5)
