@@ -181,25 +181,25 @@ class MBIS(Bounder):
         alpha = evidence.risk - charged - beta
         failures, calls = int(sample.failed.sum()), len(sample.failed)
         limit = float(binomial_limit(failures, calls, alpha)) if plan["drawn"] else 1.0
-        value = sample_bound(plan, failures, calls, evidence.risk) + floor(sample.posterior)
+        planned = sample_bound(plan, failures, calls, evidence.risk) + floor(sample.posterior)
         counted = left_out.value if plan.get("inner_edge") is not None else 0.0
         measured = (counted + limit * (mass.value - counted)) * plan["drawn"]
         warnings = [*contradictions(sample), *verdict.about_precision("the region", mass)]
         rests_on = self.rests_on if plan["drawn"] else "the model alone: it sees no region"
         refitted = evidence.posterior is not sample.posterior
-        in_doubt = evidence.moments.mean.value > value or (
-            refitted and (self._refutes(sample) or not plan["drawn"])
-        )
-        bias = outside.value / beta
-        if refitted and plan["drawn"] and (added := _expected_outside(evidence, sample) - bias) > 0:
-            value, bias = value + added, bias + added
-            warnings += verdict.about_outside(added, value)
+        added = 0.0
+        if refitted and plan["drawn"]:
+            added = max(_expected_outside(evidence, sample) - outside.value / beta, 0.0)
+        value, bias = planned + added, outside.value / beta + added
         assumed = mass.value * (not plan["drawn"]) + bias
-        if in_doubt:
+        raised = verdict.about_outside(added, value)
+        if evidence.moments.mean.value > planned or (
+            refitted and (self._refutes(sample) or not plan["drawn"])
+        ):
             # Raising a bound is always valid, and the final model has seen the sample too.
             revised = Credible().bound(evidence, rng)
             if revised.value > value:
-                warnings += verdict.about_shortfall(value, evidence.moments.mean.value)
+                raised = verdict.about_shortfall(planned, evidence.moments.mean.value) or raised
                 value, assumed = revised.value, max(revised.parts["model"] - measured, 0.0)
                 rests_on = "the final model, where it is above the sample's bound"
         share = failures / calls
@@ -225,7 +225,7 @@ class MBIS(Bounder):
             details,
             rests_on=rests_on,
             parts=split(min(value, 1.0), measured, assumed),
-            warnings=tuple(warnings),
+            warnings=(*warnings, *raised),
         )
 
     def _refutes(self, sample: Sample) -> bool:
