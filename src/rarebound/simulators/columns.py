@@ -125,8 +125,9 @@ def _value(cell: str) -> float:
 
 class _Line:
     def __init__(self, text: str) -> None:
-        self.text, self.remark = text.strip(), bool(_REMARK.match(text))
-        self.cells, self.delimited = _cells(text)
+        self.text, (self.cells, self.delimited) = text.strip(), _cells(text)
+        error_first = self.delimited and numerals.says_no_output(self.cells[0])  # such as #N/A
+        self.remark = bool(_REMARK.match(text)) and not error_first
         self.numeric = [not self.remark and bool(_NUMERIC.fullmatch(c)) for c in self.cells]
         self._share = sum(self.numeric) / len(self.cells)
         self.may_be_row = self._share >= 0.5 or (self.delimited and self._share > 0)
