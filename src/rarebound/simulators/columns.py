@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise, takewhile
 
 from rarebound import labels
-from rarebound.io import numerals
+from rarebound.io import headers, numerals
 
 # Fortran fills a field with stars when the number is too long for it.
 _NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,]*([ed]?[+-]?\d+)?|nan(\(ind\))?|inf(inity)?|\*+)", re.I)
 _RULE = re.compile(r"[\s=_+|:,;-]*")
 _SUMMARY = re.compile(r"(total|sum|mean|average|avg|min(imum)?|max(imum)?)[.:]?", re.I)
-_REMARK = re.compile(r"\s*[#%]|\W*(warning|note|info)\b(?![,;])", re.I)
+_MESSAGE = re.compile(r"\W*(warning|note|info)\b(?![,;])", re.I)
 _LONGEST_BREAK = 5  # lines of a message amid the rows of a table
 _UNIT = re.compile(r"\s*\[.*\]$|\s+\(.*\)$")
 
@@ -125,9 +125,10 @@ def _value(cell: str) -> float:
 
 class _Line:
     def __init__(self, text: str) -> None:
-        self.text, (self.cells, self.delimited) = text.strip(), _cells(text)
-        error_first = self.delimited and numerals.says_no_output(self.cells[0])  # such as #N/A
-        self.remark = bool(_REMARK.match(text)) and not error_first
+        self.text = text.strip()
+        marked = headers.is_marked(re.split(r"[,;\t]", self.text))
+        self.remark = marked or bool(_MESSAGE.match(text))
+        self.cells, self.delimited = _cells(text)
         self.numeric = [not self.remark and bool(_NUMERIC.fullmatch(c)) for c in self.cells]
         self._share = sum(self.numeric) / len(self.cells)
         self.may_be_row = self._share >= 0.5 or (self.delimited and self._share > 0)
