@@ -76,6 +76,7 @@ def read(tmp_path, text, count=1, **options):
         ('{"a": 9}\n{"step": 2}\n{"a": 1}\n', {"key": "a", "reduce": "max"}, [9]),
         ("n,u\n1,4\n,\n2,6\n", {"column": "u"}, [4, 6]),
         ("n,u\n#N/A,9\n1,4\n# a, b\n#DIV/0!,6\n", {"column": "u"}, [9, 4, 6]),
+        ("n u\n1 4\n#converged!\n2 6\n", {"column": "u"}, [4, 6]),
         ("n u\n1 4\n\n2 6\n\n35\n", {"column": "u"}, [4, 6]),
         ("n u\n1 4\n2 6\n\n35\n1 900\n", {"column": "u"}, [4, 6]),
         (JSON, {"key": "a.b"}, [4]),

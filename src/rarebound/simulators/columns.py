@@ -126,7 +126,8 @@ def _value(cell: str) -> float:
 class _Line:
     def __init__(self, text: str) -> None:
         self.text = text.strip()
-        marked = headers.is_marked(re.split(r"[,;\t]", self.text))
+        fields = re.split(r"[,;\t]", self.text)  # alone on its line, "#done!" is no cell's error
+        marked = headers.is_marked(fields) if fields[1:] else self.text.startswith(("#", "%"))
         self.remark = marked or bool(_MESSAGE.match(text))
         self.cells, self.delimited = _cells(text)
         self.numeric = [not self.remark and bool(_NUMERIC.fullmatch(c)) for c in self.cells]
