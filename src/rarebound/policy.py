@@ -25,6 +25,7 @@ DEFENCES = {
     "input-warp": "a narrow peak may be spread out",
     "piecewise": "the output may be the least or the greatest of several processes, or jump",
     "terms": "a process may depart from a sum of simple terms, on a power of the output",
+    "single-index": "warps of the inputs and the output, and one direction, are fitted together",
     "calibration": "the sd is widened to match the errors near the limit state",
     "overconfidence": "the score charges a model that is too sure",
     "wide-region": "mbis takes the widest region that costs little",
@@ -58,11 +59,17 @@ class Policy:
     piecewise_charge: float = 1.2  # a run, for the freedom to give each run to any part
     jump_charge: float = 0.7  # a run more, since parts that may jump need not meet
     part_charge: float = 10.0  # for each part after the first
+    small_part_charge: float = 25.0  # it is vague wherever it does not show, and no run sees that
     sines_charge: float = 5.0  # for a free term in each input, which also makes forecasts slow
+    index_charge: float = 1.9  # a parameter of the single-index model, whose priors restrain them
     flip_gain: float = 4.0  # in log-likelihood, to propose one of a dozen inputs on another scale
 
     most_widening: float = 4.0  # of the sd, by the errors near the limit state
     calibration_runs: tuple[int, float] = (15, 0.3)  # the nearest, and their share, that set it
+    # A design goes where the model is worst, so a share of its errors counts, up to a limit. Past
+    # that the wider sd would put doubt over a bulk in which no run has erred.
+    unseen_widening: tuple[float, float] = (0.6, 1.5)
+    unseen_runs: int = 16  # the latest that were forecast before they were made; they set it too
 
     # When to choose again, and among what. These save time.
     search_growth: float = 1.3  # of the runs, between two searches
@@ -84,9 +91,10 @@ class Policy:
     exploring_factors: tuple[float, ...] = (2.0, 4.0)
     exploring_share: float = 0.75
     last_factor: float = 1.5  # mbis pays for a faint doubt over a wide space as if the sd were so
-    first_steps: int = 4  # an input: sequential runs, before the search may pass its share
+    first_steps: int = 4  # an input: until so many have tested it, a model may be sure and wrong
+    exploring_doubt: float = 0.5  # of the estimate: a wider sd may put no more of it in doubt
     design_settled: float = 0.005  # of the estimate in doubt at the widest sd: nothing is left
-    design_benefit: float = 1.2  # on its forecast gain: it may yet find a failure
+    design_rate: float = 1.5  # the sd is forecast to fall like the runs to this power
 
     # The search.
     mode_share: float = 0.2  # of the estimate: a rarer hidden mode would hardly move the bound
@@ -97,11 +105,12 @@ class Policy:
     search_aim: float = 0.997  # of the flat modes: they are cheap to rule out
     look_aim: float = 0.99  # the same, before a look
     claim_aim: float = 0.93  # of the modes of other shapes: a new sample must still show 90%
-    search_worth: float = 0.15  # the fall in the log of the bound that ruling out a shape is worth
+    search_worth: float = 0.008  # the fall in the log of the bound that ruling out a shape is worth
     curvatures: tuple[float, float] = (0.03, 0.15)  # a sharper mode is too narrow to probe for
     curved_inputs: int = 10  # ruling out curved modes in so many takes about 150 probes
     search_settled: float = 0.01  # of the estimate in doubt: the search takes the design's runs
-    follow_up_error: tuple[float, float] = (5.0, 4.0)  # sd: of a failed probe; of a run left out
+    likely_mode: float = 1e-2  # the search is worth more, the further the estimate lies under this
+    follow_up_error: tuple[float, float] = (5.0, 3.5)  # sd: of a failed probe; of a run left out
     follow_up_miss: float = 0.01  # of the usual margin: a smaller departure is only a wrinkle
     follow_ups: int = 4  # each costs d + 2 runs
     small_part: int = 4  # times d + 2 runs: a part with fewer may need runs of its own

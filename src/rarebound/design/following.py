@@ -1,27 +1,40 @@
 """Runs near one that departed from its forecast. Points are in standard normal space."""
 
 import numpy as np
-from scipy import linalg, special
+import torch
 
 from rarebound.arrays import Array
-from rarebound.design.modes import END, bounded_inputs, flattened
-from rarebound.problem.law import InputLaw
+from rarebound.event.event import Event
+from rarebound.posterior import Posterior
 
-_SHORT_STEP, _AXIS_STEP, _FURTHEST = 0.3, 0.6, 3.2
+_AXIS_STEP, _FURTHEST, _DOMAIN = 0.6, 3.2, 8.0
+_CANDIDATES, _STEPS = 600, (0.15, 3.0)
 _RAY = np.array([0.8, 0.65, 0.5])
 
 
-def round_about(law: InputLaw, point: Array, count: int, rng: np.random.Generator) -> Array:
-    """Points a short step from this one, in orthogonal directions: they give the slope there."""
-    bounded, dimension = bounded_inputs(law), law.dimension
-    frames = [
-        linalg.qr(rng.standard_normal((dimension, dimension)))[0]
-        for _ in range(-(-count // dimension))
-    ]
-    steps = np.vstack(frames)[:count] * _SHORT_STEP * rng.uniform(0.5, 1, (count, 1))
-    z = flattened(point, bounded) + steps
-    inside = np.where(np.abs(z) > END, np.sign(z) * 2 * END - z, z)
-    return np.where(bounded, special.ndtri((inside / END + 1).clip(1e-9, 2 - 1e-9) / 2), z)
+def near(points: Array, rng: np.random.Generator) -> Array:
+    """Many points at short and long steps from these, which tend towards the origin."""
+    starts = points[rng.integers(len(points), size=_CANDIDATES)]
+    lengths = np.exp(rng.uniform(*np.log(_STEPS), (_CANDIDATES, 1)))
+    drawn_in = lengths * rng.random(lengths.shape) / (1 + np.linalg.norm(starts, axis=1)[:, None])
+    steps = rng.standard_normal(starts.shape) / points.shape[1] ** 0.5
+    return (starts * (1 - drawn_in) + lengths * steps).clip(-_DOMAIN, _DOMAIN)
+
+
+def most_telling(mode: Event, candidates: Array, count: int, rng: np.random.Generator) -> Array:
+    """In turn, the candidate that would explain most of the variance where the mode is in doubt."""
+    posterior, pool = Posterior(mode, int(rng.integers(2**32))), torch.tensor(candidates)
+    nodes, rows = posterior.nodes, list[int]()
+    mean, sd = posterior.predict(nodes.points)
+    weights = nodes.weights * (-0.5 * ((mean - posterior.threshold) / sd) ** 2).exp() / sd**2
+    for _ in range(count):
+        given = posterior.assuming(pool[rows]) if rows else posterior
+        gains = (
+            given.covariance(pool, nodes.points).square() @ weights / given.predict(pool)[1] ** 2
+        )
+        gains[rows] = -1
+        rows.append(int(gains.argmax()))
+    return candidates[rows]
 
 
 def inward(point: Array, count: int, rng: np.random.Generator) -> Array:

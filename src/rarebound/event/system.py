@@ -48,6 +48,11 @@ class System:
         event = Event.of([member.event for member in self.members], sets)
         return replace(event, rest=sum(self.negligible.values()))
 
+    @property
+    def widening(self) -> float:
+        """The greatest factor that the calibration has put on the sd of a member in the event."""
+        return max(self.members[j].fit.widening for j in self.active)
+
     def under(self, law: InputLaw) -> "System":
         """The same models under another law of the inputs. No cut set is known to be negligible."""
         x = np.array([np.frombuffer(row) for row in self.members[0].placed])

@@ -14,7 +14,7 @@ _PLAN = 3  # what a study that begins today stores as its option "plan"
 # As the option `search`, which format 1 did not store, it stands for the plan of that format.
 FORMAT_1 = "format 1"
 _NOT_IN_FORMAT_2 = frozenset(
-    {"curved-search", "allocation", "calibration", "shortfall", INNER_DRAWS}
+    {"curved-search", "allocation", "calibration", "shortfall", "single-index", INNER_DRAWS}
 )
 _NOT_IN_FORMAT_1 = PLAIN_KRIGING - {"exploration", "rough", "warp"} | {
     INNER_PART,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -40,14 +40,10 @@ class InputScale:
 
 @dataclass(frozen=True)
 class InputScaling:
-    """Points in the user's units to features z.
-
-    A `warp` (centre, log width, *direction) adds the feature asinh((direction . z - centre) /
-    width), in which a narrow peak and its long flanks are all of one scale.
-    """
+    """Points in the user's units to features z, which a family may `warp` into others."""
 
     scales: tuple[InputScale, ...]
-    warp: tuple[float, ...] = ()
+    warp: Callable[[torch.Tensor], torch.Tensor] | None = None
 
     @classmethod
     def of(
@@ -61,11 +57,7 @@ class InputScaling:
         return self.warped(torch.from_numpy(np.column_stack(columns)))
 
     def warped(self, features: torch.Tensor) -> torch.Tensor:
-        if not self.warp:
-            return features
-        centre, log_width, *direction = self.warp
-        across = (features @ features.new_tensor(direction) - centre) / np.exp(log_width)
-        return torch.cat([features, across.asinh()[..., None]], dim=-1)
+        return self.warp(features) if self.warp else features
 
     def on(self, law: InputLaw) -> Tabulated:
         return Tabulated(self, law)

@@ -87,6 +87,11 @@ class Model(ABC):
     def left_out(self) -> Forecasts:
         """Of each of its runs, from the others."""
 
+    @property
+    def departures(self) -> Forecasts:
+        """The same, by a model too stiff to bend itself round one odd run."""
+        return self.left_out
+
     @abstractmethod
     def forecast(self, x: Array, y: Array) -> Forecasts:
         """Of runs that it has not seen."""
@@ -115,6 +120,10 @@ class Model(ABC):
     def modes(self) -> tuple[Array, ...]:
         """If it has several ways to fail: for each cut set, the runs that show it."""
         return ()
+
+    def shows(self, mode: int, x: Array) -> Array:
+        """Whether a run at each point is likely to give the output of this one of its `modes`."""
+        return np.ones(len(x), dtype=bool)
 
     def noise(self, y: Array) -> Array:
         """The sd with which runs scatter about these outputs."""

@@ -2,6 +2,7 @@
 
 from rarebound.models.adapters.family import PlugIn
 from rarebound.models.curve.model import Curves
+from rarebound.models.index.family import SingleIndex
 from rarebound.models.model import Family, Form
 from rarebound.models.outputs import is_constant
 from rarebound.models.piecewise.family import Parts
@@ -20,6 +21,7 @@ FAMILIES: list[Family] = [
     SumOfTerms(),
     Rough(),
     InputScales(),
+    SingleIndex(),
     InputWarp(),
     Parts(),
 ]

@@ -23,6 +23,7 @@ from rarebound.models.process.families import Process, blanks
 from rarebound.models.process.fit import FIRST_STEPS, Fitter, Hyperparameters
 from rarebound.models.process.kernel_base import Kernel, Pullback
 from rarebound.models.process.kernels import make_kernel, with_noise
+from rarebound.models.runs import Runs
 from rarebound.policy import POLICY
 
 _POWERS = (2.0, 0.0, -1.0, -3.0)
@@ -124,6 +125,12 @@ class BoxCox(OutputScale):
 
     size: float = 1.0
 
+    @classmethod
+    def spanning(cls, margins: Array, zero: float, power: float) -> "BoxCox":
+        """Of an output that is 0 at the margin `zero`, over twice the range of these runs."""
+        t = np.append(1 - margins / zero, 1.0)
+        return cls(abs(zero), (float(t[t > 0].min() / 2), float(2 * t.max())), power, -zero)
+
     def scaled(self, margins: Array) -> Array:
         inside = (t := 1 + margins / self.size).clip(*self._ends)
         values = self._powered(inside) + (t - inside) * inside ** (self.power - 1)
@@ -175,9 +182,7 @@ class _Fitter(Fitter):
     def scale(self, hyper: Hyperparameters) -> OutputScale:
         if not (hyper.warp and self.hints.zero):
             return OutputScale(hyper.unit)
-        t = np.append(1 - self.runs.y / self.hints.zero, 1.0)
-        ends = float(t[t > 0].min() / 2), float(2 * t.max())
-        plain = BoxCox(abs(self.hints.zero), ends, hyper.power, -self.hints.zero)
+        plain = BoxCox.spanning(self.runs.y, self.hints.zero, hyper.power)
         return replace(plain, unit=plain.unit * (float(np.ptp(plain.scaled(self.runs.y))) / 4 or 1))
 
 
@@ -203,3 +208,11 @@ class SumOfTerms(Process):
         if fewer[at] > _LOG_WEIGHTS[0] and selection.choose(selection.found) is model:
             fewer[at] = _LOG_WEIGHTS[0]
             yield fitter.polished(replace(model.hyper, parameters=tuple(fewer)))
+
+
+def quadratic(runs: Runs) -> Any:
+    """A process about a quadratic in the normal scores, for runs too few to choose more."""
+    fitter = _Fitter(runs)
+    hyper = fitter.blank(False, planar=True, isotropic=True)
+    start = (fitter.kernel(hyper).centre[0], -3.0, -3.0, _LOG_WEIGHTS[0], -6.0, 1.0)
+    return fitter.polished(replace(hyper, parameters=start), FIRST_STEPS)

@@ -15,9 +15,9 @@ from rarebound.models.outputs import distinct, is_constant, with_stand_ins
 from rarebound.models.registry import families_for, family_of
 from rarebound.models.runs import Hints, Runs
 from rarebound.policy import POLICY
+from rarebound.selection.calibration import calibrates, calibration, unseen_errors
 from rarebound.selection.censoring import Censoring, looks_for_clips
 from rarebound.selection.choice import Candidates, search
-from rarebound.selection.score import calibration
 
 _FEWEST_MEASURED = 3  # runs, to leave the censored ones out of the fit
 _JUMPS = "jumps"
@@ -32,16 +32,23 @@ class Fit:
     censoring: Censoring
     kind: str  # of the runs that were left out of the fit
     measured: Array  # for each of the model's runs: False if its output is a stand-in
+    unwidened: Model
     widening: float = 1.0  # the factor that has been put on its sd
+    unseen: tuple[float, ...] = ()  # the errors of runs that earlier fits forecast, in their sd
 
     @property
     def form(self) -> dict[str, Any]:
         own = {"searched_at": self.searched_at, "censoring": self.kind, "widening": self.widening}
-        return {"model": self.model.form, **own}
+        return {"model": self.model.form, **own, "runs": len(self.measured), "unseen": self.unseen}
 
     @cached_property
     def left_out(self) -> Forecasts:
         return replace(self.model.left_out, measured=self.measured)
+
+    @cached_property
+    def departures(self) -> Forecasts:
+        """Judged by the sd as it was fitted, since these very errors may have widened it."""
+        return replace(self.unwidened.departures, measured=self.measured)
 
     def forecast(self, x: Array, y: Array) -> Forecasts:
         """A clipped output is an error only where its forecast lies on the other side of it."""
@@ -70,7 +77,7 @@ class Fitting:
         plain = sides == 0
         self._censored = x[~plain], y[~plain], sides[~plain]
         self._runs = Runs(x[plain], with_stand_ins(y[plain]), hints)
-        self._measured = _measured(y[plain])
+        self._measured, self._unseen = _measured(y[plain]), tuple[float, ...]()
 
     def fitted(self, form: Form | None, rng: np.random.Generator, *, afresh: bool = False) -> Fit:
         """The earlier fit polished; or a new search, if there are many more runs, or a surprise."""
@@ -79,6 +86,7 @@ class Fitting:
         count = len(self._runs)
         if form is None or form["censoring"] != self._kind or is_constant(self._runs.y):
             return self._searched(None, rng)
+        self._test(form)
         if afresh or count >= POLICY.search_growth * (searched_at := form["searched_at"]):
             return self._searched(form["model"] if form["searched_at"] else None, rng)
         model = Candidates(self._runs, rng).updated(form["model"])
@@ -94,6 +102,7 @@ class Fitting:
             return own.carried(form, rng, polish=polish)
         if form["censoring"] != self._kind or (polish and not form["searched_at"]):
             return self.fitted(None, rng)
+        self._test(form)
         model = Candidates(self._runs, rng).updated(form["model"]) if polish else self._model(form)
         return self._fit(model, form["searched_at"]) or self._jumping.fitted(None, rng)
 
@@ -101,6 +110,7 @@ class Fitting:
         """The fit that was stored for these very runs."""
         if (own := self._for(form)) is not self:
             return own.rebuilt(form)
+        self._unseen = tuple(form.get("unseen", ()))
         model, searched_at, widening = self._model(form), form["searched_at"], form["widening"]
         return self._fit(model, searched_at, widening) or self._plain(model, searched_at, widening)
 
@@ -114,20 +124,28 @@ class Fitting:
     def _model(self, form: Form) -> Model:
         return family_of(form["model"], self._runs).rebuild(form["model"], self._runs)
 
+    def _test(self, form: Form) -> None:
+        """Take the errors of the earlier fit on the runs that have come since."""
+        self._unseen, seen = tuple(form.get("unseen", ())), form.get("runs", np.inf)
+        if calibrates(self._hints) and form["searched_at"] and seen < len(self._runs):
+            earlier = family_of(form["model"], self._runs).rebuild(form["model"], self._runs[:seen])
+            new = self._runs[seen:]
+            self._unseen = unseen_errors(self._unseen, earlier.forecast(new.x, new.y))
+
     def _searched(self, previous: Form | None, rng: np.random.Generator) -> Fit:
         searched_at = 0 if is_constant(self._runs.y) else len(self._runs)
         fit = self._fit(search(self._runs, previous, rng), searched_at)
         return fit or self._jumping.fitted(None, rng)
 
     def _fit(self, model: Model, searched_at: int, widening: float | None = None) -> Fit | None:
-        widening = widening or (calibration(model) if searched_at else 1.0)
+        widening = widening or (calibration(model, self._unseen) if searched_at else 1.0)
         told = model.censored(*self._censored) if len(self._censored[0]) else model
         return None if told is None else self._plain(told, searched_at, widening)
 
     def _plain(self, model: Model, searched_at: int, widening: float) -> Fit:
-        if widening != 1:
-            model = model.mapped(lambda process: process.widened(widening))
-        return Fit(model, searched_at, self._censoring, self._kind, self._measured, widening)
+        wide = model if widening == 1 else model.mapped(lambda process: process.widened(widening))
+        censoring = self._censoring, self._kind, self._measured
+        return Fit(wide, searched_at, *censoring, model, widening, self._unseen)
 
 
 def _measured(y: Array) -> Array:

@@ -26,18 +26,3 @@ def score(model: Model) -> float:
         return float(total)
     squares = found.errors[nearness >= 0] ** 2 * hints.kriging.variance_factor
     return float(total - 0.5 * np.maximum(squares - 9, 0).sum())
-
-
-def calibration(model: Model) -> float:
-    """The factor on the sd that matches it to the errors of the runs nearest the level.
-
-    It is never under 1: those runs say nothing of directions that no run has taken. The sd of a
-    noisy output is in the event itself, and that of a user's surrogate is the user's.
-    """
-    hints, (fewest, share) = model.runs.hints, POLICY.calibration_runs
-    if "calibration" in hints.without or hints.noisy or hints.surrogate is not None:
-        return 1.0
-    found = model.left_out
-    near = np.argsort(found.distances, kind="stable")[: max(fewest, int(share * len(model.runs)))]
-    size = np.sqrt(np.mean(found.errors[near].clip(-6, 6) ** 2) * hints.kriging.variance_factor)
-    return round(float(np.clip(size, 1, POLICY.most_widening)), 3)

@@ -7,30 +7,27 @@ from typing import Any
 import numpy as np
 
 from rarebound.arrays import Array
-from rarebound.design.following import along_axes, inward, onward, round_about
+from rarebound.design.following import along_axes, inward, most_telling, near, onward
 from rarebound.event.output import Output
 from rarebound.findings import Model
 from rarebound.integration.forecast import Forecast
-from rarebound.io.ledger import SEARCH
+from rarebound.io.ledger import SEARCH, SEQUENTIAL
 from rarebound.policy import POLICY
 from rarebound.study.models import Models
 
 _APART = 0.8  # in standard normal space, between two runs that are followed up
-_UNSEEN_FOR = 4  # runs, in which a part has not shown
 
 Choice = tuple[Array, dict[str, Any]]  # points, and the plan of their round
 
 
 def follow_up(models: Models, model: Model, left: int, rng: np.random.Generator) -> Choice | None:
-    """About d + 2 runs, if they are called for and can be spared."""
+    """A round of runs, if they are called for and can be spared."""
     ledger, system = models.ledger, model.system
     count = models.problem.dimension + 2
     if "follow-up" in models.analysis.without or system.limits.shared:
         return None
-    if count > min(left, ledger.budget // 8):
-        return None
     earlier = [r.plan["follows"] for r in ledger.rounds if "follows" in r.plan]
-    if "margin" in (last := ledger.rounds[-1]).plan:
+    if "margin" in (last := ledger.rounds[-1]).plan and count <= left:
         point, limits = np.array(earlier[-1]), models.problem.limits
         margins = limits.margins(limits.gaps(last.y))[:, last.plan["output"]]
         if len(margins) == len(point):  # unless discrete inputs have made some steps repeats
@@ -38,13 +35,15 @@ def follow_up(models: Models, model: Model, left: int, rng: np.random.Generator)
             return _following(
                 point, onward(point, steps, margins < last.plan["margin"], count, rng)
             )
-    choices = chain(*(_of_parts(member, model, count, rng) for member in system.members))
-    choices = choices if count <= left // 2 else chain()
-    if len(earlier) < POLICY.follow_ups:
-        failures = (_of_failures(models, j, count, rng) for j in system.active)
-        others = (_of_departures(system.members[j], j, count, rng) for j in system.active)
-        choices = chain(choices, *failures, *(others if 3 * count <= left else ()))
-    for points, plan in choices:
+    for j in system.active:
+        if (points := _of_parts(system.members[j], model, left, rng)) is not None:
+            return points, {"part": True}
+    fewer = len({*map(tuple, earlier)}) < POLICY.follow_ups
+    if not (fewer and count <= min(left // 2, ledger.budget // 8)):
+        return None
+    failures = (_of_failures(models, j, count, rng) for j in system.active)
+    others = (_of_departures(system.members[j], j, count, rng) for j in system.active)
+    for points, plan in chain(*failures, *(others if last.stage != SEQUENTIAL else ())):
         if all(np.linalg.norm(np.subtract(plan["follows"], other)) > _APART for other in earlier):
             return points, plan
     return None
@@ -54,47 +53,48 @@ def _following(point: Array, points: Array, **more: Any) -> Choice:
     return points, {"follows": point.tolist(), **more}
 
 
-def _of_parts(
-    output: Output, model: Model, count: int, rng: np.random.Generator
-) -> Iterator[Choice]:
-    """For each part that the design cannot teach: its slope, and then its way towards the origin.
+def _of_parts(output: Output, model: Model, left: int, rng: np.random.Generator) -> Array | None:
+    """For a small part that holds much of the doubt: a few runs where it should show.
 
-    A part shows only where it is the least, so runs on the limit state that the model guesses for
-    it may never show it.
+    It shows only where it is the least, so runs where it is merely in doubt may teach nothing.
     """
     whole, law = None, output.law
-    for rows, mode in zip(output.model.modes, output.below.modes, strict=False):
-        deepest = output.points[rows[output.margins[rows].argsort()]]
-        if len(rows) <= count:
-            yield from (_following(p, round_about(law, p, count, rng)) for p in deepest[:2])
-        elif len(rows) < POLICY.small_part * count:
+    count = min(-(-law.dimension // 3), left)
+    for number, (rows, mode) in enumerate(
+        zip(output.model.modes, output.below.modes, strict=False)
+    ):
+        if len(rows) < POLICY.small_part * (law.dimension + 2):
             whole = whole or Forecast.rough(model.posterior.event, rng)
             if Forecast.rough(mode, rng).misjudged > POLICY.unlearnt_share * whole.mean:
-                yield from _likeliest(deepest[: (output.margins[rows] < 0).sum()], count, rng)
-                if rows.max() < len(output.points) - _UNSEEN_FOR:
-                    yield from (_following(p, round_about(law, p, count, rng)) for p in deepest)
+                pool = near(output.points[rows], rng)
+                if len(pool := pool[output.model.shows(number, law.to_user(pool))]) >= count:
+                    return most_telling(mode, pool, count, rng)
+    return None
 
 
 def _of_failures(
     models: Models, output: int, count: int, rng: np.random.Generator
 ) -> Iterator[Choice]:
-    """For the runs of the last round of the search that failed far beyond their forecast."""
+    """For probes of the last round that failed far beyond their forecast, and beyond the others."""
     last, limits = models.ledger.rounds[-1], models.problem.limits
     gaps = limits.gaps(y := models.counted(last.y))
     failed = np.isfinite(gaps[:, output]) & (limits.margins(gaps)[:, output] < 0)
-    if last.stage == SEARCH and failed.any() and (before := models.behind(last)):
-        points, own = last.points[failed], before.system.limits.gaps(y)[failed, output]
-        errors = before.system.members[output].forecast(points, own).errors
-        yield from _likeliest(points[errors < -POLICY.follow_up_error[0]], count, rng)
+    probed = last.stage == SEARCH and not last.plan.keys() & {"follows", "part"}
+    if probed and failed.any() and (before := models.behind(last)):
+        own = before.system.limits.gaps(y)[:, output]
+        errors = before.system.members[output].forecast(last.points, own).errors
+        usual = np.median(np.abs(np.append(errors, [0.7] * 2))) / 0.7
+        surprising = errors < -POLICY.follow_up_error[0] * max(usual, 1)
+        yield from _likeliest(last.points[failed & surprising], count, rng)
 
 
 def _of_departures(
     output: Output, number: int, count: int, rng: np.random.Generator
 ) -> Iterator[Choice]:
     """For any run, safe or not, that lies far nearer to failure than the other runs forecast."""
-    found = output.left_out
+    found = output.fit.departures
     large = np.abs(found.actual - found.centre) > POLICY.follow_up_miss * np.median(found.distances)
-    errors = found.tested * large * output.fit.widening
+    errors = found.tested * large
     for row in errors.argsort()[: (errors < -POLICY.follow_up_error[1]).sum()]:
         point, margin = output.points[row], float(found.distances[row])
         if 0 <= output.margins[row] <= output.width:

@@ -116,7 +116,8 @@ class Models:
         if earlier.form and earlier.seen == runs:  # the last round brought no new run
             return self._rebuilt(runs, earlier.form, origin)
         failed = (self._problem_at(origin).margin(self.counted(last.y)) < 0).any()
-        afresh = last.stage == SEARCH and ("follows" in last.plan or bool(failed))
+        surprised = failed and "part" not in last.plan
+        afresh = last.stage == SEARCH and bool("follows" in last.plan or surprised)
         rng = self.analysis.rng("fit", runs)
         refit, form = self.refit(runs, origin), earlier.form and older.form(earlier.form)
         # The design has tested the model that drew a sample, and would never test another.

@@ -11,9 +11,10 @@ from rarebound.arrays import Array
 from rarebound.bounds.bounder import Proposal, Request
 from rarebound.errors import RareboundError
 from rarebound.findings import Model
+from rarebound.integration.forecast import Forecast
 from rarebound.io.ledger import INITIAL, LOOK, SAMPLE, SEARCH, SEQUENTIAL, Entry, Round
 from rarebound.plugins import blaming, checked_points, name_of
-from rarebound.policy import POLICY
+from rarebound.policy import FLOOR, POLICY
 from rarebound.study import searching
 from rarebound.study.conclusion import conclude
 from rarebound.study.decision import reached
@@ -140,22 +141,31 @@ class Planner:
         if self.schedule.strategy.sequential:
             count = min(self.schedule.batch, count)
         posterior = model.posterior
-        steps = sum(r.stage == SEQUENTIAL for r in self._ledger.rounds)
-        start = max(self.schedule.initial, self._ledger.spent_before)
-        progress = (self._designed - start) / max(self.schedule.design - start, 1)
-        # A run in which a small part stays hidden would take nothing from a wider sd of that part.
-        sizes = [len(rows) for member in model.system.members for rows in member.model.modes]
-        explores = min(sizes, default=np.inf) >= POLICY.small_part * (self._law.dimension + 2)
-        if explores and "exploration" not in self._analysis.without:
-            early = POLICY.exploring_factors[steps % len(POLICY.exploring_factors)]
-            late = POLICY.last_factor if self._analysis.allocates else 1.0
-            posterior = posterior.widened(early if progress < POLICY.exploring_share else late)
+        if "exploration" not in self._analysis.without:
+            posterior = posterior.widened(self._exploring_factor(model))
         with blaming(self._who):
             rng = self._analysis.rng("step", model.system.runs + self._ledger.repeats)
             points = self.schedule.strategy.propose(posterior, count, rng)
         low, high = posterior.bounds[:, 0].tolist()
         points = checked_points(self._who, points, (count, self._law.dimension), low, high)
         return self._round(SEQUENTIAL, points.numpy().copy(), model)
+
+    def _exploring_factor(self, model: Model) -> float:
+        """On the sd that the strategy sees. The calibration is not added to it.
+
+        A model that is vague already would only be sent to confirm that the bulk is safe.
+        """
+        system, rounds = model.system, self._ledger.rounds
+        start = max(self.schedule.initial, self._ledger.spent_before)
+        progress = (self._designed - start) / max(self.schedule.design - start, 1)
+        steps = sum(r.stage == SEQUENTIAL for r in rounds)
+        factor = POLICY.exploring_factors[steps % len(POLICY.exploring_factors)]
+        if progress >= POLICY.exploring_share:
+            factor = POLICY.last_factor if self._analysis.allocates else 1.0
+        done = system.widening
+        found = Forecast.rough(system.event.widened(1 / done), self._analysis.rng("doubt", steps))
+        room = POLICY.exploring_doubt * found.mean / (found.misjudged + FLOOR**2)
+        return float(np.clip(room, 1.0, factor)) / done
 
     def _ends_early(self, model: Model) -> bool:
         """Ask the bounder that takes the spare runs, at each tenth of the budget, or twentieth."""
@@ -170,6 +180,10 @@ class Planner:
         early |= all(r.stage != SEQUENTIAL for r in self._ledger.rounds)
         if taker is None or early or not (just_passed or last.plan.get("last")):
             return False
+        if self._analysis.allocates:
+            found = Forecast.rough(model.system.event, self._analysis.rng("doubt"))
+            if searching.steps_owed(self.models, found.misjudged / (found.mean + FLOOR)):
+                return False
         block = min(math.ceil(budget / parts), self._left)
         with blaming(f"Bounder {taker!r}"):
             rng = self._analysis.rng("review", model.system.runs)

@@ -53,11 +53,13 @@ def next_search(
     last, start = ledger.rounds[-1], max(schedule.initial, ledger.spent_before)
     third = (schedule.design - start) // 3
     at_third = any(left <= k * third < left + last.size for k in (1, 2))
-    if last.stage == SEQUENTIAL and not (at_third or ends):
+    sixth = (schedule.design - start) // 6 * models.analysis.allocates
+    due = at_third or (sixth and left // sixth < (left + last.size) // sixth)
+    if last.stage == SEQUENTIAL and not (due or ends):
         return None
     if (
         last.stage == SEARCH
-        and not last.plan.keys() & {"follows", "values"}
+        and not last.plan.keys() & {"follows", "part", "values"}
         and np.mean(models.failed(ledger.drawn(last)[1])) >= 0.5
     ):
         return None  # the model cannot yet tell where it is safe
@@ -75,12 +77,10 @@ def next_search(
     doubt = forecast.misjudged / (forecast.mean + FLOOR)
     room, share = left - min(third, left // 2) // 2, schedule.probes - ledger.probes
     most, least_gain = min(share, room), 0.0
-    # The first runs on the limit state gain far more than a forecast from the number of runs says.
-    steps = sum(r.size for r in ledger.rounds if r.stage == SEQUENTIAL)
-    enough = POLICY.first_steps * models.problem.dimension
-    tried = steps >= (1 if claim or doubt < POLICY.search_settled / 5 else enough)
+    tried = ends or any(r.stage == SEQUENTIAL for r in ledger.rounds)
     if others and tried and most < 3 and models.analysis.search is None:
-        most, least_gain = (left, 0.0) if claim else _further(models, model, left, rng)
+        most, least_gain = (left, 0.0) if claim else _further(models, model, left, scale, rng)
+        most -= 0 if claim else steps_owed(models, doubt)
     elif not others and doubt < POLICY.search_settled and models.analysis.search is None:
         most = min(share + schedule.probes, room)
     if others:  # in rounds, so that a mode which is found leaves runs to learn it
@@ -97,8 +97,16 @@ def next_search(
     return (points, {}) if len(points) else None
 
 
+def steps_owed(models: Models, doubt: float) -> int:
+    """To the design, whatever its forecast gain, unless the model leaves next to no `doubt`."""
+    ledger = models.ledger
+    steps = sum(r.size for r in ledger.rounds if r.stage == SEQUENTIAL or "part" in r.plan)
+    each = 1 if doubt < POLICY.search_settled / 5 else POLICY.first_steps
+    return max(min(each * models.problem.dimension, ledger.budget // 4) - steps, 0)
+
+
 def _further(
-    models: Models, model: Model, left: int, rng: np.random.Generator
+    models: Models, model: Model, left: int, estimate: float, rng: np.random.Generator
 ) -> tuple[int, float]:
     """Past its share, the search gets the runs that gain more there than in the design or sample.
 
@@ -109,7 +117,8 @@ def _further(
         return 0, 0.0
     calls = min(ledger.remaining, round(POLICY.sample_share * ledger.budget))
     gains = analysis.needs.gains(models.request(model, calls), max(calls // 6, 1), rng)
-    return left, float(gains.max()) / POLICY.search_worth
+    decades = np.log10(POLICY.likely_mode / (estimate + FLOOR)).clip(1)
+    return left, float(gains.max() / (POLICY.search_worth * decades**2))
 
 
 def _combinations(models: Models, model: Model, left: int, probability: float) -> Choice | None:

@@ -107,7 +107,7 @@ class MBIS(Bounder):
         if wide.misjudged < POLICY.design_settled * wide.mean and wide.mean > FLOOR:
             return True
         design, sample = self.gains(request, block, rng)
-        return bool(POLICY.design_benefit * design < sample)
+        return bool(design < sample)
 
     def propose(self, request: Request, rng: np.random.Generator) -> Proposal:
         terms, event, calls = self._terms(request), request.event, request.calls

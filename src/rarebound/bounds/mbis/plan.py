@@ -192,14 +192,15 @@ def run_gains(
     """The fall in the log of the bound for each run, if `block` more go to the design, or to a
     sample that would have the rest of the `calls`.
 
-    The design's sd is taken to fall like 1 / runs. A model that has seen failures and cannot place
+    The design's sd is taken to fall like a power of the runs. A model that has seen failures and cannot place
     them improves by leaps, which no such forecast shows.
     """
     forecast, runs = BoundForecast(Forecast.rough(event, rng), terms), len(event.runs)
+    shrunk = (runs / (runs + block)) ** POLICY.design_rate
     kappas, fewer = np.geomspace(terms.least_kappa, 4.0, 5), max(calls - block, 1)
     neither, design, sample = (
         forecast.bounds(kappas, count, shrink).min()
-        for count, shrink in ((fewer, 1.0), (fewer, runs / (runs + block)), (calls, 1.0))
+        for count, shrink in ((fewer, 1.0), (fewer, shrunk), (calls, 1.0))
     )
     found = forecast.found
     lost = found.misjudged > POLICY.misjudged[1] * found.mean and (event.h(event.runs) > 0).any()

@@ -17,9 +17,11 @@ from rarebound.models.process.families import Process, best_process, blanks, fli
 from rarebound.models.process.fit import UPDATE_STEPS, Fitter, Hyperparameters, Kriged
 from rarebound.models.process.inequalities import beyond
 from rarebound.models.runs import Runs
+from rarebound.models.terms import SumOfTerms, quadratic
 from rarebound.models.warped.families import powered
 from rarebound.policy import POLICY
 
+_OF_PARTS = {family.name: family for family in (Process(), SumOfTerms())}
 _MOST_RUNS = 1200  # past them the search for parts would take minutes
 _MANY_RUNS = 150  # parts of so many are fitted once only, unless they gain half of their charge
 
@@ -48,18 +50,21 @@ class Parts(Family):
 
     def rebuild(self, form: Form, runs: Runs) -> Model:
         labels = _labels(form, runs)
-        parts = [Process().rebuild(part, runs[labels == k]) for k, part in enumerate(form["parts"])]
+        parts = [
+            _OF_PARTS[p["family"]].rebuild(p, runs[labels == k])
+            for k, p in enumerate(form["parts"])
+        ]
         return _joined(runs, parts, labels, form["join"], form["departure"])
 
     def update(self, form: Form, selection: Selection) -> Model:
         """A part that has grown much, or that had too few runs for a fit, is searched afresh."""
         runs, labels, parts = selection.runs, _labels(form, selection.runs), []
-        for k, hyper in enumerate(map(Hyperparameters.of, form["parts"])):
-            own = runs[labels == k]
+        for k, part in enumerate(form["parts"]):
+            own, hyper = runs[labels == k], Hyperparameters.of(part)
             if len(own) >= POLICY.search_growth * hyper.runs or hyper.runs < runs.dimension + 3:
                 parts.append(_searched(own, selection))
             else:
-                parts.append(Fitter(own).polished(hyper, UPDATE_STEPS))
+                parts.append(_OF_PARTS[part["family"]].fitter(own).polished(hyper, UPDATE_STEPS))
         return _joined(runs, parts, labels, form["join"], form["departure"])
 
 
@@ -99,6 +104,8 @@ def _searched(runs: Runs, selection: Selection) -> Kriged:
         found += powered(fitter, starts, selection.rng)
     if "input-scales" not in without:
         found += flipped(selection.choose(found))
+    if len(runs) >= 2 * runs.dimension + 3 and SumOfTerms.name not in without:
+        found.append(quadratic(runs))
     return selection.choose(found)
 
 

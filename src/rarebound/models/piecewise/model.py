@@ -21,6 +21,8 @@ from rarebound.models.process.fit import Kriged
 from rarebound.models.runs import Runs
 from rarebound.policy import POLICY
 
+_SURE = 1.5
+
 
 @dataclass(eq=False)
 class Piecewise(Model):
@@ -51,6 +53,9 @@ class Piecewise(Model):
     def charge(self) -> float:  # type: ignore[override]
         own = POLICY.piecewise_charge * len(self.runs) + POLICY.part_charge * (len(self.parts) - 1)
         jumps = jump_charge(self.runs.y, self.labels) - self.placing if self.switches else 0.0
+        own += POLICY.small_part_charge * sum(
+            len(rows) < POLICY.small_part * (self.runs.dimension + 2) / 2 for rows in self._rows
+        )
         return own + jumps + sum(part.charge for part in self.parts) + self._by_chance()
 
     @cached_property
@@ -101,6 +106,12 @@ class Piecewise(Model):
     @property
     def modes(self) -> tuple[Array, ...]:
         return () if self.join == GREATEST else self._rows
+
+    def shows(self, mode: int, x: Array) -> Array:
+        """Even if it lies further from showing than forecast, by `_SURE` sd."""
+        errors = _SURE * SIDES[self.join] * (np.arange(len(self.parts)) == mode)
+        each = [p.quantile(x, np.full(len(x), z)) for p, z in zip(self.parts, errors, strict=True)]
+        return self._shown(np.column_stack(each), x) == mode
 
     def checks(self) -> list[Check]:
         """A part with too few runs to fix even a plane explains them by saying nothing."""

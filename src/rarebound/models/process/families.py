@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class Rough(Process):
     name, refines = "rough", True
 
     def propose(self, selection: Selection) -> Iterator[Model]:
-        best = selection.choose(selection.found)
+        best = best_kriged(selection)
         if best.fitter.kriging.kernel == "matern-5/2" and not best.hyper.rough:
             yield best.fitter.polished(replace(best.hyper, rough=True))
 
@@ -84,7 +85,13 @@ class InputScales(Process):
     name, refines = "input-scales", True
 
     def propose(self, selection: Selection) -> Iterator[Model]:
-        yield from flipped(selection.choose(selection.found))
+        yield from flipped(best_kriged(selection))
+
+
+def best_kriged(selection: Selection) -> Any:
+    """Of those that have a fitter, and so can be fitted again in another way."""
+    fitted = [model for model in selection.found if hasattr(model, "fitter")]
+    return selection.choose(fitted) if fitted else best_process(selection)
 
 
 def best_process(selection: Selection) -> Kriged:

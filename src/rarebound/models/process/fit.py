@@ -88,8 +88,7 @@ class Fitter:
         return OutputScale(unit, warp, hyper.power)
 
     def scaling(self, hyper: Hyperparameters) -> InputScaling:
-        plain = InputScaling.of(self.hints.inputs, hyper.physical, hyper.flipped)
-        return InputScaling(plain.scales, hyper.input_warp)
+        return InputScaling.of(self.hints.inputs, hyper.physical, hyper.flipped)
 
     def kernel(self, hyper: Hyperparameters) -> Kernel:
         given = "matern-3/2" if hyper.rough else self.kriging.kernel
@@ -122,7 +121,27 @@ class Fitter:
         return self._outputs[scale]
 
 
-class Kriged(Single):
+class OneProcess(Single):
+    """A model whose field is a `GaussianProcess`."""
+
+    def censored(self, x: Array, levels: Array, sides: Array) -> Self | None:
+        """An infinite level is taken as far out as the process can well believe."""
+        mean, sd = self.moments(x)
+        believed = self.scale.margins(mean + sd).clip(0, np.abs(self.runs.y).max())
+        scaled = self.scale.scaled(np.where(levels < np.inf, levels, believed))
+        if (sides * (mean - scaled) / sd).min() < -POLICY.contradiction:
+            return None
+        return self.mapped(lambda process: beyond(process, torch.tensor(x), scaled, sides)[0])
+
+    def noise(self, y: Array) -> Array:
+        prior = self.process.prior
+        return np.sqrt(prior.variance * prior.kernel.noise) / self.scale.slopes(y)
+
+    def checks(self) -> list[Check]:
+        return short_length_scales(self.process, self.runs)
+
+
+class Kriged(OneProcess):
     """The process that a fitter gives for some hyperparameters."""
 
     def __init__(self, fitter: Fitter, hyper: Hyperparameters) -> None:
@@ -143,22 +162,6 @@ class Kriged(Single):
     @property
     def description(self) -> str:
         return self.fitter.description
-
-    def censored(self, x: Array, levels: Array, sides: Array) -> Self | None:
-        """An infinite level is taken as far out as the process can well believe."""
-        mean, sd = self.moments(x)
-        believed = self.scale.margins(mean + sd).clip(0, np.abs(self.runs.y).max())
-        scaled = self.scale.scaled(np.where(levels < np.inf, levels, believed))
-        if (sides * (mean - scaled) / sd).min() < -POLICY.contradiction:
-            return None
-        return self.mapped(lambda process: beyond(process, torch.tensor(x), scaled, sides)[0])
-
-    def noise(self, y: Array) -> Array:
-        prior = self.process.prior
-        return np.sqrt(prior.variance * prior.kernel.noise) / self.scale.slopes(y)
-
-    def checks(self) -> list[Check]:
-        return short_length_scales(self.process, self.runs)
 
 
 def short_length_scales(process: GaussianProcess, runs: Runs) -> list[Check]:

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
+import torch
 from scipy import optimize
 
 from rarebound.arrays import Array
+from rarebound.models.inputs import InputScaling
 from rarebound.models.model import Form, Model, Selection
 from rarebound.models.outputs import is_clamped
 from rarebound.models.process.families import Process, best_process
@@ -19,8 +22,20 @@ _ANGLES = np.arange(1, 12) * np.pi / 12
 _MOST_INPUTS, _FEWEST_RUNS = 20, 28  # fewer runs would fit a peak by chance
 
 
+def _across_peak(warp: tuple[float, ...], features: torch.Tensor) -> torch.Tensor:
+    """With the feature asinh((direction . z - centre) / width), in which a narrow peak and its long
+    flanks are all of one scale."""
+    centre, log_width, *direction = warp
+    across = (features @ features.new_tensor(direction) - centre) / np.exp(log_width)
+    return torch.cat([features, across.asinh()[..., None]], dim=-1)
+
+
 class _Fitter(Fitter):
     family, description = "input-warp", "one process, with a warp of the inputs"
+
+    def scaling(self, hyper: Hyperparameters) -> InputScaling:
+        warp = partial(_across_peak, hyper.input_warp) if hyper.input_warp else None
+        return replace(super().scaling(hyper), warp=warp)
 
     def first(self, hyper: Hyperparameters, roughest: Array) -> Hyperparameters:
         """The best of a few warps through the runs that lie furthest from a plane."""
