@@ -14,6 +14,7 @@ from rarebound.bounds.moments import Moments
 from rarebound.checks.rule import objections
 from rarebound.checks.wording import Message
 from rarebound.event.system import System
+from rarebound.integration.forecast import Forecast
 from rarebound.models.forecasts import Forecasts
 from rarebound.policy import FLOOR
 from rarebound.posterior import Posterior
@@ -35,6 +36,11 @@ class Model:
     @cached_property
     def moments(self) -> Moments:
         return Moments(self.posterior.event, self.rng, self.integration_points)
+
+    @cached_property
+    def rough(self) -> Forecast:
+        """Enough to share out the next runs by."""
+        return Forecast.rough(self.posterior.event, np.random.default_rng([self.posterior.seed, 1]))
 
     def evidence(self, level: float) -> Evidence:
         draws = self.integration_points

@@ -45,7 +45,7 @@ class Policy:
     few_inputs: int = 3
     search_share: float = 0.2  # what the search may take whatever the forecast gains
     sample_share: float = 0.3  # where the design expects to end
-    least_sample: tuple[int, float] = (16, 0.15)  # runs, and their share, that a sample keeps
+    least_sample: tuple[int, float] = (16, 0.12)  # runs, and their share, that a sample keeps
     initial_for_goal: tuple[int, int] = (10, 3)  # runs, and more an input: a goal may come early
     first_review: int = 5  # tenths of the budget before which the design cannot end
 
@@ -60,6 +60,7 @@ class Policy:
     jump_charge: float = 0.7  # a run more, since parts that may jump need not meet
     part_charge: float = 10.0  # for each part after the first
     small_part_charge: float = 25.0  # it is vague wherever it does not show, and no run sees that
+    change_charge: float = 8.0  # for a change of family: scores differ by as much by chance
     sines_charge: float = 5.0  # for a free term in each input, which also makes forecasts slow
     index_charge: float = 1.9  # a parameter of the single-index model, whose priors restrain them
     flip_gain: float = 4.0  # in log-likelihood, to propose one of a dozen inputs on another scale
@@ -91,7 +92,9 @@ class Policy:
     exploring_factors: tuple[float, ...] = (2.0, 4.0)
     exploring_share: float = 0.75
     last_factor: float = 1.5  # mbis pays for a faint doubt over a wide space as if the sd were so
-    first_steps: int = 4  # an input: until so many have tested it, a model may be sure and wrong
+    # Until so many steps have tested it, a model may be sure and wrong: for each input, and the
+    # least and the most of the budget.
+    first_steps: tuple[int, float, float] = (4, 0.15, 0.25)
     exploring_doubt: float = 0.5  # of the estimate: a wider sd may put no more of it in doubt
     design_settled: float = 0.005  # of the estimate in doubt at the widest sd: nothing is left
     design_rate: float = 1.5  # the sd is forecast to fall like the runs to this power
@@ -108,9 +111,11 @@ class Policy:
     search_worth: float = 0.008  # the fall in the log of the bound that ruling out a shape is worth
     curvatures: tuple[float, float] = (0.03, 0.15)  # a sharper mode is too narrow to probe for
     curved_inputs: int = 10  # ruling out curved modes in so many takes about 150 probes
+    search_round: float = 0.08  # of the budget, between two fits
+    no_doubt: float = 0.002  # of the estimate: the model is as good as exact
     search_settled: float = 0.01  # of the estimate in doubt: the search takes the design's runs
     likely_mode: float = 1e-2  # the search is worth more, the further the estimate lies under this
-    follow_up_error: tuple[float, float] = (5.0, 3.5)  # sd: of a failed probe; of a run left out
+    follow_up_error: float = 3.5  # sd, of a run left out
     follow_up_miss: float = 0.01  # of the usual margin: a smaller departure is only a wrinkle
     follow_ups: int = 4  # each costs d + 2 runs
     small_part: int = 4  # times d + 2 runs: a part with fewer may need runs of its own
@@ -121,6 +126,7 @@ class Policy:
     least_kappa_by_shortfall: float = 2.0  # nearer in, the bound would lean on the model's sd
     outside_correlation: float = 0.25  # of the errors, in forecasts of the shortfall
     region_slack: tuple[float, float] = (0.03, 0.10)  # paid for width; and with no inner part
+    wide_kappa: float = 6.0  # past it, that slack falls like 1 / kappa
     integration_share: float = 0.05  # of a bound's risk; it adds about 1% to the bound
     inner_draws: tuple[float, int] = (0.15, 5)  # their least share, up to so many
     inner_share: float = 0.75  # of a lower bound's risk, for the inner part, which is most of it
@@ -140,6 +146,7 @@ class Policy:
         0.25,
         0.6,
     )  # of the estimate on the wrong side: advice; failed
+    most_over_estimate: float = 10.0  # a sampled bound that is higher has not found what it fears
     noise_slack: float = 0.05  # in score a run: a short length-scale mimics noise all but as well
     noise_share: float = 0.7  # of a forecast's sd, for the noise to be what explains the runs
     heavy_noise: float = 0.5  # in log-likelihood: normal noise in 60 runs passes 19 times in 20

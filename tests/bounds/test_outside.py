@@ -10,7 +10,7 @@ from scipy import special
 import rarebound as rb
 from rarebound.bounds.bounder import Sample
 from rarebound.bounds.mbis.certificate import certified, certified_lower
-from rarebound.bounds.mbis.outside import shortfall_factors
+from rarebound.bounds.mbis.outside import Shortfall
 from rarebound.bounds.mbis.region import Region
 from rarebound.bounds.moments import Moments
 from rarebound.event.event import Event
@@ -30,9 +30,9 @@ def test_the_charge_is_the_expected_shortfall_of_a_plane_of_unknown_depth():
     depths = 4 + 0.1 * special.ndtri((np.arange(200_000) + 0.5) / 200_000)
     masses = np.maximum(special.ndtr(-depths) - special.ndtr(-3.85), 0)
     exact = masses[:4000].mean() / masses.mean()
-    (factor,) = shortfall_factors(event, Region(event, 1.5, rng).pilot, 1.5, np.array([0.02]), rng)
+    factor = Shortfall(event, Region(event, 1.5, rng).pilot, 1.5, rng).factor(0.02)
     assert exact < 0.8 / 0.02
-    assert 0.7 * exact < factor <= 1 / 0.02
+    assert 0.9 * exact < factor <= 1 / 0.02
 
 
 def test_many_separate_doubts_are_charged_far_less_than_by_markov():
@@ -40,7 +40,7 @@ def test_many_separate_doubts_are_charged_far_less_than_by_markov():
     kernel.parameters = np.log([0.05])
     prior = Prior(lambda u: u, kernel, tensor([2.5]), 1.0, 1e-10)
     event = Event.below(GaussianProcess(prior, tensor([[9.0, 9.0]]), tensor([2.5])))
-    (factor,) = shortfall_factors(event, Region(event, 2.0, rng).pilot, 2.0, np.array([0.01]), rng)
+    factor = Shortfall(event, Region(event, 2.0, rng).pilot, 2.0, rng).factor(0.01)
     assert 1 < factor < 10
 
 

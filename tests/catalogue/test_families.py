@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from rarebound.catalogue.families import FAMILIES, SIMULATED, families_named
+from rarebound.catalogue.families import EVERY_FAMILY, FAMILIES, SIMULATED, families_named
 from rarebound.catalogue.families.exact import normal_mean, uniform_sum_below
 from rarebound.catalogue.families.simulated import calibration
 from rarebound.catalogue.names import case_named
@@ -73,10 +73,10 @@ def test_the_chance_of_a_level_allows_for_responses_that_tie_with_it():
     assert chance == pytest.approx(stats.norm.sf((np.floor(level) + 1) / 8), rel=5 * error)
 
 
-@pytest.mark.parametrize("name", SIMULATED)
+@pytest.mark.parametrize("name", families_named(["simulated", "further"]))
 def test_a_seed_names_one_simulated_problem_whose_outputs_are_finite(name, monkeypatch):
     monkeypatch.setattr(calibration, "rare_level", lambda *_: (0.0, 1e-5, 0.0))
-    draw = inspect.unwrap(SIMULATED[name].draw)  # or the cache would keep these cases
+    draw = inspect.unwrap(EVERY_FAMILY[name].draw)  # or the cache would keep these cases
     problem, again, other = (draw(seed).problem for seed in (2, 2, 3))
 
     def outputs(drawn):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from rarebound.design.following import round_about
 from rarebound.design.modes import Flat
 from rarebound.design.search import Search
 from rarebound.problem.law import InputLaw
@@ -50,11 +49,3 @@ def test_the_probes_visit_every_corner_of_a_few_bounded_inputs_once():
     search = Search(InputLaw([UNIFORM] * 4), None, np.empty((0, 4)), 1e-5)
     corners = np.sign(search.probes(40, np.random.default_rng(0)))
     assert len(corners) == len(np.unique(corners, axis=0)) == 16
-
-
-def test_the_runs_round_a_surprise_fix_a_plane_even_in_a_corner():
-    law, corner = InputLaw(LAWS["mixed"]), np.array([1.0, 5, -5, 5])
-    points = round_about(law, corner, 6, np.random.default_rng(0))
-    quantiles = special.ndtr(points)
-    assert np.linalg.matrix_rank(quantiles - quantiles.mean(axis=0), tol=1e-3) == 4
-    assert np.abs(quantiles - special.ndtr(corner)).max() < 0.1

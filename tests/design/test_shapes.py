@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
-from rarebound.design.following import along_axes, inward, onward
+from model_cases import fitted_output
+from rarebound.design.following import along_axes, most_telling, near, onward
 from rarebound.design.modes import CURVED, FLAT, WINDOW, Curved
 from rarebound.design.search import Search
 from rarebound.problem.law import InputLaw
@@ -64,11 +65,37 @@ def test_a_slight_departure_is_climbed_to_a_large_one():
     assert np.median(departure(climbed)) > 5 * own
 
 
-def test_a_far_failure_is_followed_inward_along_each_input():
-    point = np.array([6.0, -2.5, 5.0, -6.0])
-    points = inward(point, 7, np.random.default_rng(0))
-    assert (np.abs(points) <= np.abs(point)).all()
-    assert (np.abs(points).min(axis=0) < 0.3 * np.abs(point)).all()
+def test_a_far_departure_is_followed_to_points_that_are_likelier():
+    point, rng = np.array([6.0, -2.5, 5.0, -6.0]), np.random.default_rng(0)
+    steps = along_axes(point) - point
+    assert np.count_nonzero(steps) == np.count_nonzero(steps.diagonal() * point < 0) == 4
+    points = onward(point, steps.diagonal(), np.zeros(4, dtype=bool), 20, rng)
+    assert np.abs(points).max() <= 3
+    assert (np.sign(points) == np.sign(point)).all()
+
+
+def test_a_part_is_taught_where_it_shows():
+    """Runs on the limit state that so few runs suggest would seldom show the steep part."""
+
+    def steep(u):
+        return 200 * (3.5 - u[:, 0] + 0.05 * (u[:, 1:] ** 2).sum(axis=1))
+
+    rng = np.random.default_rng(0)
+    points = np.vstack(
+        [
+            rng.uniform([-6, -6, -6, -6], [3, 6, 6, 6], (60, 4)),
+            rng.normal([7, 1, 1, 1], 0.5, (9, 4)),
+        ]
+    )
+    y = np.minimum(7 - points[:, 1], steep(points))
+    output = fitted_output(normals(4), points, y, without=["single-index", "input-warp"])
+    small = int(np.argmin([len(rows) for rows in output.model.modes]))
+    pool = near(output.points[output.model.modes[small]], rng)
+    pool = pool[output.model.shows(small, pool)]
+    assert np.mean(steep(pool) < 7 - pool[:, 1]) > 0.9
+    chosen = most_telling(output.below.modes[small], pool, 3, rng)
+    assert len(np.unique(chosen, axis=0)) == 3
+    assert np.linalg.norm(chosen, axis=1).mean() < np.linalg.norm(pool, axis=1).mean()
 
 
 def test_a_target_is_not_met_until_curved_modes_are_ruled_out():

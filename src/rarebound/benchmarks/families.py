@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rarebound.benchmarks.suite import RATIOS_KEY, Scored, ratio_summary, ratio_table, study_record
 from rarebound.catalogue.case import least_covering
-from rarebound.catalogue.families import EVERY_FAMILY, SIMULATED
+from rarebound.catalogue.families import EVERY_FAMILY, FAMILIES
 from rarebound.catalogue.folded import apart
 from rarebound.checks.rule import MET, NOT_MET
 from rarebound.io.records import Record
@@ -88,7 +88,7 @@ def _decisions(runs: Sequence[Scored]) -> Record:
 
 def families_text(rows: Sequence[Record]) -> str:
     key = f"Each run is the headline bound of a newly drawn problem. {RATIOS_KEY}"
-    if any(row["family"] in SIMULATED for row in rows):
+    if any(row["family"] not in FAMILIES for row in rows):
         key += " A simulated truth is first lowered by two standard errors, to count those below."
     every = rows[-1]
     key += f" The lower bound was above the truth in {every['lower_above']}."

@@ -22,6 +22,13 @@ def located(estimate: float, doubt: float) -> list[Check]:
     return failed("not-located", share=doubt / estimate)
 
 
+def supported(estimate: float, bound: float) -> list[Check]:
+    """Of a sampled bound. One far above the estimate allows for failures that no run has found."""
+    if estimate < FLOOR or bound <= POLICY.most_over_estimate * (estimate + FLOOR):
+        return []
+    return failed("far-above-estimate", factor=bound / estimate)
+
+
 def looseness(estimate: float, doubt: float, *, noisy: bool) -> list[Check]:
     """`doubt` is the probability on the wrong side; or under noise, the estimate's sd."""
     if estimate < FLOOR or doubt <= POLICY.misjudged[0] * (1 + noisy) * estimate:

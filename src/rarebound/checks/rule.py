@@ -12,6 +12,7 @@ _UNSEEN = (
     "search-too-small",
     "curved-modes",
     "not-located",
+    "far-above-estimate",
     "no-search",
     "probes-set-aside",
     "unseen-values",

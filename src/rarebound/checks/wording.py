@@ -94,6 +94,10 @@ SENTENCES = {
         "The runs have not located the failure set: the model expects to have {share:.0%} of its "
         "estimate on the wrong side of the threshold, and may have missed more. Raise the budget."
     ),
+    "far-above-estimate": (
+        "The bound is {factor:.2g} times the estimate. Nearly all of it allows for failures that "
+        "the runs have neither found nor ruled out, and there may be more. Raise the budget."
+    ),
     "loose": (
         "The model expects to have {share:.0%} of its estimate on the wrong side of the threshold. "
         "The bounds are loose, and lean on its sd. Raise the budget."

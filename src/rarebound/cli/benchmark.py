@@ -42,8 +42,8 @@ def add_to(commands: Any) -> None:
             nargs="+",
             default=groups,
             metavar="NAME",
-            help="families, or the groups idealised, engineering, all (those two) and simulated "
-            f"(default: {' '.join(groups)})",
+            help="families, or the groups idealised, engineering, all (those two), simulated "
+            f"and further (default: {' '.join(groups)})",
         )
     for parser in (suite, families):
         parser.add_argument("--apart", action="store_true", help="give each margin as an output")

@@ -7,15 +7,14 @@ from rarebound.arrays import Array
 from rarebound.event.event import Event
 from rarebound.posterior import Posterior
 
-_AXIS_STEP, _FURTHEST, _DOMAIN = 0.6, 3.2, 8.0
-_CANDIDATES, _STEPS = 600, (0.15, 3.0)
-_RAY = np.array([0.8, 0.65, 0.5])
+_AXIS_STEP, _FURTHEST, _DOMAIN = 0.6, 3.0, 8.0
+_CANDIDATES, _STEPS = 600, np.geomspace(0.15, 3.0, 12)
 
 
 def near(points: Array, rng: np.random.Generator) -> Array:
     """Many points at short and long steps from these, which tend towards the origin."""
     starts = points[rng.integers(len(points), size=_CANDIDATES)]
-    lengths = np.exp(rng.uniform(*np.log(_STEPS), (_CANDIDATES, 1)))
+    lengths = rng.choice(_STEPS, (_CANDIDATES, 1))
     drawn_in = lengths * rng.random(lengths.shape) / (1 + np.linalg.norm(starts, axis=1)[:, None])
     steps = rng.standard_normal(starts.shape) / points.shape[1] ** 0.5
     return (starts * (1 - drawn_in) + lengths * steps).clip(-_DOMAIN, _DOMAIN)
@@ -37,15 +36,6 @@ def most_telling(mode: Event, candidates: Array, count: int, rng: np.random.Gene
     return candidates[rows]
 
 
-def inward(point: Array, count: int, rng: np.random.Generator) -> Array:
-    """Points between this one and the origin: a few on the ray, and the others with some inputs
-    drawn in. They show which inputs a failure needs, and how likely it may become."""
-    factors = rng.uniform(0.85, 1, (count - len(_RAY), len(point)))
-    inputs = np.resize(np.argsort(-np.abs(point)), len(factors))
-    factors[np.arange(len(factors)), inputs] = 0.25
-    return np.vstack([_RAY[:, None] * point, factors * point])
-
-
 def along_axes(point: Array) -> Array:
     """A step towards the origin in each input: they show which way each leads to failure."""
     return point - np.diag(np.where(point < 0, -1, 1) * np.maximum(_AXIS_STEP, np.abs(point) - 2))
@@ -59,4 +49,5 @@ def onward(
     `nearer` says whether each of the `steps` along the axes came nearer to it (Hooke and Jeeves).
     """
     ends = _FURTHEST * np.sign(steps) * np.where(nearer, 1, -1)
-    return point + rng.uniform(0.1, 1, (count, len(point))) * (ends - point)
+    start = point.clip(-_FURTHEST, _FURTHEST)
+    return start + rng.random((count, len(point))) ** 1.5 * (ends - start)

@@ -10,7 +10,7 @@ from rarebound.arrays import Array
 from rarebound.event.event import Event
 from rarebound.integration.particles import explore
 from rarebound.integration.targets import region
-from rarebound.policy import POLICY
+from rarebound.policy import FLOOR, POLICY
 
 _PARTICLES = 2000
 
@@ -41,3 +41,8 @@ class Forecast:
     @property
     def misjudged(self) -> float:
         return float(self.weights @ special.ndtr(-np.abs(self.h)))
+
+    @property
+    def doubt(self) -> float:
+        """The share of the mean that is expected to lie on the wrong side of the threshold."""
+        return self.misjudged / (self.mean + FLOOR)

@@ -1,7 +1,7 @@
 """Match a model's sd to its errors near the limit state.
 
-Its parameters were fitted to its own runs, so errors on runs left out flatter it. Those on runs that
-were forecast before they were made do not.
+Its parameters were fitted to its own runs, so errors on runs left out flatter it. Those on runs
+that were forecast before they were made do not.
 """
 
 from collections.abc import Sequence

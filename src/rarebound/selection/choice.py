@@ -72,7 +72,12 @@ def search(runs: Runs, previous: Form | None, rng: np.random.Generator) -> Model
     candidates.ask(family for family in families if family.refines)
     if costly and (was_costly or _promise(candidates.best, costly, rng)):
         candidates.ask(costly)
-    return candidates.choose([*candidates.found, *kept])
+    # The design has tested the family that it followed, and a change at the end is never tested.
+    family = previous and previous["family"]
+    return max(
+        [*candidates.found, *kept],
+        key=lambda m: candidates.score(m) - POLICY.change_charge * (m.form["family"] != family),
+    )
 
 
 def _promise(best: Model, families: list[Family], rng: np.random.Generator) -> bool:

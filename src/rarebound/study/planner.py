@@ -11,7 +11,6 @@ from rarebound.arrays import Array
 from rarebound.bounds.bounder import Proposal, Request
 from rarebound.errors import RareboundError
 from rarebound.findings import Model
-from rarebound.integration.forecast import Forecast
 from rarebound.io.ledger import INITIAL, LOOK, SAMPLE, SEARCH, SEQUENTIAL, Entry, Round
 from rarebound.plugins import blaming, checked_points, name_of
 from rarebound.policy import FLOOR, POLICY
@@ -162,10 +161,8 @@ class Planner:
         factor = POLICY.exploring_factors[steps % len(POLICY.exploring_factors)]
         if progress >= POLICY.exploring_share:
             factor = POLICY.last_factor if self._analysis.allocates else 1.0
-        done = system.widening
-        found = Forecast.rough(system.event.widened(1 / done), self._analysis.rng("doubt", steps))
-        room = POLICY.exploring_doubt * found.mean / (found.misjudged + FLOOR**2)
-        return float(np.clip(room, 1.0, factor)) / done
+        room = POLICY.exploring_doubt * system.widening / (model.rough.doubt + FLOOR)
+        return float(np.clip(room, 1.0, factor)) / system.widening
 
     def _ends_early(self, model: Model) -> bool:
         """Ask the bounder that takes the spare runs, at each tenth of the budget, or twentieth."""
@@ -180,10 +177,8 @@ class Planner:
         early |= all(r.stage != SEQUENTIAL for r in self._ledger.rounds)
         if taker is None or early or not (just_passed or last.plan.get("last")):
             return False
-        if self._analysis.allocates:
-            found = Forecast.rough(model.system.event, self._analysis.rng("doubt"))
-            if searching.steps_owed(self.models, found.misjudged / (found.mean + FLOOR)):
-                return False
+        if self._analysis.allocates and searching.steps_owed(self.models, model):
+            return False
         block = min(math.ceil(budget / parts), self._left)
         with blaming(f"Bounder {taker!r}"):
             rng = self._analysis.rng("review", model.system.runs)

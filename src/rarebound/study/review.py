@@ -112,7 +112,10 @@ class Review:
         # A bound far under what is asked has room for a model that is vague.
         asked = max(analysis.goal.target or 0.0, analysis.needs.marker)
         roomy = models.problem.noisy or bound.value < asked / 2 or analysis.needs.stages
-        self.found += (lost := [] if roomy else integrals.located(mean.value, doubt))
+        lost = [] if roomy else integrals.located(mean.value, doubt)
+        if analysis.allocates and not (roomy or lost):
+            lost = integrals.supported(mean.value, bound.value)
+        self.found += lost
         self.looseness = [] if lost else integrals.looseness(mean.value, doubt, noisy=noisy)
 
     def _test_search(self, models: Models, model: Model, bound: float, planned: bool) -> None:

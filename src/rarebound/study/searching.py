@@ -9,7 +9,6 @@ from rarebound.design.combinations import Unseen
 from rarebound.design.modes import CURVED, FLAT, WINDOW
 from rarebound.design.search import Search
 from rarebound.findings import Model
-from rarebound.integration.forecast import Forecast
 from rarebound.io.ledger import SEARCH, SEQUENTIAL
 from rarebound.policy import FLOOR, POLICY
 from rarebound.study.following import Choice, follow_up
@@ -41,84 +40,90 @@ def next_search(
 ) -> Choice | None:
     """The points and the plan of a round of the search, if it is time for one.
 
-    That is after the first design, at each third of the rest, when the design `ends` with runs
+    That is after the first design, at each sixth of the rest, when the design `ends` with runs
     `left`, and after a round that may have changed the model.
     """
-    ledger, rng = (
-        models.ledger,
-        models.analysis.rng("search", model.system.runs + models.ledger.repeats),
-    )
+    ledger, goal, last = models.ledger, models.analysis.goal, models.ledger.rounds[-1]
+    rng = models.analysis.rng("search", model.system.runs + ledger.repeats)
     if (followed := follow_up(models, model, left, rng)) is not None:
         return followed
-    last, start = ledger.rounds[-1], max(schedule.initial, ledger.spent_before)
-    third = (schedule.design - start) // 3
-    at_third = any(left <= k * third < left + last.size for k in (1, 2))
-    sixth = (schedule.design - start) // 6 * models.analysis.allocates
-    due = at_third or (sixth and left // sixth < (left + last.size) // sixth)
+    sixth = max((schedule.design - max(schedule.initial, ledger.spent_before)) // 6, 1)
+    due = (left - 1) // sixth < (left + last.size - 1) // sixth
     if last.stage == SEQUENTIAL and not (due or ends):
         return None
-    if (
-        last.stage == SEARCH
-        and not last.plan.keys() & {"follows", "part", "values"}
-        and np.mean(models.failed(ledger.drawn(last)[1])) >= 0.5
-    ):
+    probed = last.stage == SEARCH and not last.plan.keys() & {"follows", "part", "values"}
+    if probed and np.mean(models.failed(ledger.drawn(last)[1])) >= 0.5:
         return None  # the model cannot yet tell where it is safe
-    event, goal = model.posterior.event, models.analysis.goal
-    slow = len(event.limits) > 1 or event.costly
-    forecast = Forecast.rough(event, rng) if slow else Forecast.of(event, POLICY.least_kappa, rng)
-    scale = max(forecast.mean, (goal.target or 0) / 2)
+    scale = max(model.rough.mean, (goal.target or 0) / 2)
     if (combinations := _combinations(models, model, left, scale)) is not None:
         return combinations
-    # What only "met" needs is not sought while the estimate is over the target.
-    claim = bool(goal.target and forecast.mean < goal.target)
-    others = sought_shapes(models) if claim or not goal.target else ()
-    aims = dict.fromkeys(others, POLICY.claim_aim)
-    aims[FLAT] = POLICY.look_aim if goal and not at_third else POLICY.search_aim
-    doubt = forecast.misjudged / (forecast.mean + FLOOR)
-    room, share = left - min(third, left // 2) // 2, schedule.probes - ledger.probes
-    most, least_gain = min(share, room), 0.0
-    tried = ends or any(r.stage == SEQUENTIAL for r in ledger.rounds)
-    if others and tried and most < 3 and models.analysis.search is None:
-        most, least_gain = (left, 0.0) if claim else _further(models, model, left, scale, rng)
-        most -= 0 if claim else steps_owed(models, doubt)
-    elif not others and doubt < POLICY.search_settled and models.analysis.search is None:
-        most = min(share + schedule.probes, room)
-    if others:  # in rounds, so that a mode which is found leaves runs to learn it
-        most = min(most, max(schedule.budget // 8, schedule.batch))
+    share = min(schedule.probes - ledger.probes, left - min(sixth, left // 4))
+    aims = dict.fromkeys(_shapes(models, model), POLICY.claim_aim)
+    most, least_gain = _allowance(models, schedule, model, share, left, rng)
+    if aims:  # in rounds, so that a mode which is found leaves runs to learn it
+        most = min(most, max(round(POLICY.search_round * schedule.budget), schedule.batch, 3))
     if most < 1:
         return None
+    aims[FLAT] = POLICY.look_aim if goal and not due else POLICY.search_aim
     sought = float(np.clip(POLICY.mode_share * scale, *POLICY.mode_limits))
-    search = Search(models.problem.law, event, safe_points(models), sought, others=scale)
+    search = Search(
+        models.problem.law, model.posterior.event, safe_points(models), sought, others=scale
+    )
     points = search.probes(most, rng, aims, least_gain)
     if last.stage == SEARCH and len(points) < 3:
         return None  # another sample of the modes always leaves a few open
-    if last.stage == SEQUENTIAL and (at_third or not goal) and doubt < POLICY.search_settled / 5:
-        points = np.vstack([points, search.fillers(min(share, room) - len(points), rng)])
+    if last.stage == SEQUENTIAL and (due or not goal) and model.rough.doubt < POLICY.no_doubt:
+        points = np.vstack([points, search.fillers(share - len(points), rng)])
     return (points, {}) if len(points) else None
 
 
-def steps_owed(models: Models, doubt: float) -> int:
-    """To the design, whatever its forecast gain, unless the model leaves next to no `doubt`."""
+def steps_owed(models: Models, model: Model) -> int:
+    """To the design, whatever it is forecast to gain: a model that is untested may be too sure."""
     ledger = models.ledger
     steps = sum(r.size for r in ledger.rounds if r.stage == SEQUENTIAL or "part" in r.plan)
-    each = 1 if doubt < POLICY.search_settled / 5 else POLICY.first_steps
-    return max(min(each * models.problem.dimension, ledger.budget // 4) - steps, 0)
+    dimension, (each, least, most) = models.problem.dimension, POLICY.first_steps
+    latest = [e for member in model.system.members for e in member.fit.unseen[-dimension - 2 :]]
+    exact = model.rough.doubt < POLICY.no_doubt and np.abs(latest).max(initial=0) < 3
+    owed = dimension + 2 if exact else max(each * dimension, least * ledger.budget)
+    return max(round(min(owed, most * ledger.budget)) - steps, 0)
 
 
-def _further(
-    models: Models, model: Model, left: int, estimate: float, rng: np.random.Generator
+def _shapes(models: Models, model: Model) -> tuple[str, ...]:
+    """What only "met" needs is not sought while the estimate is over the target."""
+    return (
+        () if model.rough.mean >= (models.analysis.goal.target or np.inf) else sought_shapes(models)
+    )
+
+
+def _allowance(
+    models: Models,
+    schedule: Schedule,
+    model: Model,
+    share: int,
+    left: int,
+    rng: np.random.Generator,
 ) -> tuple[int, float]:
-    """Past its share, the search gets the runs that gain more there than in the design or sample.
+    """The most probes, and the least share of the modes of a shape that each must rule out.
 
-    This gives the most, and the least share of the modes that each must rule out.
+    Past its `share`, the search gets the runs that gain more there than in the design or sample.
+    A hidden mode would do the more harm, and is the likelier to do any, the lower the estimate is.
     """
     analysis, ledger = models.analysis, models.ledger
+    if analysis.search is not None:
+        return share, 0.0
+    if not _shapes(models, model):
+        settled = model.rough.doubt < POLICY.search_settled
+        return min(share + schedule.probes * settled, left), 0.0
+    if share >= 3 or all(r.stage != SEQUENTIAL for r in ledger.rounds):
+        return share, 0.0
+    if analysis.goal.target:
+        return left, 0.0
     if not (analysis.allocates and analysis.needs.gains):
         return 0, 0.0
     calls = min(ledger.remaining, round(POLICY.sample_share * ledger.budget))
     gains = analysis.needs.gains(models.request(model, calls), max(calls // 6, 1), rng)
-    decades = np.log10(POLICY.likely_mode / (estimate + FLOOR)).clip(1)
-    return left, float(gains.max() / (POLICY.search_worth * decades**2))
+    decades = np.log10(POLICY.likely_mode / (model.rough.mean + FLOOR)).clip(1)
+    return left - steps_owed(models, model), float(gains.max() / (POLICY.search_worth * decades**2))
 
 
 def _combinations(models: Models, model: Model, left: int, probability: float) -> Choice | None:

@@ -26,7 +26,7 @@ from rarebound.bounds.mbis.certificate import (
     certified_lower,
 )
 from rarebound.bounds.mbis.corrections import corrected
-from rarebound.bounds.mbis.outside import shortfall_factors
+from rarebound.bounds.mbis.outside import Shortfall
 from rarebound.bounds.mbis.region import Region
 from rarebound.checks import forecasts, integrals
 from rarebound.checks.check import Check
@@ -177,11 +177,8 @@ class MBIS(Bounder):
         matters = (
             terms.shortfall and masses.outside.value > _SLIGHT * betas[0] * masses.region.value
         )
-        factors = (
-            shortfall_factors(request.event, region.pilot, kappa, betas, rng)
-            if matters
-            else 1 / betas
-        )
+        shortfall = Shortfall(request.event, region.pilot, kappa, rng) if matters else None
+        factors = shortfall.rough(betas) if shortfall else 1 / betas
         covered = masses.region.value - (masses.left_out.value if edge < np.inf else 0)
         best = planning.choose_bias_share(
             covered,
@@ -191,8 +188,9 @@ class MBIS(Bounder):
             terms.risk,
         )
         plan["bias_share"] = self._bias_share or float(planning.BIAS_SHARES[best])
-        if matters:
-            plan |= {"outside_factor": float(factors[best]), "outside_beta": float(betas[best])}
+        if shortfall:
+            beta = float(betas[best])
+            plan |= {"outside_factor": shortfall.factor(beta), "outside_beta": beta}
         if points is None:
             # The model sees no region. The runs then search the inputs for a failure it missed.
             assert request.posterior is not None

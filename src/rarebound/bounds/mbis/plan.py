@@ -72,7 +72,7 @@ class BoundForecast:
         """The widest kappa up to this one that is within twice the slack of the best."""
         kappas = np.geomspace(self.terms.least_kappa, kappa, 25)
         bounds = self.bounds(kappas, calls)
-        return float(kappas[bounds <= (1 + 2 * slack) * bounds.min()][-1])
+        return float(kappas[bounds <= (1 + 2 * _paid(slack, kappas)) * bounds.min()][-1])
 
     def split(self, kappa: float, calls: int, goal: Goal) -> Split:
         """The best for the upper bound, unless the goal needs the lower one.
@@ -149,6 +149,11 @@ class BoundForecast:
         return (limit * mass[:, None] + outside).min(axis=1) + inner
 
 
+def _paid(slack: float, kappas: Array) -> Array:
+    """For width. A model is seldom wrong by many times its sd, so the last of it is worth least."""
+    return slack * np.minimum(POLICY.wide_kappa / kappas, 1)
+
+
 def lower_risks(inner_calls: int) -> tuple[float, float]:
     """The shares of a lower bound's risk: for the rest of the region, and for its inner part."""
     return (1 - POLICY.inner_share, POLICY.inner_share) if inner_calls else (1.0, 0.0)
@@ -169,7 +174,7 @@ def choose_kappa(
         # Ratios within one population are far steadier than its estimate of the mass.
         ratios = BoundForecast(found, terms).bounds(kappas, calls) / (found.mean + FLOOR)
         best = min(best, float(ratios.min()))
-        good = kappas[ratios <= (1 + slack) * best]
+        good = kappas[ratios <= (1 + _paid(slack, kappas)) * best]
         if len(good):
             chosen = float(good[-1])
         if not len(good) or good[-1] < kappas[-1]:
@@ -192,8 +197,8 @@ def run_gains(
     """The fall in the log of the bound for each run, if `block` more go to the design, or to a
     sample that would have the rest of the `calls`.
 
-    The design's sd is taken to fall like a power of the runs. A model that has seen failures and cannot place
-    them improves by leaps, which no such forecast shows.
+    The design's sd is taken to fall like a power of the runs. A model that has seen failures and
+    cannot place them improves by leaps, which no such forecast shows.
     """
     forecast, runs = BoundForecast(Forecast.rough(event, rng), terms), len(event.runs)
     shrunk = (runs / (runs + block)) ** POLICY.design_rate

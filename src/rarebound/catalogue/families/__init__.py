@@ -7,15 +7,17 @@ each study.
 from rarebound.catalogue.families.engineering import ENGINEERING
 from rarebound.catalogue.families.idealised import IDEALISED
 from rarebound.catalogue.families.simulated import SIMULATED
+from rarebound.catalogue.families.simulated.systems import FURTHER
 from rarebound.errors import unknown_name
 
 FAMILIES = IDEALISED | ENGINEERING  # the default set: exact, and quick to draw
-EVERY_FAMILY = FAMILIES | SIMULATED
+EVERY_FAMILY = FAMILIES | SIMULATED | FURTHER
 _GROUPS = {
     "idealised": IDEALISED,
     "engineering": ENGINEERING,
     "all": FAMILIES,
     "simulated": SIMULATED,
+    "further": FURTHER,  # also simulated; no default was tuned on them
 }
 
 

@@ -12,7 +12,7 @@ import torch
 
 from rarebound.arrays import Array
 from rarebound.models.forecasts import Forecasts
-from rarebound.models.index.likelihood import Parameters, Posterior
+from rarebound.models.index.likelihood import Density, Parameters
 from rarebound.models.index.scale import FreeWarp, Knots
 from rarebound.models.inputs import InputScaling
 from rarebound.models.kriging import SMOOTHNESS
@@ -36,7 +36,8 @@ _RUNS_AN_INPUT = 5
 @dataclass(frozen=True)
 class Settings:
     plain: Form  # of the best plain process, when this model was chosen
-    unit: float  # of the output; 0 if it is seen by its logarithm
+    unit: float  # of the output
+    pole: float  # the margin from which its logarithm is taken; 0 for none
     origin: float  # as in `Hints`, when the knots were placed
     knots: tuple[float, ...] = ()
     parameters: tuple[float, ...] = ()
@@ -79,7 +80,8 @@ class Indexed(OneProcess):
 
     def with_knots(self) -> Indexed:
         """With the knots spread over these runs, about the level as it is now."""
-        moved = Indexed(self.runs, replace(self.settings, origin=self.runs.hints.origin))
+        pole = self.settings.pole and self.settings.pole - self._shift
+        moved = self.but(origin=self.runs.hints.origin, pole=pole)
         return moved.but(knots=astuple(Knots.spanning(moved.outputs)))
 
     def but(self, **changes: Any) -> Indexed:
@@ -88,7 +90,7 @@ class Indexed(OneProcess):
     def fitted(self, start: Array, steps: int) -> tuple[float, Indexed]:
         """-log of the posterior density, for outputs in the user's units; and the model."""
         steps = max(steps * _MANY_RUNS // max(len(self.runs), _MANY_RUNS), steps // 4)
-        cost, found = self._posterior.minimise(start, steps)
+        cost, found = self._density.minimise(start, steps)
         slopes = np.log(self._base.slopes(self.runs.y + self._shift)).sum()
         return cost - slopes, self.but(parameters=tuple(found.tolist()))
 
@@ -112,15 +114,15 @@ class Indexed(OneProcess):
         return Parameters.of(np.array(self.settings.parameters))
 
     @cached_property
-    def _posterior(self) -> Posterior:
+    def _density(self) -> Density:
         smoothness = SMOOTHNESS[self.runs.hints.kriging.kernel]
-        return Posterior(self._inputs, self.outputs, Knots(*self.settings.knots), smoothness)
+        return Density(self._inputs, self.outputs, Knots(*self.settings.knots), smoothness)
 
     @cached_property
     def _base(self) -> OutputScale:
-        if self.settings.unit:
+        if not self.settings.pole:
             return OutputScale(self.settings.unit)
-        return BoxCox.spanning(self.runs.y + self._shift, self.runs.hints.zero + self._shift, 0.0)
+        return BoxCox.spanning(self.runs.y + self._shift, self.settings.pole, 0.0)
 
 
 class SingleIndex(Family):
@@ -134,10 +136,10 @@ class SingleIndex(Family):
         if not 1 < runs.dimension <= min(POLICY.many_inputs, len(runs) / _RUNS_AN_INPUT):
             return
         plain = best_process(selection).form
-        signed = hints.zero and (runs.y / hints.zero < 1).all()
         trials = []
-        for unit in (unit_of(runs.y), *[0.0] * bool(signed)):
-            blank = Indexed(runs, Settings(plain, unit, hints.origin)).with_knots()
+        signed = hints.zero and (runs.y / hints.zero < 1).all()
+        for pole in (0.0, *[hints.zero] * bool(signed)):
+            blank = Indexed(runs, Settings(plain, unit_of(runs.y), pole, hints.origin)).with_knots()
             starts = (Parameters.start(blank.direction, length) for length in _LENGTHS)
             trials += [blank.fitted(start, _TRIAL_STEPS) for start in starts]
         if previous and previous["family"] == self.name:

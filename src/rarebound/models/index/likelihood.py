@@ -65,7 +65,7 @@ class Parameters(NamedTuple):
         return torch.cat([bent, (bent @ a + bent.square() @ b)[..., None]], dim=-1)
 
 
-class Posterior:
+class Density:
     """-log of it, for features `z` and outputs `q`, with the variance profiled out."""
 
     def __init__(self, z: Array, q: Array, knots: Knots, smoothness: float) -> None:

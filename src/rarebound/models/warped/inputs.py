@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -10,11 +10,12 @@ import torch
 from scipy import optimize
 
 from rarebound.arrays import Array
+from rarebound.models.forecasts import Forecasts
 from rarebound.models.inputs import InputScaling
 from rarebound.models.model import Form, Model, Selection
 from rarebound.models.outputs import is_clamped
 from rarebound.models.process.families import Process, best_process
-from rarebound.models.process.fit import LATER_STEPS, UPDATE_STEPS, Fitter, Hyperparameters
+from rarebound.models.process.fit import LATER_STEPS, UPDATE_STEPS, Fitter, Hyperparameters, Kriged
 
 _LOG_WIDTHS = (-7.0, 0.0)
 _MOST_TURNED = 4  # inputs in the direction
@@ -30,12 +31,23 @@ def _across_peak(warp: tuple[float, ...], features: torch.Tensor) -> torch.Tenso
     return torch.cat([features, across.asinh()[..., None]], dim=-1)
 
 
+class _Peaked(Kriged):
+    @cached_property
+    def departures(self) -> Forecasts:
+        own = np.delete(self.hyper.parameters, self.runs.dimension)
+        plain = replace(self.hyper, input_warp=(), parameters=tuple(own))
+        return Fitter(self.runs).polished(plain).left_out
+
+
 class _Fitter(Fitter):
     family, description = "input-warp", "one process, with a warp of the inputs"
 
     def scaling(self, hyper: Hyperparameters) -> InputScaling:
         warp = partial(_across_peak, hyper.input_warp) if hyper.input_warp else None
         return replace(super().scaling(hyper), warp=warp)
+
+    def model(self, hyper: Hyperparameters) -> Model:
+        return _Peaked(self, hyper)
 
     def first(self, hyper: Hyperparameters, roughest: Array) -> Hyperparameters:
         """The best of a few warps through the runs that lie furthest from a plane."""

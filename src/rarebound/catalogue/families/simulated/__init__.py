@@ -1,4 +1,4 @@
-"""Fourteen families that behave as simulators do: time steps, regimes, extremes over members.
+"""Families that behave as simulators do: time steps, regimes, extremes over members.
 
 All but `curved_mode` lack a formula for their probability, and take seconds to draw. Every figure
 is made up. A seed names a problem, so the order of the random draws is part of each definition.
