@@ -62,7 +62,7 @@ class Policy:
     small_part_charge: float = 25.0  # it is vague wherever it does not show, and no run sees that
     change_charge: float = 8.0  # for a change of family: scores differ by as much by chance
     sines_charge: float = 5.0  # for a free term in each input, which also makes forecasts slow
-    index_charge: float = 1.9  # a parameter of the single-index model, whose priors restrain them
+    index_charge: float = 1.9  # a parameter of the single-index model; at least as for a warp
     flip_gain: float = 4.0  # in log-likelihood, to propose one of a dozen inputs on another scale
 
     most_widening: float = 4.0  # of the sd, by the errors near the limit state
@@ -116,9 +116,11 @@ class Policy:
     search_settled: float = 0.01  # of the estimate in doubt: the search takes the design's runs
     likely_mode: float = 1e-2  # the search is worth more, the further the estimate lies under this
     follow_up_error: float = 3.5  # sd, of a run left out
+    follow_up_surprise: float = 10.0  # sd, and times the usual error, of a probe that failed
     follow_up_miss: float = 0.01  # of the usual margin: a smaller departure is only a wrinkle
     follow_ups: int = 4  # each costs d + 2 runs
     small_part: int = 4  # times d + 2 runs: a part with fewer may need runs of its own
+    most_for_parts: float = 0.35  # of the budget: a part that its runs do not show stays small
     unlearnt_share: float = 0.3  # of the estimate in doubt in a part that no new run shows
 
     # The sample of mbis.

@@ -17,9 +17,9 @@ NORMALS = [stats.norm()] * 3
 X, NEW = 2 * np.random.default_rng(0).standard_normal((2, 70, 3))
 
 
-def fitted(function, inputs=NORMALS, zero=0.0):
+def fitted(function, inputs=NORMALS, zero=0.0, **options):
     law = InputLaw(list(inputs))
-    return fitted_output(law, X, function(law.to_user(X)), zero)
+    return fitted_output(law, X, function(law.to_user(X)), zero, **options)
 
 
 def least(x):
@@ -40,7 +40,8 @@ SHAPES = {
 @pytest.mark.parametrize("description", SHAPES)
 def test_the_margins_behind_one_output_are_recovered(description):
     function = SHAPES[description]
-    surrogate = fitted(function)
+    # Jumps across one direction are a function of one index too.
+    surrogate = fitted(function, without=["single-index"] * ("3" in description))
     assert surrogate.model.description == description
     assert np.mean(np.abs(surrogate.model.predict(NEW)[0] - function(NEW)) < 0.01) > 0.85
     h = surrogate.event.h(NEW)

@@ -89,8 +89,9 @@ def test_a_family_that_is_registered_is_chosen_stored_and_rebuilt(monkeypatch, t
     ],
 )
 def test_a_defence_that_is_switched_off_proposes_nothing(defence, y, shows):
-    assert shows(fitted_output(LAW, X, y).model.form)
-    assert not shows(fitted_output(LAW, X, y, without=[defence]).model.form)
+    others = ["single-index"]  # in two inputs it learns a kink as well as parts do
+    assert shows(fitted_output(LAW, X, y, without=others).model.form)
+    assert not shows(fitted_output(LAW, X, y, without=[*others, defence]).model.form)
 
 
 def test_switches_are_stored_with_a_study_and_an_unknown_one_is_refused(tmp_path):

@@ -223,7 +223,7 @@ def test_a_value_that_stays_at_its_limit_is_safe(count):
     assert (found.modes["output_1"].share, found.warnings) == (pytest.approx(0, abs=1e-6), ())
 
 
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize("seed", [0, 3])
 def test_a_constant_output_is_named_in_a_warning_and_is_modelled_once_it_moves(seed):
     def strains(x):
         plastic = np.maximum(x[:, 1:].sum(axis=1) / 5**0.5 - 3.6, 0)

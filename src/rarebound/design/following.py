@@ -8,6 +8,7 @@ from rarebound.event.event import Event
 from rarebound.posterior import Posterior
 
 _AXIS_STEP, _FURTHEST, _DOMAIN = 0.6, 3.0, 8.0
+_OUTWARD = 1.05
 _CANDIDATES, _STEPS = 600, np.geomspace(0.15, 3.0, 12)
 
 
@@ -34,6 +35,12 @@ def most_telling(mode: Event, candidates: Array, count: int, rng: np.random.Gene
         gains[rows] = -1
         rows.append(int(gains.argmax()))
     return candidates[rows]
+
+
+def beside(point: Array, count: int, rng: np.random.Generator) -> Array:
+    """Points a little further out than this one, each a short step aside."""
+    steps = _AXIS_STEP * rng.standard_normal((count, len(point))) / len(point) ** 0.5
+    return (_OUTWARD * point + steps).clip(-_DOMAIN, _DOMAIN)
 
 
 def along_axes(point: Array) -> Array:

@@ -50,8 +50,8 @@ class System:
 
     @property
     def widening(self) -> float:
-        """The greatest factor that the calibration has put on the sd of a member in the event."""
-        return max(self.members[j].fit.widening for j in self.active)
+        """The least factor that the calibration has put on the sd of a member in the event."""
+        return min(self.members[j].fit.widening for j in self.active)
 
     def under(self, law: InputLaw) -> "System":
         """The same models under another law of the inputs. No cut set is known to be negligible."""

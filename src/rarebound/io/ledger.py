@@ -191,7 +191,9 @@ class Ledger:
     def probes(self) -> int:
         """The runs of the search, less those that follow up a surprise or try discrete values."""
         return sum(
-            int(r.searching.sum()) for r in self.rounds if not r.plan.keys() & {"follows", "values"}
+            int(r.searching.sum())
+            for r in self.rounds
+            if not r.plan.keys() & {"follows", "part", "values"}
         )
 
     def column(self, name: str) -> Array:

@@ -5,6 +5,7 @@ that were forecast before they were made do not.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +22,12 @@ def calibrates(hints: Hints) -> bool:
     return not ("calibration" in hints.without or hints.noisy or hints.surrogate is not None)
 
 
-def unseen_errors(earlier: Sequence[float], new: Forecasts) -> tuple[float, ...]:
-    """The latest of those whose outcome was in doubt."""
-    errors = new.errors[(new.low < 0) & (new.high > 0)].clip(-_WORST, _WORST)
+def unseen_errors(earlier: Sequence[float], new: Forecasts, width: Any) -> tuple[float, ...]:
+    """The latest of those whose outcome was in doubt, at the level 0 or at `width`."""
+    levels = np.array([0.0, np.inf if np.ndim(width) else width])[:, None]
+    errors = new.errors[((new.low < levels) & (new.high > levels)).any(axis=0)].clip(
+        -_WORST, _WORST
+    )
     return (*earlier, *errors.round(2).tolist())[-POLICY.unseen_runs :]
 
 

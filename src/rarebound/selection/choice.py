@@ -72,10 +72,12 @@ def search(runs: Runs, previous: Form | None, rng: np.random.Generator) -> Model
     candidates.ask(family for family in families if family.refines)
     if costly and (was_costly or _promise(candidates.best, costly, rng)):
         candidates.ask(costly)
+    if len(every := [*candidates.found, *kept]) == 1:  # a plug-in's score would take many fits
+        return every[0]
     # The design has tested the family that it followed, and a change at the end is never tested.
     family = previous and previous["family"]
     return max(
-        [*candidates.found, *kept],
+        every,
         key=lambda m: candidates.score(m) - POLICY.change_charge * (m.form["family"] != family),
     )
 

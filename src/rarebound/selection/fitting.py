@@ -130,7 +130,9 @@ class Fitting:
         if calibrates(self._hints) and form["searched_at"] and seen < len(self._runs):
             earlier = family_of(form["model"], self._runs).rebuild(form["model"], self._runs[:seen])
             new = self._runs[seen:]
-            self._unseen = unseen_errors(self._unseen, earlier.forecast(new.x, new.y))
+            self._unseen = unseen_errors(
+                self._unseen, earlier.forecast(new.x, new.y), self._hints.width
+            )
 
     def _searched(self, previous: Form | None, rng: np.random.Generator) -> Fit:
         searched_at = 0 if is_constant(self._runs.y) else len(self._runs)

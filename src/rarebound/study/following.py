@@ -1,20 +1,22 @@
 """When a study follows up a run that its model cannot place, and how."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from rarebound.arrays import Array
-from rarebound.design.following import along_axes, most_telling, near, onward
+from rarebound.design.following import along_axes, beside, most_telling, near, onward
 from rarebound.event.output import Output
 from rarebound.findings import Model
 from rarebound.integration.forecast import Forecast
-from rarebound.io.ledger import SEQUENTIAL
+from rarebound.io.ledger import SEARCH, SEQUENTIAL
 from rarebound.policy import POLICY
 from rarebound.study.models import Models
 
 _APART = 0.8  # in standard normal space, between two runs that are followed up
+_TAUGHT = 3  # runs
 
 Choice = tuple[Array, dict[str, Any]]  # points, and the plan of their round
 
@@ -30,18 +32,20 @@ def follow_up(models: Models, model: Model, left: int, rng: np.random.Generator)
         point, limits = np.array(earlier[-1]), models.problem.limits
         margins = limits.margins(limits.gaps(last.y))[:, last.plan["output"]]
         if len(margins) == len(point):  # unless discrete inputs have made some steps repeats
-            steps = (last.points - point).diagonal()
-            return _following(
-                point, onward(point, steps, margins < last.plan["margin"], count, rng)
-            )
-    for j in system.active:
+            steps, margin = (last.points - point).diagonal(), last.plan["margin"]
+            points = onward(point, steps, margins < margin, count, rng)
+            if margin < 0:  # a few stay beside a failure, so that a model can take it for a part
+                points[::3] = beside(point, len(points[::3]), rng)
+            return _following(point, points)
+    taught = sum(r.size for r in ledger.rounds if "part" in r.plan)
+    for j in system.active if taught < POLICY.most_for_parts * ledger.budget else ():
         if (points := _of_parts(system.members[j], model, left, rng)) is not None:
             return points, {"part": True}
     fewer = len({*map(tuple, earlier)}) < POLICY.follow_ups
     if last.stage == SEQUENTIAL or not (fewer and count <= min(left // 2, ledger.budget // 8)):
         return None
     for j, output in ((j, system.members[j]) for j in system.active):
-        for row in _departures(output):
+        for row in chain(_surprises(models, output, j), _departures(output)):
             point, gap = output.points[row], output.margins[row]
             if all(np.linalg.norm(point - other) > _APART for other in earlier):
                 margin = float(min(gap, output.width - gap))
@@ -69,9 +73,30 @@ def _of_parts(output: Output, model: Model, left: int, rng: np.random.Generator)
     return None
 
 
+def _surprises(models: Models, output: Output, number: int) -> Iterator[int]:
+    """The last probes that failed far beyond their forecast, and beyond the others; nearest first.
+
+    Once two such runs are in a fit, each makes the other look less odd.
+    """
+    last, limits = models.ledger.rounds[-1], models.problem.limits
+    gaps = limits.gaps(y := models.counted(last.y))
+    failed = np.isfinite(gaps[:, number]) & (limits.margins(gaps)[:, number] < 0)
+    probed = last.stage == SEARCH and not last.plan.keys() & {"follows", "part"}
+    if not (probed and failed.any() and (before := models.behind(last))):
+        return
+    own = before.system.limits.gaps(y)[:, number]
+    errors = before.system.members[number].forecast(last.points, own).errors
+    usual = max(float(np.median(np.abs(np.append(errors, [1.0, 1.0])))), 1.0)
+    odd = last.points[failed & (errors < -POLICY.follow_up_surprise * usual)]
+    for point in sorted(odd, key=np.linalg.norm)[:1]:
+        yield from np.flatnonzero((output.points == point).all(axis=1))
+
+
 def _departures(output: Output) -> Iterator[int]:
     """The runs, safe or not, that lie far nearer to failure than the rest forecast; worst first."""
     found = output.fit.departures
     large = np.abs(found.actual - found.centre) > POLICY.follow_up_miss * np.median(found.distances)
     errors = found.tested * large
+    for rows in output.model.modes:  # a part that has several runs is taught in its own way
+        errors[rows] *= not _TAUGHT <= len(rows) < POLICY.small_part * (output.law.dimension + 2)
     yield from errors.argsort()[: (errors < -POLICY.follow_up_error).sum()]

@@ -40,15 +40,16 @@ def next_search(
 ) -> Choice | None:
     """The points and the plan of a round of the search, if it is time for one.
 
-    That is after the first design, at each sixth of the rest, when the design `ends` with runs
-    `left`, and after a round that may have changed the model.
+    That is after the first design, at each sixth of the rest (each third, under a goal), when the
+    design `ends` with runs `left`, and after a round that may have changed the model.
     """
     ledger, goal, last = models.ledger, models.analysis.goal, models.ledger.rounds[-1]
     rng = models.analysis.rng("search", model.system.runs + ledger.repeats)
     if (followed := follow_up(models, model, left, rng)) is not None:
         return followed
     sixth = max((schedule.design - max(schedule.initial, ledger.spent_before)) // 6, 1)
-    due = (left - 1) // sixth < (left + last.size - 1) // sixth
+    every = sixth * (2 if goal else 1)
+    due = (left - 1) // every < (left + last.size - 1) // every
     if last.stage == SEQUENTIAL and not (due or ends):
         return None
     probed = last.stage == SEARCH and not last.plan.keys() & {"follows", "part", "values"}
@@ -57,7 +58,7 @@ def next_search(
     scale = max(model.rough.mean, (goal.target or 0) / 2)
     if (combinations := _combinations(models, model, left, scale)) is not None:
         return combinations
-    share = min(schedule.probes - ledger.probes, left - min(sixth, left // 4))
+    share = min(schedule.probes - ledger.probes, _room(left))
     aims = dict.fromkeys(_shapes(models, model), POLICY.claim_aim)
     most, least_gain = _allowance(models, schedule, model, share, left, rng)
     if aims:  # in rounds, so that a mode which is found leaves runs to learn it
@@ -72,7 +73,8 @@ def next_search(
     points = search.probes(most, rng, aims, least_gain)
     if last.stage == SEARCH and len(points) < 3:
         return None  # another sample of the modes always leaves a few open
-    if last.stage == SEQUENTIAL and (due or not goal) and model.rough.doubt < POLICY.no_doubt:
+    spare = model.rough.doubt < POLICY.no_doubt and model.rough.mean < (goal.target or np.inf)
+    if last.stage == SEQUENTIAL and (due or not goal) and spare:
         points = np.vstack([points, search.fillers(share - len(points), rng)])
     return (points, {}) if len(points) else None
 
@@ -86,6 +88,11 @@ def steps_owed(models: Models, model: Model) -> int:
     exact = model.rough.doubt < POLICY.no_doubt and np.abs(latest).max(initial=0) < 3
     owed = dimension + 2 if exact else max(each * dimension, least * ledger.budget)
     return max(round(min(owed, most * ledger.budget)) - steps, 0)
+
+
+def _room(left: int) -> int:
+    """The design keeps some runs, for what the probes may find."""
+    return left - left // 4
 
 
 def _shapes(models: Models, model: Model) -> tuple[str, ...]:
@@ -113,8 +120,9 @@ def _allowance(
         return share, 0.0
     if not _shapes(models, model):
         settled = model.rough.doubt < POLICY.search_settled
-        return min(share + schedule.probes * settled, left), 0.0
-    if share >= 3 or all(r.stage != SEQUENTIAL for r in ledger.rounds):
+        return min(share + schedule.probes * settled, _room(left)), 0.0
+    remote = model.rough.mean < POLICY.mode_limits[0]  # the search then need not wait for a step
+    if share >= 3 or not (remote or any(r.stage == SEQUENTIAL for r in ledger.rounds)):
         return share, 0.0
     if analysis.goal.target:
         return left, 0.0

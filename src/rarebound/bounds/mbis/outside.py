@@ -20,7 +20,8 @@ from rarebound.integration.integrator import Draws
 from rarebound.integration.nodes import Reservoir
 
 _NODES, _PATHS, _REPEATS = 400, 3000, 4  # the first simulation is twice as long
-_RESOLVED, _FEWEST_IN_TAIL = 1e-5, 12
+_RESOLVED = 1e-5
+_FEWEST_IN_TAIL, _FEWEST_AT_BETA = 12, 5  # paths: with fewer, e could be 0 by chance
 
 
 class Shortfall:
@@ -44,6 +45,8 @@ class Shortfall:
         return self._factor(beta, [self._simulated(_PATHS) for _ in range(_REPEATS)])
 
     def _factor(self, beta: float, simulations: list[tuple[Array, float]]) -> float:
+        if beta * _PATHS * _REPEATS < _FEWEST_AT_BETA:
+            return 1 / beta
         masses = self._first[0]
         t = float(np.quantile(masses, 1 - max(beta, _FEWEST_IN_TAIL / len(masses))))
         each = np.array([np.maximum(own - t, 0) + rest for own, rest in simulations])

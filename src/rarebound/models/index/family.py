@@ -17,7 +17,7 @@ from rarebound.models.index.scale import FreeWarp, Knots
 from rarebound.models.inputs import InputScaling
 from rarebound.models.kriging import SMOOTHNESS
 from rarebound.models.model import Family, Form, Model, Selection
-from rarebound.models.outputs import OutputScale, unit_of
+from rarebound.models.outputs import OutputScale, is_clamped
 from rarebound.models.process.families import best_process
 from rarebound.models.process.fit import Fitter, Hyperparameters, OneProcess
 from rarebound.models.process.kernels import make_kernel
@@ -52,7 +52,9 @@ class Indexed(OneProcess):
         bounded = [m.bounded for m in runs.hints.inputs.values()]
         flipped = tuple(j for j in settings.plain["flipped"] if bounded[j])
         self._scaling = InputScaling.of(runs.hints.inputs, False, flipped)
-        self.charge = POLICY.index_charge * len(settings.parameters)
+        self.charge = max(
+            POLICY.index_charge * len(settings.parameters), POLICY.input_warp_charge * len(runs)
+        )
 
     @property
     def form(self) -> Form:
@@ -131,15 +133,18 @@ class SingleIndex(Family):
     def propose(self, selection: Selection) -> Iterator[Model]:
         """The likeliest of a few short fits, carried on. The last model of this family is one."""
         runs, hints, previous = selection.runs, selection.runs.hints, selection.previous
+        if is_clamped(runs.y):  # the warp would win by setting the equal outputs far from the rest
+            return
         if hints.noisy or hints.kriging.isotropic or not isinstance(hints.kriging.kernel, str):
             return
         if not 1 < runs.dimension <= min(POLICY.many_inputs, len(runs) / _RUNS_AN_INPUT):
             return
         plain = best_process(selection).form
         trials = []
+        unit = float(np.median(np.abs(runs.y)))
         signed = hints.zero and (runs.y / hints.zero < 1).all()
         for pole in (0.0, *[hints.zero] * bool(signed)):
-            blank = Indexed(runs, Settings(plain, unit_of(runs.y), pole, hints.origin)).with_knots()
+            blank = Indexed(runs, Settings(plain, unit, pole, hints.origin)).with_knots()
             starts = (Parameters.start(blank.direction, length) for length in _LENGTHS)
             trials += [blank.fitted(start, _TRIAL_STEPS) for start in starts]
         if previous and previous["family"] == self.name:

@@ -13,7 +13,7 @@ from rarebound.models.outputs import is_constant
 from rarebound.models.piecewise.model import Piecewise, fewest_tested, jump_charge
 from rarebound.models.piecewise.partition import GREATEST, LEAST, SIDES, SWITCH, Partitioner
 from rarebound.models.piecewise.switch import DEPARTURES, switches_between
-from rarebound.models.process.families import Process, best_process, blanks, flipped
+from rarebound.models.process.families import Process, best_kriged, best_process, blanks, flipped
 from rarebound.models.process.fit import UPDATE_STEPS, Fitter, Hyperparameters, Kriged
 from rarebound.models.process.inequalities import beyond
 from rarebound.models.runs import Runs
@@ -71,7 +71,7 @@ class Parts(Family):
 def _partition(selection: Selection) -> tuple[Array, str, float] | None:
     """Labels, a join and a switch's departure, if quick parts forecast better than one process."""
     runs, previous, best = selection.runs, selection.previous, best_process(selection)
-    least = float(selection.choose(selection.found).left_out.log_densities().sum())
+    least = float(best_kriged(selection).left_out.log_densities().sum())
     starts = {}
     if previous and previous["family"] == Parts.name:
         starts[previous["join"]] = _labels(previous, runs)
