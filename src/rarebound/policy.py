@@ -116,7 +116,7 @@ class Policy:
     search_settled: float = 0.01  # of the estimate in doubt: the search takes the design's runs
     likely_mode: float = 1e-2  # the search is worth more, the further the estimate lies under this
     follow_up_error: float = 3.5  # sd, of a run left out
-    follow_up_surprise: float = 10.0  # sd, and times the usual error, of a probe that failed
+    follow_up_surprise: float = 10.0  # sd, and times the usual error, of a new probe
     follow_up_miss: float = 0.01  # of the usual margin: a smaller departure is only a wrinkle
     follow_ups: int = 4  # each costs d + 2 runs
     small_part: int = 4  # times d + 2 runs: a part with fewer may need runs of its own

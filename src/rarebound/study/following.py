@@ -12,6 +12,7 @@ from rarebound.event.output import Output
 from rarebound.findings import Model
 from rarebound.integration.forecast import Forecast
 from rarebound.io.ledger import SEARCH, SEQUENTIAL
+from rarebound.models.forecasts import Forecasts
 from rarebound.policy import POLICY
 from rarebound.study.models import Models
 
@@ -74,29 +75,29 @@ def _of_parts(output: Output, model: Model, left: int, rng: np.random.Generator)
 
 
 def _surprises(models: Models, output: Output, number: int) -> Iterator[int]:
-    """The last probes that failed far beyond their forecast, and beyond the others; nearest first.
+    """The last probe that fell furthest short of its forecast, if by far more than the others did.
 
-    Once two such runs are in a fit, each makes the other look less odd.
+    A fit can bend round a run that lies far out, and two such runs make each other look less odd.
     """
-    last, limits = models.ledger.rounds[-1], models.problem.limits
-    gaps = limits.gaps(y := models.counted(last.y))
-    failed = np.isfinite(gaps[:, number]) & (limits.margins(gaps)[:, number] < 0)
+    last = models.ledger.rounds[-1]
     probed = last.stage == SEARCH and not last.plan.keys() & {"follows", "part"}
-    if not (probed and failed.any() and (before := models.behind(last))):
-        return
-    own = before.system.limits.gaps(y)[:, number]
-    errors = before.system.members[number].forecast(last.points, own).errors
-    usual = max(float(np.median(np.abs(np.append(errors, [1.0, 1.0])))), 1.0)
-    odd = last.points[failed & (errors < -POLICY.follow_up_surprise * usual)]
-    for point in sorted(odd, key=np.linalg.norm)[:1]:
-        yield from np.flatnonzero((output.points == point).all(axis=1))
+    if probed and len(last.y) and (before := models.behind(last)):
+        gaps = before.system.limits.gaps(models.counted(last.y))[:, number]
+        found = before.system.members[number].forecast(last.points, gaps)
+        usual = max(float(np.median(np.abs(np.append(found.errors, [1.0, 1.0])))), 1.0)
+        if (errors := _that_count(found)).min() < -POLICY.follow_up_surprise * usual:
+            yield from np.flatnonzero((output.points == last.points[errors.argmin()]).all(axis=1))
+
+
+def _that_count(found: Forecasts) -> Array:
+    """The errors, but for those of misses that are only wrinkles."""
+    large = np.abs(found.actual - found.centre) > POLICY.follow_up_miss * np.median(found.distances)
+    return found.tested * large
 
 
 def _departures(output: Output) -> Iterator[int]:
     """The runs, safe or not, that lie far nearer to failure than the rest forecast; worst first."""
-    found = output.fit.departures
-    large = np.abs(found.actual - found.centre) > POLICY.follow_up_miss * np.median(found.distances)
-    errors = found.tested * large
+    errors = _that_count(output.fit.departures)
     for rows in output.model.modes:  # a part that has several runs is taught in its own way
         errors[rows] *= not _TAUGHT <= len(rows) < POLICY.small_part * (output.law.dimension + 2)
     yield from errors.argsort()[: (errors < -POLICY.follow_up_error).sum()]
