@@ -40,8 +40,8 @@ def follow_up(models: Models, model: Model, left: int, rng: np.random.Generator)
             return _following(point, points)
     taught = sum(r.size for r in ledger.rounds if "part" in r.plan)
     for j in system.active if taught < POLICY.most_for_parts * ledger.budget else ():
-        if (points := _of_parts(system.members[j], model, left, rng)) is not None:
-            return points, {"part": True}
+        if (lesson := _of_parts(system.members[j], model, left, rng)) is not None:
+            return lesson, {"part": True}
     fewer = len({*map(tuple, earlier)}) < POLICY.follow_ups
     if last.stage == SEQUENTIAL or not (fewer and count <= min(left // 2, ledger.budget // 8)):
         return None
@@ -86,7 +86,8 @@ def _surprises(models: Models, output: Output, number: int) -> Iterator[int]:
         found = before.system.members[number].forecast(last.points, gaps)
         usual = max(float(np.median(np.abs(np.append(found.errors, [1.0, 1.0])))), 1.0)
         if (errors := _that_count(found)).min() < -POLICY.follow_up_surprise * usual:
-            yield from np.flatnonzero((output.points == last.points[errors.argmin()]).all(axis=1))
+            same = (output.points == last.points[errors.argmin()]).all(axis=1)
+            yield from np.flatnonzero(same).tolist()
 
 
 def _that_count(found: Forecasts) -> Array:
