@@ -73,6 +73,18 @@ def test_the_chance_of_a_level_allows_for_responses_that_tie_with_it():
     assert chance == pytest.approx(stats.norm.sf((np.floor(level) + 1) / 8), rel=5 * error)
 
 
+def test_replicates_that_cannot_climb_as_high_as_the_pilot_count_as_none():
+    calls = []
+
+    def response(u):
+        calls.append(None)
+        return u[:, 0] - 100 * (13 < len(calls) < 16)  # the first replicates, after the pilot's 13
+
+    level, chance, error = calibration.rare_level(response, 1, 2e-4, np.random.default_rng(0))
+    assert error > 0.05
+    assert chance == pytest.approx(stats.norm.sf(level) * 14 / 16, rel=0.15)
+
+
 @pytest.mark.parametrize("name", families_named(["simulated", "further"]))
 def test_a_seed_names_one_simulated_problem_whose_outputs_are_finite(name, monkeypatch):
     monkeypatch.setattr(calibration, "rare_level", lambda *_: (0.0, 1e-5, 0.0))

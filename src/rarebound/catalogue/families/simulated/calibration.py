@@ -84,6 +84,8 @@ class _Particles:
     def climb(self, levels: list[float]) -> float:
         """The chance of exceeding the last of these rising levels."""
         for level in levels[:-1]:
+            if not (self.values > level).any():
+                return 0.0  # only the pilot found a way so high; the scatter will show it
             self.condition(level)
         return self.chance * float(np.mean(self.values > levels[-1]))
 
