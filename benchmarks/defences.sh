@@ -17,7 +17,7 @@ input-scales end_point blockage
 warp contact campbell icing
 power decades contact icing
 terms conjunction campbell
-single-index campbell imperfections contact
+single-index imperfections campbell flutter contact
 input-warp resonance contact branch
 piecewise unlike_units curved_mode
 calibration campbell truss contact
