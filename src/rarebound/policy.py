@@ -108,7 +108,7 @@ class Policy:
     search_aim: float = 0.997  # of the flat modes: they are cheap to rule out
     look_aim: float = 0.99  # the same, before a look
     claim_aim: float = 0.93  # of the modes of other shapes: a new sample must still show 90%
-    search_worth: float = 0.008  # the fall in the log of the bound that ruling out a shape is worth
+    search_worth: float = 0.008  # of ruling out a shape: in log bound, times decades squared
     curvatures: tuple[float, float] = (0.03, 0.15)  # a sharper mode is too narrow to probe for
     curved_inputs: int = 10  # ruling out curved modes in so many takes about 150 probes
     search_round: float = 0.08  # of the budget, between two fits

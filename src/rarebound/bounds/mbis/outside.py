@@ -8,7 +8,7 @@ The paper's c / beta is the case t = 0. The best t is the 1 - beta quantile of M
 
 E(M - t)+ is simulated. If e estimates it without bias, and is independent of t and beta, the chance
 is at most beta E(M - t)+ E(1 / e). That is about beta (1 + v^2), for a relative error v, so one
-standard error on e more than pays for the simulation.
+standard error on e pays for the simulation, to second order in v.
 """
 
 import numpy as np
