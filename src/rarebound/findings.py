@@ -49,7 +49,7 @@ class Model:
 
 @dataclass(frozen=True)
 class Mode:
-    """One output's part in the result.
+    """One output's part in the result, or that of collapse.
 
     Attributes:
         share: of the estimated probability. Outputs that fail together share their part equally.
@@ -81,6 +81,7 @@ class Findings:
     y: Array
     stages: tuple[str, ...]
     failed: Array  # whether each run counts as a failure
+    crashed: Array  # whether it does so only because it gave no output
     tails: Mapping[str, list[dict[str, Any]]]  # the bound under each, for inputs from data
     set_aside: Array  # whether each run is a probe that gave no output, and counts for nothing
     modes: Mapping[str, Mode]
@@ -107,6 +108,22 @@ class Findings:
     def checks_passed(self) -> bool:
         """Whether every warning is only advice."""
         return not objections(self.warnings)
+
+    @property
+    def collapsed(self) -> Array:
+        """Whether each run failed with no value. A crash that counts as a failure did not."""
+        return self.problem.limits.collapsed(self.y) & ~(self.crashed | self.set_aside)
+
+    @property
+    def likeliest_output(self) -> str:
+        """That with the greatest share."""
+        return max(self.problem.output_names, key=lambda name: self.modes[name].share)
+
+    def limit_text(self, mode: int, name: str | None = None) -> str:
+        """Of one of the `modes`, by its number."""
+        if mode < len(self.problem.output_names):
+            return self.problem.limits.condition(mode, name)
+        return "no output" if self.crashed.any() and not self.collapsed.any() else "collapse"
 
     @property
     def calls(self) -> int:

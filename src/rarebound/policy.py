@@ -34,7 +34,7 @@ DEFENCES = {
 }
 # Parts of the method that only `Kriging(defences=False)` or an older plan does without.
 INNER_PART, CLIPPING, NOISE_CHECK, SEARCH_CHECK = "inner part", "clipping", "noise", "search check"
-INNER_DRAWS = "inner draws"
+INNER_DRAWS, COLLAPSE = "inner draws", "collapse"
 PLAIN_KRIGING = frozenset({*DEFENCES, NOISE_CHECK} - {"wide-region", "revision", "shortfall"})
 
 
@@ -122,6 +122,25 @@ class Policy:
     small_part: int = 4  # times d + 2 runs: a part with fewer may need runs of its own
     most_for_parts: float = 0.35  # of the budget: a part that its runs do not show stays small
     unlearnt_share: float = 0.3  # of the estimate in doubt in a part that no new run shows
+
+    # Collapse. Each kind of latent margin is a weight, a departure from a plane and a length-scale.
+    # Those that an output leads go from a level of that output to a surface that merely follows it.
+    collapse_kinds: tuple[tuple[float, float, float], ...] = (
+        (1.0, 0.1, 8.0),
+        (1.0, 0.7, 8.0),
+        (1.0, 3.0, 8.0),
+        (1.0, 2.0, 3.0),
+        (1.0, 6.0, 1.5),
+    )
+    guided_collapse_kinds: tuple[tuple[float, float, float], ...] = (
+        (0.02, 3.0, 8.0),
+        (0.08, 3.0, 8.0),
+        (0.3, 2.0, 8.0),
+        (1.0, 0.3, 8.0),
+    )
+    collapse_surprise: float = 2.0  # in log evidence, past 1 a run: the kinds are compared again
+    collapse_widening: float = 1.0  # of the sd
+    collapse_reach: float = 6.5  # sd, to which a run is moved in search of the boundary
 
     # The sample of mbis.
     least_kappa: float = 3.0  # the paper's

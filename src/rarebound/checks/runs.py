@@ -29,9 +29,15 @@ def rounded(largest: float) -> list[Check]:
     return (failed if largest > POLICY.rounding[1] else advice)("rounded-inputs", share=largest)
 
 
-def counted_errors(count: int, reasons: Mapping[int, str]) -> list[Check]:
-    first = "".join(f" (run {run}: {reasons[run]})" for run in sorted(reasons)[:1])
-    return failed("no-output", runs=count, first=first) if count else []
+def without_values(
+    collapsed: int, crashed: int, reasons: Mapping[int, str], *, mapped: bool
+) -> list[Check]:
+    """`mapped` says that the inputs explain which runs gave no value."""
+    first = "".join(f" (run {r}: {reasons[r]})" for r in sorted(reasons)[:1] if reasons[r])
+    if mapped:
+        return advice("crashes", runs=crashed, first=first) * bool(crashed)
+    found = failed("no-output", runs=crashed, first=first) * bool(crashed)
+    return found or failed("collapse", runs=collapsed) * bool(collapsed)
 
 
 def piled(gaps: Array, width: float, clipped: list[float], *, counted: bool) -> list[Check]:

@@ -78,9 +78,19 @@ SENTENCES = {
         "each. The bounds assume a simulator without noise: fix its random seed, or set noisy=True."
     ),
     "no-output": (
-        "{runs} runs gave no output and count as failures{first}. The model must find their region "
-        "across a jump, which it does poorly, and crashes that strike at random are not covered "
-        "outside it. If you can, make the simulator return an output there."
+        "{runs} runs gave no output and count as failures{first}. The model could not map where "
+        "that happens, and crashes that strike at random are not covered outside its region. If "
+        "you can, make the simulator return an output there."
+    ),
+    "crashes": (
+        "{runs} runs gave no output and count as failures{first}. The upper bounds include the "
+        "region in which that happens. The lower bound does not, so crashes never show that a "
+        "target is missed. If they mean that the system has failed, declare them as `collapse`."
+    ),
+    "collapse": (
+        "{runs} runs collapsed, and the model could not map where that happens: too few runs "
+        "stood, or the inputs do not explain which did. If some are faults of the solver, mend "
+        "those. Otherwise raise the budget."
     ),
     "out-of-reach": (
         "The model finds the threshold out of reach: its estimate is under {floor:g}, the least "

@@ -60,7 +60,7 @@ def _check(options: argparse.Namespace) -> int:
 def _one_run(problem: Any) -> dict[str, Any]:
     import numpy as np
 
-    from rarebound.problem.outputs import missing, shaped_outputs, without_missing
+    from rarebound.problem.outputs import as_entered, missing, shaped_outputs
     from rarebound.simulators import tries
     from rarebound.simulators.calling import Fault, call
     from rarebound.simulators.command import Command
@@ -85,9 +85,7 @@ def _one_run(problem: Any) -> dict[str, Any]:
         }
     if isinstance(outcome, Fault):
         y, error = outcome.y, outcome.reason
-    elif problem.limits.lacking(
-        without_missing(problem, y := shaped_outputs(problem, outcome, 1))
-    ).any():
+    elif np.isnan(as_entered(problem, y := shaped_outputs(problem, outcome, 1))).any():
         error = missing(problem, y[0])
     values = [math.nan] * len(problem.output_names) if y is None else y.ravel().tolist()
     return {
@@ -97,7 +95,9 @@ def _one_run(problem: Any) -> dict[str, Any]:
             name: value if math.isfinite(value) else None if math.isnan(value) else str(value)
             for name, value in zip(problem.output_names, values, strict=True)
         },
-        "fails": None if error else bool(problem.margin(y)[0] < 0),
+        "fails": None
+        if error or y is None
+        else bool(problem.margin(as_entered(problem, y))[0] < 0),
         "seconds": seconds,
         "error": error,
     }

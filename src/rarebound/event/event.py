@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import count, product
+from typing import Any
 
 import numpy as np
 import torch
@@ -31,6 +32,7 @@ class Event:
     runs: Array  # (n, d): the points at which the outcome is known
     rest: float = 0.0  # the probability of cut sets too unlikely to model; every bound adds it
     law: InputLaw | None = None  # in whose standard normal space the points lie
+    dominance: Any = None  # the `Dominance` of the runs, if failure is monotone in every input
 
     @classmethod
     def below(cls, process: Field, threshold: float = 0.0, law: InputLaw | None = None) -> Event:

@@ -38,7 +38,7 @@ class Output:
     @cached_property
     def points(self) -> Array:
         """Of the same."""
-        return self._points_of(self.model.runs.x)
+        return self.points_of(self.model.runs.x)
 
     @property
     def left_out(self) -> Forecasts:
@@ -71,12 +71,13 @@ class Output:
     @cached_property
     def _on_law(self) -> Any:
         def moved(process: Field) -> Field:
-            return process.on(self.law, torch.tensor(self._points_of(process.x.numpy())))
+            return process.on(self.law, torch.tensor(self.points_of(process.x.numpy())))
 
         return self.model.mapped(moved)
 
-    def _points_of(self, x: Array) -> Array:
-        return np.array([self.placed[row.tobytes()] for row in x])
+    def points_of(self, x: Array) -> Array:
+        """Of runs."""
+        return np.array([self.placed[row.tobytes()] for row in x]).reshape(-1, self.law.dimension)
 
     @cached_property
     def _half_step(self) -> float:

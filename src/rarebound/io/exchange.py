@@ -1,7 +1,7 @@
 """Runs as tables: the file that asks for them, and the files that bring outputs back."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from rarebound.io.tables import Row, csv_text, free_name, read_table
 from rarebound.problem import dummies
 from rarebound.problem.discrete import Constant, Discrete
 from rarebound.problem.marginal import Marginal
-from rarebound.problem.outputs import dummy_fault, without_missing
+from rarebound.problem.outputs import as_entered, dummy_fault
 from rarebound.problem.problem import Problem
 
 # Without a run number, an input may be rounded by this many of its spreads at most.
@@ -55,13 +55,23 @@ def output_columns(
     return [given] if given else [free_name(name, inputs) for name in outputs]
 
 
-def runs_csv(problem: Problem, runs: Array, x: Array, y: Array | None = None) -> str:
-    """A row a run, with every digit. Without `y` the outputs are left to be filled in."""
+def runs_csv(
+    problem: Problem,
+    runs: Array,
+    x: Array,
+    y: Array | None = None,
+    errors: Collection[int] | None = None,
+) -> str:
+    """A row a run, with every digit. Without `y` the outputs are left to be filled in.
+
+    `errors` are the runs that gave no output. One that collapsed is infinite.
+    """
     names = problem.names, problem.output_names
     outputs = np.full((len(x), len(names[1])), "", dtype=object)
     if y is not None:
         outputs[:] = y.reshape(outputs.shape).tolist() or outputs
-        outputs[problem.limits.lacking(y).reshape(outputs.shape)] = "failed"
+        lacking = problem.limits.lacking(y).reshape(outputs.shape)
+        outputs[lacking & np.isin(runs, runs if errors is None else [*errors])[:, None]] = "failed"
     rows = zip(runs.tolist(), x.tolist(), outputs, strict=True)
     header = [run_column(*names), *problem.names, *output_columns(*names)]
     return csv_text(header, ([number, *point, *values] for number, point, values in rows))
@@ -150,7 +160,7 @@ def read_answers(
             continue
         # A spreadsheet may have dropped the last digits.
         blank = np.array([not row.cells[column] for column in columns])
-        given = before != failing
+        given = (before != failing) | np.isinf(y[i])
         same = given & (blank | np.isclose(y[i], before, rtol=1e-9, atol=0))
         y[i, same] = before[same]
         for j in np.flatnonzero(~same & (given | ~np.isnan(y[i]))).tolist():
@@ -165,7 +175,7 @@ def _outputs(row: Row, columns: Sequence[str], problem: Problem) -> Array:
     """A cell that is empty beside others that are not is an output that is missing."""
     some = any(row.cells[column] for column in columns)
     y = np.array([np.nan if some and not row.cells[c] else output_in(row, c) for c in columns])
-    return np.where(problem.limits.lacking(y), np.nan, without_missing(problem, y))
+    return as_entered(problem, y.reshape(1, *problem.limits.shape)).ravel()
 
 
 def output_in(row: Row, column: str) -> float:

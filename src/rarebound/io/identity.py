@@ -17,7 +17,7 @@ from rarebound.problem.marginal import Marginal
 from rarebound.problem.measured import from_data
 from rarebound.problem.problem import Problem
 
-_DEFAULTS = {"correlation_kind": NORMAL_SCORES, "noisy": False}
+_DEFAULTS = {"correlation_kind": NORMAL_SCORES, "noisy": False, "monotone": {}, "smooth": False}
 OBJECT = "object"  # the key of an option that only its type describes
 
 

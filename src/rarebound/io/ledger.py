@@ -36,7 +36,7 @@ class Round:
     chosen: Array | None = None
     answers: list[int] | None = None
     first: int = field(init=False, default=1)  # the number of its first run
-    y: Array = field(init=False)  # NaN until told; infinite where an error counts as a failure
+    y: Array = field(init=False)  # NaN until told; infinite for a collapse, or a counted error
     versions: Array = field(init=False)  # of rarebound, as each row was told
     # By run, outputs that were retracted after the round was opened: those that its model was
     # fitted to, and of a sample's draws the worst that each has had.
@@ -184,8 +184,10 @@ class Ledger:
         return sum(r.size - len(r.x) for r in self.rounds)
 
     @property
-    def counted_errors(self) -> int:
-        return int(any_in_row(self.column("y") == self._failing).sum()) - len(self.set_aside)
+    def crashed(self) -> Array:
+        """Whether each finished run gave no output, and counts as a failure only for that."""
+        finished = np.flatnonzero(self.column("finished")) + 1
+        return np.isin(finished, [*(self.errors.keys() - self.set_aside)])
 
     @property
     def probes(self) -> int:

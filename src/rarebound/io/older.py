@@ -8,13 +8,29 @@ from pathlib import Path
 from typing import Any
 
 from rarebound.errors import RareboundError
-from rarebound.policy import CLIPPING, INNER_DRAWS, INNER_PART, PLAIN_KRIGING, POLICY, SEARCH_CHECK
+from rarebound.policy import (
+    CLIPPING,
+    COLLAPSE,
+    INNER_DRAWS,
+    INNER_PART,
+    PLAIN_KRIGING,
+    POLICY,
+    SEARCH_CHECK,
+)
 
 _PLAN = 3  # what a study that begins today stores as its option "plan"
 # As the option `search`, which format 1 did not store, it stands for the plan of that format.
 FORMAT_1 = "format 1"
 _NOT_IN_FORMAT_2 = frozenset(
-    {"curved-search", "allocation", "calibration", "shortfall", "single-index", INNER_DRAWS}
+    {
+        "curved-search",
+        "allocation",
+        "calibration",
+        "shortfall",
+        "single-index",
+        INNER_DRAWS,
+        COLLAPSE,
+    }
 )
 _NOT_IN_FORMAT_1 = PLAIN_KRIGING - {"exploration", "rough", "warp"} | {
     INNER_PART,

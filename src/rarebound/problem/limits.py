@@ -76,13 +76,23 @@ class Limits:
 
     @property
     def failing(self) -> Array:
-        """The outputs of a run that gave none, and counts as a failure."""
+        """The outputs of a run that collapsed, or that gave none and counts as a failure."""
         return (-np.inf * self._signs).reshape(self.shape)
 
     def lacking(self, y: Array) -> Array:
-        """Where `y` is no output: NaN, or an infinity that is not on the safe side."""
+        """Where `y` has no value: NaN, or an infinity that is not on the safe side."""
         safe = np.where(np.isfinite(self.widths), np.nan, np.inf * self._signs).reshape(self.shape)
         return ~np.isfinite(y) & (y != safe)
+
+    def collapsed(self, y: Array) -> Array:
+        """(n,): whether infinities on the failing side make the system fail, whatever the rest."""
+        endless = (self.lacking(y) & np.isinf(y)).reshape(len(y), len(self.names))
+        return self.joined(np.where(endless, -1.0, 1.0)) < 0
+
+    def with_collapses(self, y: Array) -> Array:
+        """With each such infinity as in `failing`. A run that collapsed needs no other output."""
+        rows = self.collapsed(y).reshape(-1, *[1] * len(self.shape))
+        return np.where(self.lacking(y) & (rows | np.isinf(y)), self.failing, y)
 
     def gaps(self, y: ArrayLike) -> Array:
         """(..., k), with k = 1 for a single output."""

@@ -52,10 +52,9 @@ def require_unambiguous(problem: Problem, y: Any, count: int) -> None:
 def missing(problem: Problem, row: Array) -> str:
     """Why one run lacks an output."""
     values = np.atleast_1d(row)
-    bad = np.flatnonzero(problem.limits.lacking(without_missing(problem, row)))
-    shown = "NaN" if np.isnan(value := values[bad[0]]) else f"infinite ({value})"
-    if np.isfinite(value):
-        shown = f"{dummies.shown(value)}, which is declared missing"
+    bad = np.flatnonzero(np.isnan(without_missing(problem, row)))
+    value = values[bad[0]]
+    shown = "NaN" if np.isnan(value) else f"{dummies.shown(value)}, which is declared missing"
     name = f" {problem.limits.names[bad[0]]!r}" * bool(problem.limits.shape)
     return f"the output{name} is {shown}" + f", and {len(bad) - 1} more are missing" * (
         len(bad) > 1
@@ -65,6 +64,11 @@ def missing(problem: Problem, row: Array) -> str:
 def without_missing(problem: Problem, y: Array) -> Array:
     """With NaN for each value that is declared missing."""
     return np.where(dummies.among(y, problem.missing), np.nan, y)
+
+
+def as_entered(problem: Problem, y: Array) -> Array:
+    """Outputs (n,) or (n, k), with NaN wherever a run gave none and did not collapse."""
+    return problem.limits.with_collapses(without_missing(problem, y))
 
 
 def dummy_fault(
@@ -105,8 +109,8 @@ def dummy_fault(
 
 
 def require_finite(problem: Problem, x: Array, y: Array) -> None:
-    """Name the first point with an output that is NaN, missing, or infinite and not safe."""
-    if len(bad := np.flatnonzero(any_in_row(problem.limits.lacking(without_missing(problem, y))))):
+    """Name the first point with an output that is NaN or missing."""
+    if len(bad := np.flatnonzero(any_in_row(np.isnan(as_entered(problem, y))))):
         others = f" (and at {len(bad) - 1} more points)" if len(bad) > 1 else ""
         raise SimulatorError(
             f"T{missing(problem, y[bad[0]])[1:]} at {problem.law.describe(x[bad[0]])}{others}. "

@@ -15,12 +15,14 @@ from rarebound.problem import dummies
 from rarebound.problem.correlation import NORMAL_SCORES
 from rarebound.problem.law import InputLaw
 from rarebound.problem.limits import Limits
+from rarebound.problem.monotony import Monotony
 from rarebound.problem.pointwise import Pointwise
 
 Side = Literal["below", "above", "outside"]
 Threshold = float | tuple[float, float] | Mapping[str, float | tuple[float, float]]
 Failure = Side | Mapping[str, Side]
 CutSets = Literal["any", "all"] | Sequence[Sequence[str]]
+Direction = Literal["increasing", "decreasing"]
 CorrelationKind = Literal["normal-scores", "pearson", "spearman"]
 
 
@@ -29,8 +31,9 @@ class Problem:
 
     Args:
         simulator: maps an (n, d) array to n outputs, or is made by `pointwise` or `Command`.
-            Several outputs come as (n, k), or by name in a dict or a data frame. None when the
-            outputs come through `Study.tell` or `bound`.
+            Several outputs come as (n, k), or by name in a dict or a data frame. Infinity on the
+            failing side is a collapse: a failure that has no value. None when the outputs come
+            through `Study.tell` or `bound`.
         inputs: laws, in a list or in a dict by name: SciPy's, OpenTURNS' or the toolkit's own, or
             numbers for constants. A joint distribution of OpenTURNS may stand for them all.
         threshold: the output at which failure begins, or two limits (low, high). For several
@@ -49,6 +52,10 @@ class Problem:
         missing: dummy values, such as -999, that stand for no output. They follow `on_error`.
         real: values that look like dummy ones, and are results. Such a value is refused until it
             is in one of these two lists, which may be changed in a stored study.
+        monotone: by input, whether the output is "increasing" or "decreasing" in it, whatever the
+            other inputs are. For named outputs that differ, a dict of such dicts by output.
+        smooth: each output has one smooth limit state, with no hidden mode or regime. The search
+            for those is then cut to a spot check.
 
     Examples:
         >>> inputs = {"strength": rb.lognormal(400, 25), "stress": rb.normal(250, 20), "k": 1.1}
@@ -72,12 +79,18 @@ class Problem:
         units: Mapping[str, str] | None = None,
         missing: Sequence[float] | None = None,
         real: Sequence[float] | None = None,
+        monotone: Mapping[str, Direction | Mapping[str, Direction]] | None = None,
+        smooth: bool = False,
     ) -> None:
         self.limits = Limits(threshold, failure, system, outputs)
         self.law = InputLaw(inputs, correlation, correlation_kind)
         self.simulator = self._bound(simulator)
-        if noisy not in (True, False):
-            raise RareboundError(f"noisy must be true or false, not {noisy!r}.")
+        for name, flag in (("noisy", noisy), ("smooth", smooth)):
+            if flag not in (True, False):
+                raise RareboundError(f"{name} must be true or false, not {flag!r}.")
+        self.smooth, self.monotony = bool(smooth), Monotony(monotone, self.law, self.limits)
+        if noisy and self.monotony:
+            raise RareboundError("A noisy output is not monotone: one run decides no other.")
         self.noisy, self.units = bool(noisy), self._units({} if units is None else units)
         self._missing, self.real = (
             dummies.checked("missing", missing),
@@ -97,6 +110,10 @@ class Problem:
         """The arguments `missing` and `real`, where they are given."""
         given = {"missing": [*self.missing], "real": [*self.real]}
         return {name: values for name, values in given.items() if values}
+
+    @property
+    def monotone(self) -> dict[str, Any]:
+        return copy.deepcopy(self.monotony.given)
 
     @property
     def threshold(self) -> Any:
@@ -142,6 +159,7 @@ class Problem:
         """Those arguments beyond the limits and the laws that are not at their defaults."""
         kind = self.law.kind if self.law.kind != NORMAL_SCORES else None
         given = {"correlation_kind": kind, "noisy": self.noisy, "units": self.units}
+        given |= {"monotone": self.monotone, "smooth": self.smooth}
         return {name: value for name, value in given.items() if value} | self.declared
 
     def with_simulator(self, simulator: Any) -> "Problem":

@@ -85,6 +85,25 @@ def design_point(result: Findings) -> str:
     return f"The likeliest failure is at {values} (reliability index {point.beta:.2f})."
 
 
+def declarations(result: Findings) -> list[str]:
+    """What the user has said of the simulator, which no number of runs could establish."""
+    problem, found = result.problem, []
+    monotone = problem.monotone
+    each = monotone if any(isinstance(own, dict) for own in monotone.values()) else {"": monotone}
+    for name, own in each.items():
+        whose = repr(name) if name else "each output" if problem.limits.shape else "the output"
+        ways = ", ".join(f"{direction} in {key!r}" for key, direction in own.items())
+        found += [f"Declared: {whose} is {ways}."] * bool(own)
+    if problem.smooth:
+        found.append(
+            "Declared: each output has one smooth limit state, with no hidden mode or regime. "
+            "The search for those was only a spot check."
+        )
+    if result.collapsed.any():
+        found.append("Declared: a run that collapses, and so gives no value, is a failure.")
+    return found
+
+
 def assumptions(result: Findings) -> list[str]:
     """Sentences on what is not plain from the laws."""
     problem, found = result.problem, []
@@ -96,6 +115,7 @@ def assumptions(result: Findings) -> list[str]:
             "The probability is that of a fresh run failing, its noise included."
             + " Beyond the runs, that noise is taken to be normal." * result.uses_model
         )
+    found += declarations(result)
     for name, (own, *others) in result.tails.items():
         count = len(problem.inputs[name].given["values"])
         shown = "; ".join(f"{each['bound']:.1e} ({each['tail']})" for each in others)

@@ -78,6 +78,7 @@ def run_rows(result: Findings, most: int) -> Rows:
         (["least margin"], result.problem.margin(y)) if limits.shared else ([*limits.names], y)
     )
     outcomes = np.where(result.set_aside, "set aside", np.where(result.failed, "failed", "safe"))
+    outcomes = np.where(result.collapsed, "collapsed", outcomes)
     rows = [
         [
             str(i + 1),

@@ -70,7 +70,7 @@ def member(result: Findings, name: str | None) -> int:
     names = result.problem.output_names
     if name is not None and name not in names:
         raise unknown_name("output", name, names[:50])
-    chosen = name or max(names, key=lambda each: result.modes[each].share)
+    chosen = name or result.likeliest_output
     return 0 if result.problem.limits.shared else names.index(chosen)
 
 

@@ -29,8 +29,9 @@ def pictures(
     if result.problem.dimension > 2:
         risk.append((inputs_figure(result), "Which inputs are unusual when it fails."))
     bounds, shown = [(bounds_figure(result), "Each bound, and what its value is made of.")], []
-    likeliest = sorted(result.modes, key=lambda name: -result.modes[name].share)[:_MOST_CHECKED]
-    names = [name for name in likeliest if result.modes[name].share >= 0.01] * result.uses_model
+    first, *others = sorted(result.problem.output_names, key=lambda n: -result.modes[n].share)
+    names = [first, *(name for name in others if result.modes[name].share >= 0.01)]
+    names = names[:_MOST_CHECKED] * result.uses_model
     for output in dict.fromkeys(forecasts.member(result, name) for name in names):
         limits = result.problem.limits
         whose = f"For {limits.names[output]}. " * (len(limits.names) > 1 and not limits.shared)

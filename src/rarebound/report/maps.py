@@ -189,7 +189,7 @@ def _draw_design_points(panels: Sequence[Axes], result: Findings, window: Window
 
 
 def _likeliest(result: Findings) -> int:
-    return int(np.argmax([mode.share for mode in result.modes.values()]))
+    return result.problem.output_names.index(result.likeliest_output)
 
 
 def _outline(whole: Axes, close: Axes) -> None:

@@ -13,14 +13,14 @@ _MOST_BARS, _MOST_CURVES = 20, 60
 def modes_figure(result: Findings) -> Figure:
     limits, shares = result.problem.limits, np.array([m.share for m in result.modes.values()])
     if limits.shared and not limits.named:
-        return _curve_figure(result, shares)
+        return _curve_figure(result, shares[: len(limits.names)])
     order = np.argsort(-shares, kind="stable")[:_MOST_BARS]
     figure = style.new_figure(style.WIDTH, 1.5 + 0.32 * len(order))
     axes = figure.subplots()
     colours = [output_colour(result, j) for j in order]
     bars = axes.barh(np.arange(len(order)), shares[order], color=colours)
     axes.bar_label(bars, [f"{share:.1%}" for share in shares[order]], padding=3)
-    labels = [limits.condition(j, style.short(limits.names[j])) for j in order]
+    labels = [result.limit_text(j, style.short([*result.modes][j])) for j in order]
     axes.set_yticks(range(len(order)), labels)
     axes.set(xlim=(0, 1.1), ylim=(len(order) - 0.4, -0.6), xlabel="share of the estimate")
     axes.xaxis.set_major_formatter(PercentFormatter(1))

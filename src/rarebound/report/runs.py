@@ -21,7 +21,7 @@ NO_OUTPUT: dict[str, Any] = {
     "marker": "+",
     "ls": "",
     "color": style.VERMILION,
-    "label": "no output",
+    "label": "no value",
 }
 
 

@@ -31,11 +31,12 @@ def looks_line(result: Findings) -> str:
 def runs_line(result: Findings) -> str:
     stages = ", ".join(f"{count} {stage}" for stage, count in Counter(result.stages).items())
     limits, y = result.problem.limits, result.y
-    lacking = int((any_in_row(limits.lacking(y)) & ~result.set_aside).sum())
+    crashed, collapsed = int(result.crashed.sum()), int(result.collapsed.sum())
     endless = int(any_in_row(np.isinf(y) & ~limits.lacking(y)).sum())
     return (
         f"Of the {result.calls} runs ({stages}), {int(result.failed.sum())} failed"
-        + f", {lacking} of them by giving no output" * bool(lacking)
+        + f", {collapsed} of them by collapse" * bool(collapsed)
+        + f", {crashed} of them by giving no output" * bool(crashed)
         + f", and {endless} were infinite on the safe side" * bool(endless)
         + f". Seed {result.settings['seed']}."
     )
@@ -97,16 +98,16 @@ def mode_rows(result: Findings) -> list[list[str]]:
         ranked = [pair for pair in ranked[:_MOST_VALUES] if pair[1].share]
     rows = [
         [
-            limits.condition(j),
+            result.limit_text(j),
             _share(mode.share) if mode.share > 1e-9 else "0.0%",
             str(mode.failures),
-            *(f"{check['largest']:.2g}" for check in mode.checks.values()),
+            *(f"{mode.checks[k]['largest']:.2g}" if mode.checks else "-" for k in result.checks),
             mode.surrogate,
         ]
         for j, mode in ranked
     ]
     checks = [f"worst {name.replace('_', '-')}, sd" for name in result.checks]
-    return [["limit", "share", "runs past", *checks, "surrogate"], *rows] * (len(limits.names) > 1)
+    return [["limit", "share", "runs past", *checks, "surrogate"], *rows] * (len(result.modes) > 1)
 
 
 def mode_alignment(rows: list[list[str]]) -> str:

@@ -1,6 +1,5 @@
 """What a study has not tested, and how to repeat it."""
 
-from rarebound.arrays import any_in_row
 from rarebound.findings import Findings
 from rarebound.report.table import tested
 
@@ -46,10 +45,10 @@ def untested(result: Findings) -> list[str]:
 
 def how_to_repeat(result: Findings) -> tuple[str, str]:
     """A sentence, and the call."""
-    settings, lacking = result.settings, any_in_row(result.problem.limits.lacking(result.y))
+    settings = result.settings
     first = {"budget": settings["earlier_budgets"][0]} if "earlier_budgets" in settings else {}
     options = {**{name: settings.get(name) for name in _REPEATED}, **first}
-    options |= {"on_error": "failure"} if (lacking & result.failed).any() else {}
+    options |= {"on_error": "failure"} if result.crashed.any() else {}
     options |= {"kernel": settings["kernel"]} if settings["kernel"] != "matern-5/2" else {}
     shown = ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
     if "budget" not in settings:

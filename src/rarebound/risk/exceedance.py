@@ -11,6 +11,7 @@ from rarebound.bounds.bounder import Evidence
 from rarebound.bounds.moments import Moments
 from rarebound.bounds.on_model import lower_on_model, upper_on_model
 from rarebound.event.output import Output
+from rarebound.event.system import System
 from rarebound.integration.forecast import Forecast
 from rarebound.integration.levels import LowerTail
 from rarebound.posterior import Posterior
@@ -66,17 +67,17 @@ def usual_gaps(member: Output, side: int, estimate: float, rng: np.random.Genera
 
 
 def on_model(
-    member: Output, side: int, gap: float, level: float, rng: np.random.Generator
+    system: System, member: Output, side: int, gap: float, level: float, rng: np.random.Generator
 ) -> Array:
     """The estimate and the two credible bounds.
 
-    A run that gave no output is past every threshold, and the model knows it only as far as its
-    stand-in. Further out, the upper bound stays where it was.
+    A run with no value is past every threshold. If the model knows it only as far as its stand-in,
+    the upper bound stays further out where it was.
     """
     stand_ins = member.margins[~member.fit.measured]
     if side > 0 and gap < (last := 0.9 * stand_ins.min(initial=0.0)) < 0:
-        return on_model(member, side, last, level, rng) * [1, 0, 1]
-    event = member.past(side, gap)
+        return on_model(system, member, side, last, level, rng) * [1, 0, 1]
+    event = system.with_collapse([member.past(side, gap)], [[0]])
     evidence = Evidence(Posterior(event), level, Moments(event, rng, _DRAWS, _NODES))
     bounds = lower_on_model(evidence, rng), upper_on_model(evidence, rng)
     return np.array([min(evidence.moments.mean.value, 1.0), *map(float, bounds)])

@@ -25,7 +25,7 @@ from rarebound.simulators.arguments import is_file, located, require_plain, text
 from rarebound.simulators.deck import Deck, encoded, sha256
 from rarebound.simulators.placeholders import Placeholders
 from rarebound.simulators.reading import messages
-from rarebound.simulators.reading.endings import Ending, Unfinished
+from rarebound.simulators.reading.endings import Collapsed, Ending, Unfinished
 from rarebound.simulators.reading.histories import Usual
 from rarebound.simulators.reading.reader import Reader
 from rarebound.simulators.reading.results import SHORT, Results
@@ -64,6 +64,9 @@ class Command:
             it, a run whose history ends earlier than those of the others gives no output.
         error: a regular expression of a run that gave up, or a list of them. With neither this
             nor `success`, the usual words of such a run are sought. `[]` seeks none.
+        collapse: a regular expression, or a list, of a run in which the system itself failed and
+            gave no value, as when a frame's analysis does not converge. It is sought as `error`
+            is, and comes before it and the exit code. Such a run is a failure, and no error.
         missing: values, such as -999, that stand for no output, as in `Problem`.
         timeout: seconds, after which the program and all that it has started are ended.
         retries: further tries of a run that gives no output. A noisy problem makes none.
@@ -95,6 +98,7 @@ class Command:
         reduce: str | Mapping[str, str] | None = None,
         success: str | Sequence[str] | None = None,
         error: str | Sequence[str] | None = None,
+        collapse: str | Sequence[str] | None = None,
         missing: float | Sequence[float] | None = None,
         timeout: float | None = None,
         retries: int = 0,
@@ -109,15 +113,22 @@ class Command:
         self._picking = {what: given for what, given in picking.items() if given is not None}
         output = output or (BATCH_OUTPUT if batch else STDOUT)
         self._reader = Reader(pattern=pattern, output=output, **picking)
-        self._ending, self.missing = Ending(success, error), dummies.checked("missing", missing)
+        self._ending = Ending(success, error, collapse)
+        self.missing = dummies.checked("missing", missing)
         self._declared = dummies.Declared(self.missing)
         counting = {"success": success, "error": error, "missing": self.missing or None}
+        counting |= {"collapse": collapse}
         self._counting = {what: given for what, given in counting.items() if given is not None}
         asked = {"output": output, "pattern": pattern, **picking, **counting}
         self._reading = {key: repr(value) for key, value in asked.items() if value is not None}
         if batch and (self._reader.names or self._picking):
             raise RareboundError(
                 "A batch gives its outputs as columns of one file, by their names."
+            )
+        if batch and self._ending.may_collapse:
+            raise RareboundError(
+                "collapse cannot tell which run of a batch it was. Have the program write inf or "
+                "-inf, on the failing side, as the output of such a run."
             )
         if batch and pattern is not None:  # no error: released programs may give both
             warnings.warn("pattern is not used: a batch gives its outputs as CSV.", stacklevel=2)
@@ -282,7 +293,16 @@ class Command:
                 return y, ""
             folder, ending = earlier
         y, fault = self.results.read(folder, runs, ending["fault"])
-        if self._limits is not None and (wrong := self._limits.lacking(y) & np.isinf(y)).any():
+        if isinstance(fault, Collapsed):
+            if self._limits is None:
+                raise SimulatorError(
+                    f"The run collapsed: {fault} (see {folder}). Only a study knows on which side "
+                    "that fails, so give this command itself as the problem's simulator."
+                )
+            return np.full_like(y, self._limits.failing), ""
+        if self._limits is not None and self.batch:
+            y = self._limits.with_collapses(y.reshape(len(y), *self._shape)).reshape(y.shape)
+        elif self._limits is not None and (wrong := self._limits.lacking(y) & np.isinf(y)).any():
             y, fault = np.where(wrong, np.nan, y), fault or "an output is infinite, and not safe"
         if not np.isnan(y).any():
             return y, ""

@@ -60,7 +60,7 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
             review.objections,
             lower_on_model=lower.parts["model"] > 0,
         )
-        if decision == UNDECIDED:
+        if decision == UNDECIDED and not (ledger.crashed.any() and lower.value < target < estimate):
             needed = runs_needed(target, estimate, headline.value, lower.value, ledger.calls)
     modes = outputs.modes(model, review.held_out, counted[usable], analysis.uses_model)
     return Result(
@@ -83,6 +83,7 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
         modes=modes,
         tails=review.tails,
         failed=failed,
+        crashed=ledger.crashed,
         set_aside=np.isin(np.arange(ledger.calls), usable, invert=True),
         settings=_settings(models, schedule, system),
         provenance=ledger.provenance
@@ -115,21 +116,27 @@ def _bounds(
     bounds = retraction.sound_bounds(models, bounds, evidence)
     # A quantile's limit may have moved since the inner part of the region was marked.
     own = evidence(first) if analysis.quantile is None else replace(evidence(first), sample=None)
-    if own.sample is not None and models.ledger.retractions:
-        told = models.ledger.drawn(*_rounds_of(first, analysis, models.ledger), as_told=True)[1]
-        own = replace(own, sample=replace(own.sample, failed=models.failed(told)))
-    lower = _lower(analysis, own)
+    lower = _lower(models, own)
     lower = replace(lower, value=min(lower.value, bounds[first].value), level=analysis.level)
     if models.level != analysis.level:
         bounds = {name: replace(bound, level=analysis.level) for name, bound in bounds.items()}
     return bounds, lower
 
 
-def _lower(analysis: Analysis, evidence: Evidence) -> Bound:
-    """From the headline's own sample where its plan allows, and otherwise from the model."""
+def _lower(models: Models, evidence: Evidence) -> Bound:
+    """From the headline's own sample where its plan allows, and otherwise from the model.
+
+    A draw counts by its present value, and a crash is not known to be a failure.
+    """
+    analysis, ledger = models.analysis, models.ledger
+    if evidence.sample is not None:
+        rounds = _rounds_of(next(iter(analysis.bounders)), analysis, ledger)
+        crashed = ledger.crashed[np.concatenate([drawn.runs for drawn in rounds]) - 1]
+        failed = models.failed(ledger.drawn(*rounds, as_told=True)[1]) & ~crashed
+        evidence = replace(evidence, sample=replace(evidence.sample, failed=failed))
     if analysis.needs.lower and (own := analysis.needs.lower(evidence)):
         return own
-    if not analysis.headline.uses_model:
+    if not analysis.headline.uses_model or ledger.crashed.any():
         return lower_bound("none", 0.0, evidence, "nothing", 0.0)
     return lower_on_model(evidence, analysis.rng("lower bound"))
 

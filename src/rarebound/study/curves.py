@@ -22,8 +22,9 @@ def exceedance_curve(
         raise unknown_name("output", output, limits.names[:50])
     if limits.shared and limits.named:
         raise RareboundError("So many named outputs share one model, and have no curve each.")
-    j = limits.names.index(output or max(result.modes, key=lambda name: result.modes[name].share))
-    member, width = result.model.system.members[0 if limits.shared else j], limits.widths[j]
+    j = limits.names.index(output or result.likeliest_output)
+    system = result.model.system
+    member, width = system.members[0 if limits.shared else j], limits.widths[j]
     y = next((sample.y for sample in result.samples.values() if sample.y is not None), result.y)
     side = exceedance.likelier_side(member, width, rng)
     own, drawn = (
@@ -41,12 +42,12 @@ def exceedance_curve(
         gaps = np.append(side * np.quantile(ordered, shares, method="lower"), own)
     gaps = gaps[np.isfinite(gaps)]
     gaps = gaps[np.unique(limits.values(gaps, j), return_index=True)[1]]
-    alone = len(result.model.system.members) == 1 and width == np.inf
+    alone = len(system.members) == 1 and width == np.inf
     headline = (gaps == own) & alone
     rows: list[Any] = [
         [result.estimate, result.lower.value, result.bound.value]
         if is_headline
-        else exceedance.on_model(member, side, gap, (1 + level) / 2, rng)
+        else exceedance.on_model(system, member, side, gap, (1 + level) / 2, rng)
         if result.uses_model
         else exceedance.on_draws(drawn, side, gap, level)
         for gap, is_headline in zip(gaps, headline, strict=True)
@@ -55,4 +56,5 @@ def exceedance_curve(
     failure = "above" if limits.sides[j] == "above" or side < 0 else "below"
     name = "output" if limits.shared else limits.names[j]
     estimate, lower, upper = np.transpose(rows)
+    lower *= headline | ~result.crashed.any()  # a crash is not known to be past any threshold
     return Exceedance(name, failure, limits.values(gaps, j), estimate, lower, upper, model_only)

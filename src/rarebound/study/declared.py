@@ -29,7 +29,7 @@ def settle(problem: Problem, store: Store, counts_errors: bool) -> list[Entry]:
         runs = 1 + np.flatnonzero(any_in_row(dummies.among(y, problem.missing)))
         errors: list[Entry] = [
             {"run": run, "reason": missing(problem, y[run - 1]), "counted": counts_errors}
-            | telling.kept(problem, without_missing(problem, y[run - 1]))
+            | telling.kept(without_missing(problem, y[run - 1]))
             for run in runs.tolist()
         ]
         if not counts_errors:

@@ -10,7 +10,7 @@ from rarebound.errors import RareboundError, SimulatorError, whole_number
 from rarebound.io.ledger import GIVEN, Entry, Ledger, Round
 from rarebound.io.store import Store
 from rarebound.problem import dummies
-from rarebound.problem.outputs import dummy_fault, without_missing
+from rarebound.problem.outputs import as_entered, dummy_fault, without_missing
 from rarebound.problem.problem import Problem
 from rarebound.study import declared, telling
 from rarebound.study.settings import MOST_RUNS
@@ -79,8 +79,7 @@ class Entering:
         ledger = self.store.ledger
         y = ledger.column("y")
         errors = [
-            {"run": run, "reason": ledger.errors[run], "counted": True}
-            | telling.kept(self.problem, y[run - 1])
+            {"run": run, "reason": ledger.errors[run], "counted": True} | telling.kept(y[run - 1])
             for run in runs
         ]
         self.store.commit({"event": "told", "runs": [], "y": [], "errors": errors})
@@ -106,7 +105,7 @@ class Entering:
 
     def _refuse_second_draws(self, runs: Array, y: Array) -> None:
         if drawn := self._drawn(self.store.ledger):
-            lacking = any_in_row(self.problem.limits.lacking(without_missing(self.problem, y)))
+            lacking = any_in_row(np.isnan(as_entered(self.problem, y)))
             for run in runs[np.isin(runs, drawn) & ~lacking]:
                 raise RareboundError(
                     f"Run {run} gave no output, and cannot be told another. {_ANOTHER_DRAW}, so "

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rarebound import labels
-from rarebound.arrays import frozen
+from rarebound.arrays import any_in_row, frozen
 from rarebound.bounds import registry
 from rarebound.bounds.bounder import Bounder
 from rarebound.errors import RareboundError, SimulatorError, whole_number
 from rarebound.io.ledger import GIVEN, Ledger, Round
 from rarebound.models.kriging import fewest_runs
-from rarebound.problem.outputs import dummy_fault, require_finite, shaped_outputs, without_missing
+from rarebound.problem.outputs import as_entered, dummy_fault, require_finite, shaped_outputs
 from rarebound.problem.problem import Problem
 from rarebound.study.conclusion import conclude
 from rarebound.study.models import Models
@@ -60,11 +60,10 @@ def bound(
     labels.require_units(problem.units, x)
     points = problem.law.checked_points(x)
     outputs = shaped_outputs(problem, labels.in_order_of(x, y), len(points))
-    if counts_errors(on_error):
-        outputs = without_missing(problem, outputs)
-        outputs = np.where(problem.limits.lacking(outputs), problem.limits.failing, outputs)
-    else:
+    if not counts_errors(on_error):
         require_finite(problem, points, outputs)
+    crashed = any_in_row(np.isnan(outputs := as_entered(problem, outputs)))
+    outputs = np.where(np.isnan(outputs), problem.limits.failing, outputs)
     if fault := dummy_fault(problem, points, outputs):
         raise SimulatorError(fault)
     whole_number("The number of runs", len(points), least=0, most=MOST_RUNS)
@@ -88,7 +87,7 @@ def bound(
     )
     told = {"runs": np.arange(1, len(points) + 1), "y": outputs[order], "errors": []}
     ledger.apply({**Round(GIVEN, scaled[order], points[order]).entry(), **told})
+    ledger.errors.update(dict.fromkeys((np.flatnonzero(crashed[order]) + 1).tolist(), ""))
     result = conclude(Models(problem, analysis, ledger), None)
-    return replace(
-        result, x=frozen(points), y=frozen(outputs), failed=result.failed[order.argsort()]
-    )
+    failed = result.failed[order.argsort()]
+    return replace(result, x=frozen(points), y=frozen(outputs), failed=failed, crashed=crashed)

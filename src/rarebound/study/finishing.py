@@ -27,7 +27,7 @@ class Finishing:
 
     def __init__(self, results: Results, root: Path, study: Study) -> None:
         """The runs that the study has are read again, since `success` may be new."""
-        self._results, self._root = results, root
+        self._results, self._root, self._limits = results, root, study.problem.limits
         self._entered: dict[int, History] = {}
         self._waiting: dict[int, tuple[History, Any]] = {}
         ledger, unfinished = study.store.ledger, dict[int, str]()
@@ -50,7 +50,8 @@ class Finishing:
 
     def admit(self, runs: Array, outcome: Any) -> Iterator[tuple[Array, Any]]:
         """The runs that may be entered now that this call has ended, with their outcomes."""
-        if self._results.batch or not isinstance(outcome, np.ndarray):
+        ended = isinstance(outcome, np.ndarray) and not self._limits.collapsed(outcome).any()
+        if self._results.batch or not ended:
             yield runs, outcome
             return
         history = self._results.history(tries.folder(self._root, runs[0]))

@@ -105,8 +105,10 @@ class Models:
         return np.delete(np.arange(runs), [r - 1 for r in self.ledger.set_aside if r <= runs])
 
     def refit(self, runs: int, origin: float | None) -> Refit:
-        x, points, y = (self.ledger.finished(n)[self.usable(runs)] for n in ("x", "points", "y"))
-        return Refit(self._problem_at(origin), self.analysis, x, points, y, runs, origin or 0.0)
+        names, rows = ("x", "points", "y"), self.usable(runs)
+        x, points, y = (self.ledger.finished(name)[rows] for name in names)
+        problem, crashed = self._problem_at(origin), self.ledger.crashed[rows]
+        return Refit(problem, self.analysis, x, points, y, runs, origin or 0.0, crashed)
 
     def _fitted(self, runs: int) -> System:
         last = self.ledger.rounds[-1]
@@ -122,7 +124,7 @@ class Models:
         refit, form = self.refit(runs, origin), earlier.form and older.form(earlier.form)
         # The design has tested the model that drew a sample, and would never test another.
         if form and earlier is last and last.plan.get("drawn"):
-            system = refit.polished(form, rng)
+            system = refit.polished(form, earlier.seen, rng)
         else:
             system = refit.fitted(form, earlier.seen, rng, afresh=afresh)
         if self.analysis.quantile is None:

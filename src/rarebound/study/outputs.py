@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from rarebound.arrays import Array
+from rarebound.arrays import Array, any_in_row
 from rarebound.checks import forecasts, runs
 from rarebound.checks.check import Check, failed, of_output
 from rarebound.event.system import System
 from rarebound.findings import Mode, Model
+from rarebound.io.tables import free_name
 from rarebound.models.forecasts import Forecasts
 from rarebound.models.outputs import is_constant
 from rarebound.models.runs import Hints
@@ -23,26 +24,34 @@ _MOST_TRIED = 300  # runs
 def modes(model: Model, held_out: list[Forecasts], y: Array, uses_model: bool) -> dict[str, Mode]:
     system, limits = model.system, model.system.limits
     margins = limits.margins(limits.gaps(y))
+    collapsed = limits.collapsed(y) & (system.collapse is not None)
+    margins[collapsed[:, None] & (margins == -np.inf)] = np.inf
     if uses_model or len(limits.names) == 1:
         shares = system.shares(model.moments.failures)
     else:
         failing = (margins < 0)[limits.joined(margins) < 0]
-        shares = (failing / failing.sum(axis=1, keepdims=True)).sum(axis=0) / max(len(failing), 1)
+        shares = (failing / failing.sum(axis=1, keepdims=True)).sum(axis=0) / max(
+            len(failing) + collapsed.sum(), 1
+        )
     tests = [{"leave_one_out": _summary(member.left_out)} for member in system.members]
     for own, found in zip(tests, held_out, strict=False):
         own["held_out"] = _summary(found)
     owners = [0 if limits.shared else j for j in range(len(shares))]
-    return {
+    each = {
         name: Mode(float(share), int(count), system.members[j].model.description, tests[j])
         for name, share, count, j in zip(
             limits.names, shares, (margins < 0).sum(axis=0), owners, strict=True
         )
     }
+    if system.collapse is not None:
+        share, name = max(1 - float(shares.sum()), 0.0), free_name("collapse", limits.names)
+        each[name] = Mode(share, int(collapsed.sum()), system.collapse.description, {})
+    return each
 
 
 def worst_checks(found: dict[str, Mode]) -> dict[str, dict[str, float]]:
     """For each check, the figures of the output that did worst in it."""
-    each = [mode.checks for mode in found.values()]
+    each = [mode.checks for mode in found.values() if mode.checks]
     return {
         name: dict(max((own[name] for own in each), key=lambda figures: figures["largest"]))
         for name in each[0]
@@ -65,6 +74,16 @@ def failed_checks(system: System, held_out: list[Forecasts]) -> list[Check]:
             own = forecasts.held_out(held_out[j].tested * counts) + own
         found += _named(system, j, own)
     return found
+
+
+def about_collapse(models: Models, system: System) -> list[Check]:
+    """And about crashes, which are mapped in the same way."""
+    ledger, limits = models.ledger, system.limits
+    y = ledger.finished("y")[models.usable(ledger.calls)]
+    lacking, crashed = any_in_row(limits.lacking(y)), int(ledger.crashed.sum())
+    mapped = system.collapse is not None and not system.collapse.scattered
+    mapped &= bool((lacking == limits.collapsed(y)).all())
+    return runs.without_values(int(lacking.sum()) - crashed, crashed, ledger.errors, mapped=mapped)
 
 
 def about_noise_tails(system: System) -> list[Check]:

@@ -147,7 +147,10 @@ class Planner:
             points = self.schedule.strategy.propose(posterior, count, rng)
         low, high = posterior.bounds[:, 0].tolist()
         points = checked_points(self._who, points, (count, self._law.dimension), low, high)
-        return self._round(SEQUENTIAL, points.numpy().copy(), model)
+        chosen, collapse = points.numpy().copy(), model.system.collapse
+        if collapse and (rows := model.system.signs_only(chosen)).any():
+            chosen[rows] = collapse.onto_boundary(chosen[rows])
+        return self._round(SEQUENTIAL, chosen, model)
 
     def _exploring_factor(self, model: Model) -> float:
         """On the sd that the strategy sees. The calibration is not added to it.

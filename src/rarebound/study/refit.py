@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from rarebound.arrays import Array
+from rarebound.arrays import Array, any_in_row
+from rarebound.event.collapse import Collapse
 from rarebound.event.event import Event
 from rarebound.event.output import Curve, Output, placed
 from rarebound.event.system import System
 from rarebound.integration.particles import anneal
 from rarebound.integration.targets import region
-from rarebound.models.outputs import is_constant
+from rarebound.models.kriging import fewest_runs
+from rarebound.models.outputs import distinct, is_constant
 from rarebound.models.registry import COSTLY
-from rarebound.policy import FLOOR, POLICY
+from rarebound.policy import COLLAPSE, FLOOR, POLICY
 from rarebound.problem.problem import Problem
 from rarebound.selection.censoring import counted, looks_for_clips
 from rarebound.selection.fitting import Fit, Fitting
@@ -26,7 +28,9 @@ _PARTICLES = 300
 class Refit:
     """Of runs at `x`, which are `points` in standard normal space.
 
-    `runs` counts them, and any that were set aside. `origin` is as in `System`.
+    `runs` counts them, and any that were set aside. `origin` is as in `System`. Runs that collapsed
+    are a mode of their own, and the outputs' models do without them. While too few are left for
+    that, and under noise, they get stand-ins instead.
     """
 
     def __init__(
@@ -38,17 +42,28 @@ class Refit:
         y: Array,
         runs: int,
         origin: float = 0.0,
+        crashed: Array | None = None,
     ) -> None:
         self._limits, self._law, self._runs = problem.limits, problem.law, runs
         self._hints = replace(analysis.hints(problem), origin=origin)
         y = counted(problem.limits, y, y) if looks_for_clips(self._hints) else y
         self._x, self._gaps, self._placed = x, problem.limits.gaps(y), placed(x, points)
+        self._collapsed = problem.limits.collapsed(y)
+        standing = len(np.unique(x[~self._collapsed], axis=0))
+        plain = COLLAPSE in self._hints.without or problem.noisy
+        self._apart = not plain and standing >= fewest_runs(analysis.kriging, problem.dimension)
+        self._decided, failed = None, problem.margin(y) < 0
+        if problem.monotony.complete:
+            known = failed if crashed is None else failed & ~crashed
+            self._decided = problem.monotony.harm, x[~failed], x[known]
         self._count = 1 if self._limits.shared else len(self._limits.names)
 
     def rebuilt(self, form: Mapping[str, Any]) -> System:
         """From `System.to_json`, with no fit."""
         fits = (self._fitting(j).rebuilt(each) for j, each in enumerate(form["models"]))
-        return self._system(fits, dict(form["negligible"]), form["reviewed_at"])
+        return self._whole(
+            self._system(fits, dict(form["negligible"]), form["reviewed_at"]), form, fit=False
+        )
 
     def fitted(
         self,
@@ -59,6 +74,40 @@ class Refit:
         afresh: bool = False,
     ) -> System:
         """From the `form` of a fit to the first `seen` runs, if there is one."""
+        had_stand_ins = form and self._collapsed[:seen].any() and "collapse" not in form
+        form = None if had_stand_ins and self._apart else form
+        return self._whole(self._of_outputs(form, seen, rng, afresh), form)
+
+    def polished(self, form: Mapping[str, Any], seen: int, rng: np.random.Generator) -> System:
+        """The models of this form, with no new choice among families."""
+        if self._apart and self._collapsed[:seen].any() and "collapse" not in form:
+            return self.fitted(form, seen, rng)
+        fits = (self._fitting(j).carried(f, rng, polish=True) for j, f in enumerate(form["models"]))
+        system = self._system(fits, {}, 0)
+        if self._count > 1:
+            system = self._reviewed([m.fit for m in system.members], rng)
+        return self._whole(system, form)
+
+    def with_noise(self, output: int, rng: np.random.Generator) -> Fit:
+        return self._fitting(output, noisy=True).fitted(None, rng)
+
+    def _whole(self, system: System, form: Mapping[str, Any] | None, *, fit: bool = True) -> System:
+        """With the collapse mode, and with what monotony decides."""
+        system = replace(system, decided=self._decided)
+        if not (self._apart and self._collapsed.any()):
+            return system
+        x, margins = distinct(self._x, -1.0 * self._collapsed)
+        events, first = tuple(member.event for member in system.members), system.members[0]
+        blank = Collapse(self._law, x, first.points_of(x), margins < 0, events)
+        own = (form or {}).get("collapse")
+        collapse = blank.of_form(own) if own and not fit else blank.fitted(own)
+        if all(map(_steadily_safe, system.members)):
+            system = replace(system, negligible=dict.fromkeys(range(len(system.cut_sets)), 0.0))
+        return replace(system, collapse=collapse)
+
+    def _of_outputs(
+        self, form: Mapping[str, Any] | None, seen: int, rng: np.random.Generator, afresh: bool
+    ) -> System:
         if self._count == 1:
             previous = form["models"][0] if form else None
             return self._system([self._fitting(0).fitted(previous, rng, afresh=afresh)], {}, 0)
@@ -68,15 +117,6 @@ class Refit:
         first = self._reviewed(quick, rng)
         fits = self._searched(first, first.active, rng)
         return self._system(fits, first.negligible, first.reviewed_at)
-
-    def polished(self, form: Mapping[str, Any], rng: np.random.Generator) -> System:
-        """The models of this form, with no new choice among families."""
-        fits = (self._fitting(j).carried(f, rng, polish=True) for j, f in enumerate(form["models"]))
-        system = self._system(fits, {}, 0)
-        return system if self._count == 1 else self._reviewed([m.fit for m in system.members], rng)
-
-    def with_noise(self, output: int, rng: np.random.Generator) -> Fit:
-        return self._fitting(output, noisy=True).fitted(None, rng)
 
     def _continued(self, form: Mapping[str, Any], seen: int, rng: np.random.Generator) -> System:
         blank = self._system((), dict(form["negligible"]), form["reviewed_at"])
@@ -134,15 +174,16 @@ class Refit:
     def _fitting(self, output: int, *, costly: bool = True, noisy: bool = False) -> Fitting:
         """The parts of outputs that fail together would multiply into too many cut sets."""
         limits, hints = self._limits, replace(self._hints, noisy=self._hints.noisy or noisy)
+        gaps = self._gaps if limits.shared else self._gaps[:, output]
+        rows = ~(self._collapsed & self._apart & any_in_row(gaps == -np.inf))
         if limits.shared:
-            return Fitting(replace(hints, width=limits.widths), self._x, self._gaps)
+            return Fitting(replace(hints, width=limits.widths), self._x[rows], gaps[rows])
         if hints.noisy or not costly or any(len(s) > 2 for s in limits.cut_sets if output in s):
             hints = replace(hints, without=hints.without | COSTLY)
         zero = float(limits.gaps(np.zeros(limits.shape))[output])
         sign, width = -1 if limits.sides[output] == "above" else 1, float(limits.widths[output])
-        return Fitting(
-            replace(hints, zero=zero, sign=sign, width=width), self._x, self._gaps[:, output]
-        )
+        hints = replace(hints, zero=zero, sign=sign, width=width)
+        return Fitting(hints, self._x[rows], gaps[rows])
 
 
 def _has_grown(fit: Fit, factor: float) -> bool:
@@ -160,4 +201,5 @@ def _surprised(fit: Fit, new: int) -> bool:
 
 def _steadily_safe(member: Output) -> bool:
     """One safe value in every run, as a strain is until it yields: only the search can test it."""
-    return is_constant(member.margins) and 0 <= member.margins[0] <= member.width
+    first = np.min(member.margins[0])
+    return is_constant(member.margins) and bool(0 <= first <= member.width)

@@ -85,8 +85,8 @@ class Review:
         if not problem.noisy and NOISE_CHECK not in analysis.without:
             found += outputs.about_noise(models, system, doubted=doubted)
         found += outputs.about_noise_tails(system) if problem.noisy else []
-        found += runs.counted_errors(ledger.counted_errors, ledger.errors)
-        if all(is_constant(member.margins) for member in system.members):
+        found += outputs.about_collapse(models, system)
+        if all(is_constant(member.margins) for member in system.members) and not system.collapse:
             found += failed("constant", runs=len(margins))
         found += runs.one_sided(margins) + ([] if problem.noisy else runs.repeats(points, margins))
         self.found += found

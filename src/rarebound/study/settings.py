@@ -20,7 +20,7 @@ from rarebound.models.kriging import Kriging, fewest_runs
 from rarebound.models.process.kernels import make_kernel
 from rarebound.models.runs import Hints
 from rarebound.plugins import blaming, by_name
-from rarebound.policy import CLIPPING, FLOOR, INNER_DRAWS, PLAIN_KRIGING, POLICY
+from rarebound.policy import CLIPPING, COLLAPSE, FLOOR, INNER_DRAWS, PLAIN_KRIGING, POLICY
 from rarebound.problem.problem import Problem
 from rarebound.study import trial
 from rarebound.study.trial import Trial
@@ -91,7 +91,7 @@ class Analysis:
         """The defences, and other parts of the method, that are switched off."""
         plain = () if self.kriging.defences else PLAIN_KRIGING
         return older.lacking(self.plan).union(
-            plain, self.kriging.without, [INNER_DRAWS] * bool(self.quantile)
+            plain, self.kriging.without, [INNER_DRAWS, COLLAPSE] * bool(self.quantile)
         )
 
     @property

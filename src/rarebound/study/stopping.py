@@ -56,7 +56,8 @@ class Stopping:
     def nears_goal(self, model: Model) -> tuple[int, float] | None:
         """If a look now is likely to reach the goal: the runs that it would take, and E(Pi)."""
         analysis, members = self.models.analysis, model.system.members
-        if not (self._allowed and self._due()) or all(is_constant(m.margins) for m in members):
+        blind = all(is_constant(m.margins) for m in members) and not model.system.collapse
+        if not (self._allowed and self._due()) or blind:
             return None
         found = outputs.failed_checks(model.system, [])
         if any(c.severity == FAILED for c in graded(found, sampled=bool(analysis.needs.looks))):
@@ -80,7 +81,7 @@ class Stopping:
         if goal.target and mean < goal.target and goal.precision is None:
             summary = tested.search_summary(self.models, model, max(mean, goal.target / 2))
             if (
-                self.models.ledger.counted_errors
+                any(c.severity == FAILED for c in outputs.about_collapse(self.models, model.system))
                 or any(c.severity == FAILED for c in tested.about_values(self.models, goal.target))
                 or not analysis.search_share
                 or tested.about_search(self.models, summary)

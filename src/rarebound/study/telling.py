@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from rarebound.arrays import Array, any_in_row
 from rarebound.errors import RareboundError
 from rarebound.io.ledger import Entry, Ledger, storable
-from rarebound.problem.outputs import missing, without_missing
+from rarebound.problem.outputs import as_entered, missing
 from rarebound.problem.problem import Problem
 
 # A told point is an asked one if it is this near, in spreads of each input.
@@ -60,11 +60,11 @@ def told(
     """What is new in these outputs, given those known `before`. A conflict is an error."""
     _, first, group = np.unique(runs, return_index=True, return_inverse=True)
     lacks, failing = problem.limits.lacking, problem.limits.failing
-    given, y = y, without_missing(problem, y)
+    given, y = y, as_entered(problem, y)
     # A run that lacks some outputs may be made again, or be told those alone.
     unfinished = any_in_row(np.isnan(before))
-    y = np.where(lacks(y) & ~lacks(before) & _rows(unfinished, y), before, y)
-    errors, before = lacks(y), np.where(_rows(unfinished, y), np.nan, before)
+    y = np.where(np.isnan(y) & _rows(unfinished, y), before, y)
+    errors, before = np.isnan(y), np.where(_rows(unfinished, y), np.nan, before)
     earlier = np.where(np.isnan(before), np.where(errors, failing, y)[first][group], before)
     for place in map(tuple, np.argwhere(np.where(errors, ~lacks(earlier), y != earlier))):
         name = problem.output_names[place[1]] if y.ndim > 1 else "the output"
@@ -84,10 +84,10 @@ def told(
             {
                 "run": int(runs[i]),
                 "reason": missing(problem, said[i])
-                if reasons is None or not lacks(said[i]).any()
+                if reasons is None or not np.isnan(said[i]).any()
                 else reasons[i],
                 "counted": counts_errors,
-                **kept(problem, y[i]),
+                **kept(y[i]),
             }
             for i in new[lacking]
         ],
@@ -98,17 +98,16 @@ def _rows(flags: Array, y: Array) -> Array:
     return flags if y.ndim == 1 else flags[:, None]
 
 
-def kept(problem: Problem, outputs: Array) -> Entry:
+def kept(outputs: Array) -> Entry:
     """For an error's entry: the outputs that the run did give, if any."""
-    lacking = problem.limits.lacking(outputs)
-    return {} if lacking.all() else {"y": storable(np.where(lacking, np.nan, outputs))}
+    return {} if np.isnan(outputs).all() else {"y": storable(outputs)}
 
 
 def set_aside(ledger: Ledger, errors: list[Entry], *, returned: bool) -> None:
     """Mark the errors that need not stop the study.
 
-    A probe may lie where the simulator was never meant to go. If it `returned` NaN or infinity
-    there, or has failed before, it tests nothing and the study goes on.
+    A probe may lie where the simulator was never meant to go. If it `returned` NaN there,
+    or has failed before, it tests nothing and the study goes on.
     """
     searching = ledger.column("searching") if errors else ()
     for error in errors:

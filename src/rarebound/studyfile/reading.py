@@ -19,7 +19,7 @@ from rarebound.studyfile.simulator import SIMULATOR_KEYS, read_simulator
 
 PROBLEM_KEYS = (
     "threshold", "failure", "system", "outputs", "correlation", "correlation_kind", "noisy",
-    "units", "inputs", "missing", "real",
+    "units", "inputs", "missing", "real", "monotone", "smooth",
 )  # fmt: skip
 _OPTIONS = (
     "budget", "seed", "strategy", "bounders", "level", "initial", "batch", "kernel",
@@ -156,6 +156,8 @@ def read_problem(top: Mapping[str, Any], base: Path) -> Problem:
         units=units | toml.typed(top.get("units", {}), dict, "units"),
         missing=_declared(top, "missing"),
         real=_declared(top, "real"),
+        monotone=_words(top.get("monotone")),
+        smooth=toml.typed(top.get("smooth", False), bool, "smooth"),
     )
 
 

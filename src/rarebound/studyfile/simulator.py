@@ -12,7 +12,8 @@ from rarebound.simulators.command import Command
 
 _NUMBERS = ("timeout", "retries")
 _TYPED = {"batch": bool, "output": str, "pattern": str, "folder": str}
-_COMMAND = (*_TYPED, "template", "files", "column", "key", "after", "reduce", "success", "error")
+_ENDINGS = ("success", "error", "collapse")
+_COMMAND = (*_TYPED, "template", "files", "column", "key", "after", "reduce", *_ENDINGS)
 _READ_ELSEWHERE = ("rows_per_call", "missing", "real")
 SIMULATOR_KEYS = ("function", "pointwise", "command", *_NUMBERS, *_READ_ELSEWHERE, *_COMMAND)
 

@@ -7,17 +7,19 @@ each study.
 from rarebound.catalogue.families.engineering import ENGINEERING
 from rarebound.catalogue.families.idealised import IDEALISED
 from rarebound.catalogue.families.simulated import SIMULATED
+from rarebound.catalogue.families.simulated.collapsing import COLLAPSING
 from rarebound.catalogue.families.simulated.systems import FURTHER
 from rarebound.errors import unknown_name
 
 FAMILIES = IDEALISED | ENGINEERING  # the default set: exact, and quick to draw
-EVERY_FAMILY = FAMILIES | SIMULATED | FURTHER
+EVERY_FAMILY = FAMILIES | SIMULATED | FURTHER | COLLAPSING
 _GROUPS = {
     "idealised": IDEALISED,
     "engineering": ENGINEERING,
     "all": FAMILIES,
     "simulated": SIMULATED,
     "further": FURTHER,  # also simulated; no default was tuned on them
+    "collapsing": COLLAPSING,
 }
 
 

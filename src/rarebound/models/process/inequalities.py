@@ -49,6 +49,22 @@ def propagate(mean: Array, covariance: Array) -> tuple[Array, Array, Array]:
     return precision, shift, z
 
 
+def log_evidence(mean: Array, covariance: Array, precision: Array, shift: Array) -> float:
+    """The log chance that every entry is positive, from the sites that `propagate` gave."""
+    root = np.sqrt(precision)
+    factor = linalg.cholesky(np.eye(len(mean)) + root[:, None] * covariance * root, lower=True)
+    inverse = linalg.solve_triangular(factor, np.eye(len(mean)), lower=True)
+    white = inverse @ ((shift - precision * mean) / np.maximum(root, 1e-150))
+    # Without a site, its entry has the variance (1 / kept - 1) / precision.
+    kept, pull = np.einsum("ij,ij->j", inverse, inverse), inverse.T @ white
+    variances = covariance.diagonal() - np.square(inverse @ (root[:, None] * covariance)).sum(0)
+    variances = np.maximum(variances, 0) / kept
+    means = mean + covariance @ (root * pull) - variances * root * pull
+    z = means / np.sqrt(variances + _SLACK * covariance.diagonal())
+    each = special.log_ndtr(z) + 0.5 * (pull**2 / kept - np.log(kept))
+    return float(each.sum() - np.log(factor.diagonal()).sum() - 0.5 * white @ white)
+
+
 def beyond(
     process: GaussianProcess, points: torch.Tensor, levels: Array, sides: Array
 ) -> tuple[GaussianProcess, Array]:

@@ -14,25 +14,31 @@ class Unfinished(str):
     """The reason why a run that exited with 0 does not count."""
 
 
-class Ending:
-    """Takes `success` and `error` of `Command`."""
+class Collapsed(str):
+    """The words by which a run is known to have failed with no value."""
 
-    def __init__(self, success: Any, error: Any) -> None:
+
+class Ending:
+    """Takes `success`, `error` and `collapse` of `Command`."""
+
+    def __init__(self, success: Any, error: Any, collapse: Any = None) -> None:
+        self._collapse = _compiled("collapse", collapse)
+        self.may_collapse = bool(self._collapse)
         self._success, self._error = _compiled("success", success), _compiled("error", error)
         self.says_success = success is not None
         self.is_declared = success is not None or error is not None
-        for pattern in self._error:
-            if pattern.search(""):
-                raise RareboundError(f"error has {pattern.pattern!r}, which matches any text.")
+        for what, patterns in (("error", self._error), ("collapse", self._collapse)):
+            for pattern in (pattern for pattern in patterns if pattern.search("")):
+                raise RareboundError(f"{what} has {pattern.pattern!r}, which matches any text.")
+
+    def collapse(self, logs: Mapping[str, str]) -> str:
+        """What shows that the system collapsed, if anything does. Nothing else then counts."""
+        return Collapsed(_matching("collapse", self._collapse, logs))
 
     def fault(self, logs: Mapping[str, str], decks: Iterable[str], *, crashed: bool) -> str:
         """Why the run does not count, if so. `decks` are the texts that a solver may echo."""
-        for pattern in self._error:
-            for name, text in logs.items():
-                if match := pattern.search(text):
-                    return f"{name} has {line_of(match)!r:.300}, which matches `error`"
-        if crashed:
-            return ""
+        if (said := _matching("error", self._error, logs)) or crashed:
+            return said
         for pattern in self._success:
             if not any(pattern.search(text) for text in logs.values()):
                 return f"the program never said {pattern.pattern!r}, which `success` asks for"
@@ -46,9 +52,18 @@ class Ending:
                     return (
                         f"the solver seems to have given up, since {name} has {line!r:.300}. Set "
                         "`success` to words that only a finished run prints, or `error` to those "
-                        "of one that gave up; `error = []` says that all such words are harmless"
+                        "of one that gave up; `error = []` says that all such words are harmless. "
+                        "If they mean that the system has failed, set `collapse` to them"
                     )
         return ""
+
+
+def _matching(what: str, patterns: list[re.Pattern[str]], logs: Mapping[str, str]) -> str:
+    for pattern in patterns:
+        for name, text in logs.items():
+            if match := pattern.search(text):
+                return f"{name} has {line_of(match)!r:.300}, which matches `{what}`"
+    return ""
 
 
 def _compiled(what: str, given: Any) -> list[re.Pattern[str]]:

@@ -40,13 +40,14 @@ class Results:
     def read(self, folder: Path, runs: Array, crash: str | None) -> tuple[Array, str]:
         """A row for each run, and why any output is NaN."""
         y, fault = self._written(folder, runs, crash, self.declared)
+        if self.ending.may_collapse and (said := self.ending.collapse(self._logs(folder))):
+            return np.full_like(y, np.nan), said
         # Unless the user has said what they mean, complaints are put down to runs with no output.
         accounted = np.isnan(y).all(axis=1).any() and not self.ending.is_declared
         if accounted or (crash and np.isnan(y).all()):
             return y, fault
-        logs = messages.logs_in(folder, self.given, self.reader.files)
         decks = (messages.text_in(folder / name) for name in self.given)
-        unfinished = self.ending.fault(logs, decks, crashed=bool(crash))
+        unfinished = self.ending.fault(self._logs(folder), decks, crashed=bool(crash))
         if not (unfinished or self.ending.says_success):
             unfinished = messages.text_in(folder / SHORT)
         return (np.full_like(y, np.nan), Unfinished(unfinished)) if unfinished else (y, fault)
@@ -71,6 +72,9 @@ class Results:
         with suppress(OSError):
             (folder / SHORT).write_text(fault, "utf-8")
         return Unfinished(f"{fault} (see {folder})")
+
+    def _logs(self, folder: Path) -> dict[str, str]:
+        return messages.logs_in(folder, self.given, self.reader.files)
 
     def _written(
         self, folder: Path, runs: Array, crash: str | None, declared: Declared

@@ -59,6 +59,14 @@ def rare_level(
 
     Returns the level, that chance, and its relative standard error.
     """
+    levels = rising_levels(response, dimension, aim, rng)
+    return levels[-1], *chance_above(response, dimension, levels, rng)
+
+
+def rising_levels(
+    response: Simulator, dimension: int, aim: float, rng: np.random.Generator
+) -> list[float]:
+    """Each is passed about a tenth as often as that before it, and the last with a chance `aim`."""
     count = int(np.ceil(np.log(aim) / np.log(_LEAST_SHARE)))
     pilot = _Particles(response, dimension, rng)
     levels: list[float] = []
@@ -67,9 +75,16 @@ def rare_level(
         levels.append(float(np.quantile(pilot.values, 1 - share)))
         if remaining > 1:
             pilot.condition(levels[-1])
+    return levels
+
+
+def chance_above(
+    response: Simulator, dimension: int, levels: list[float], rng: np.random.Generator
+) -> tuple[float, float]:
+    """Of the last of these levels; and its relative standard error."""
     chances = [_Particles(response, dimension, rng).climb(levels) for _ in range(_REPLICATES)]
     mean = float(np.mean(chances))
-    return levels[-1], mean, float(np.std(chances, ddof=1) / np.sqrt(_REPLICATES) / mean)
+    return mean, float(np.std(chances, ddof=1) / np.sqrt(_REPLICATES) / mean)
 
 
 class _Particles:
