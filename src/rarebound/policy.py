@@ -34,7 +34,7 @@ DEFENCES = {
 }
 # Parts of the method that only `Kriging(defences=False)` or an older plan does without.
 INNER_PART, CLIPPING, NOISE_CHECK, SEARCH_CHECK = "inner part", "clipping", "noise", "search check"
-INNER_DRAWS, COLLAPSE = "inner draws", "collapse"
+INNER_DRAWS, COLLAPSE, HIDDEN_MODES = "inner draws", "collapse", "hidden modes"
 PLAIN_KRIGING = frozenset({*DEFENCES, NOISE_CHECK} - {"wide-region", "revision", "shortfall"})
 
 
@@ -152,6 +152,16 @@ class Policy:
     inner_draws: tuple[float, int] = (0.15, 5)  # their least share, up to so many
     inner_share: float = 0.75  # of a lower bound's risk, for the inner part, which is most of it
     lower_slack: float = 0.003  # of the upper bound, that may be paid for a better lower one
+
+    # The bounder `monotone`. Its design clears much more with a fit after each few runs.
+    monotone_sample: float = 0.3  # of the budget
+    monotone_steps: int = 25  # in the whole budget
+
+    # A problem that is declared smooth.
+    smooth_initial: tuple[int, int] = (6, 2)  # runs under a goal, and more an input
+    spot_check: tuple[int, float] = (2, 0.5)  # probes, and more an input
+    smooth_kappa: float = 3.5  # of a look: no hidden kink can make the sd far too small
+    smooth_look: int = 6  # the fewest runs between two looks, and in the sample of one
 
     # Looks, under a goal. Each spends half of the risk that is left.
     most_looks: int = 5

@@ -206,6 +206,7 @@ class Needs:
 
     pooled: bool = False  # its draws depend on no model, so its earlier samples count too
     marker: float = 0.0  # no rarer failure mode could change what it decides
+    by_dominance: bool = False  # it rests on the declared monotony, and the model only guides it
     stages: Stages | None = None
     looks: Looks | None = None
     # The fall in the log of its bound for each run of a block: in the design, and in its sample.

@@ -9,11 +9,12 @@ from rarebound.bounds.credible import Credible
 from rarebound.bounds.excess import Excess
 from rarebound.bounds.markov import Markov
 from rarebound.bounds.mbis.bounder import MBIS
+from rarebound.bounds.monotone import Monotone
 from rarebound.bounds.monte_carlo import MonteCarlo
 from rarebound.registry import Class, Registry
 
 bounders: Registry[Bounder] = Registry("bounder", Bounder, "rarebound.bounders")
-for _built_in in (MBIS, Credible, Markov, Chebyshev, Cantelli, Excess, MonteCarlo):
+for _built_in in (MBIS, Credible, Markov, Chebyshev, Cantelli, Excess, MonteCarlo, Monotone):
     bounders.register(_built_in.name)(_built_in)
 
 # The first of each list is the headline.

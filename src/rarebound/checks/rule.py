@@ -19,11 +19,19 @@ _UNSEEN = (
 )
 # These say that the model's sd is wrong. A sample measures whether that matters to its own bound.
 _OF_THE_SD = ("held-out", "leave-one-out", "noise")
+_NOT_OF_THE_MODEL = ("no-output", "crashes", "repeats-differ", "all-failed", "poor-fit", "tail")
 
 
 def graded(checks: Iterable[Check], *, sampled: bool) -> list[Check]:
     """With only advice about the sd, if the headline rests on a sample of its region."""
     return [replace(c, severity=ADVICE) if sampled and c.code in _OF_THE_SD else c for c in checks]
+
+
+def guiding(checks: Iterable[Check], *, alone: bool) -> list[Check]:
+    """If the model only guides the headline, doubts of it are advice about the other bounds."""
+    checks = [*checks]
+    doubts = [replace(c, severity=ADVICE) for c in checks if c.code not in _NOT_OF_THE_MODEL]
+    return [c for c in checks if c.code in _NOT_OF_THE_MODEL] + doubts * (not alone)
 
 
 def objections(messages: Iterable[Message]) -> tuple[Message, ...]:
@@ -37,4 +45,5 @@ def decided(
     if upper <= target and not failed:
         return MET
     doubted = lower_on_model and any(message.code not in _UNSEEN for message in failed)
+    doubted |= any(message.code == "not-monotone" for message in failed)
     return NOT_MET if lower > target and not doubted else UNDECIDED

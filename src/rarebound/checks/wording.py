@@ -92,6 +92,16 @@ SENTENCES = {
         "stood, or the inputs do not explain which did. If some are faults of the solver, mend "
         "those. Otherwise raise the budget."
     ),
+    "not-monotone": (
+        "The runs contradict the declared monotony: {first}, and {second}, which by `monotone` "
+        "cannot be less. {pairs} pairs of runs do so. Correct the declaration or leave it out, and "
+        "give these runs to a new study."
+    ),
+    "not-smooth": (
+        "The problem is declared smooth, and the runs look like {model}. A further mode may have "
+        "gone unseen. Return each margin as an output of its own, or leave out `smooth`, and give "
+        "these runs to a new study."
+    ),
     "out-of-reach": (
         "The model finds the threshold out of reach: its estimate is under {floor:g}, the least "
         "probability that is resolved. A bound that small rests on the model alone."

@@ -1,7 +1,11 @@
-"""Random failure modes of three shapes, which stand for those that the model may have missed."""
+"""Random failure modes of three shapes, which stand for those that the model may have missed.
+
+Where failure is declared monotone in an input, its `harm` is the side on which every mode lies, and
+a mode reaches without end to that side.
+"""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import special
@@ -15,6 +19,7 @@ FLAT, CURVED, WINDOW = "flat", "curved", "window"
 END = 3**0.5  # of a uniform law of variance 1
 _MODES, _FEWER_MODES = 3000, 2000  # flat ones, and those of the other shapes
 _ALL = slice(None)
+_ON_AXIS = 1.3  # times the likeliest point of a curved mode: well inside it
 
 
 class Modes(Protocol):
@@ -39,7 +44,9 @@ class Flat:
     tolerances, and a tenth of those have every sign alike.
     """
 
-    def __init__(self, law: InputLaw, probability: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, law: InputLaw, probability: float, rng: np.random.Generator, harm: Any = 0
+    ) -> None:
         self._bounded = bounded = bounded_inputs(law)
         self._discrete = law.discrete if law.factor is None else {}
         shape = (_MODES, law.dimension)
@@ -54,7 +61,7 @@ class Flat:
                 rng.choice([-1, 1], shape),
             )
             directions[stacks] = (signs * bounded * rng.uniform(0.5, 1, shape))[stacks]
-        self._directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        self._directions = _units(directions, harm)
         self._offsets, self.centres = self._placed(-float(special.ndtri(probability)))
 
     def enlarge(self, rows: Array, probability: float) -> None:
@@ -107,13 +114,15 @@ class Curved:
     continuous inputs as may be. A mode of fewer is wider, and so is sooner hit.
     """
 
-    def __init__(self, law: InputLaw, probability: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, law: InputLaw, probability: float, rng: np.random.Generator, harm: Any = 0
+    ) -> None:
         smooth = ~np.isin(np.arange(law.dimension), [*law.discrete])
         most, count = min(smooth.sum(), POLICY.curved_inputs), _FEWER_MODES * (smooth.sum() > 1)
         ranks = (rng.random((count, law.dimension)) + ~smooth).argsort(axis=1).argsort(axis=1)
         self._involved, self._across = (ranks < most) * 1.0, most - 1
         directions = rng.standard_normal(ranks.shape) * self._involved
-        self._directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        self._directions, self._harm = _units(directions, harm), harm * np.ones(law.dimension)
         self._curvatures = rng.uniform(*POLICY.curvatures, count)
         self._offsets = self._placed(probability)
 
@@ -125,8 +134,20 @@ class Curved:
         self._offsets[rows] = self._placed(probability)[rows]
 
     def holding(self, points: Array, which: Array | slice = _ALL) -> Array:
-        along, squares = points @ self._directions[which].T, points**2 @ self._involved[which].T
-        return along > self._offsets[which] + self._curvatures[which] / 2 * (squares - along**2)
+        """A point also lies in a mode if it does with its declared harms cut back to the axis."""
+        directions, involved = self._directions[which], self._involved[which]
+        along, squares = points @ directions.T, points**2 @ involved.T
+
+        def inside() -> Array:
+            return along > self._offsets[which] + self._curvatures[which] / 2 * (squares - along**2)
+
+        found, axis = inside(), _ON_AXIS * self.centres[which]
+        for j in np.flatnonzero(self._harm):
+            own = points[:, j, None]
+            cut = np.minimum(own, axis[:, j]) if self._harm[j] > 0 else np.maximum(own, axis[:, j])
+            along += (cut - own) * directions[:, j]
+            squares += (cut**2 - own**2) * involved[:, j]
+        return found | inside() if self._harm.any() else found
 
     def _placed(self, probability: float) -> Array:
         offsets = np.zeros(len(self._curvatures))
@@ -144,13 +165,17 @@ class Windows:
     its median, as the size of an effect may need. Those rarer than `probability` are left out.
     """
 
-    def __init__(self, law: InputLaw, probability: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, law: InputLaw, probability: float, rng: np.random.Generator, harm: Any = 0
+    ) -> None:
         self._bounded = bounded = bounded_inputs(law)
         smooth = [j for j in range(law.dimension) if j not in law.discrete]
         count, used = _FEWER_MODES * (len(smooth) > 1), 2 if len(smooth) < 3 else 3
         inputs = rng.permuted(np.tile(smooth if count else [0, 0], (count, 1)), axis=1)[:, :used]
         middles = rng.uniform(-1, 1, count) * np.where(bounded[inputs[:, 0]], END - 0.5, 3)
         sides, edges = rng.choice([-1, 1], (2, count)), rng.uniform(0.5, 1.5, count)
+        declared = (harm * np.ones(law.dimension))[inputs].T
+        sides[: used - 1] = np.where(declared[1:], declared[1:], sides[: used - 1])
         pairs = [(middles - 0.5, middles + 0.5), (sides[0] * edges, sides[0] * np.inf)]
         ends = np.sort([*pairs, (0 * edges, sides[1] * np.inf)], axis=1)[
             :used
@@ -158,6 +183,7 @@ class Windows:
         flat = bounded[inputs][:, None]
         chances = np.where(flat, (ends / END + 1).clip(0, 2) / 2, special.ndtr(ends))
         kept = np.diff(chances, axis=1).prod(axis=(1, 2)) >= probability
+        kept &= declared[0] == 0
         self._inputs, self._ends = inputs[kept], ends[kept]
         self.centres = np.zeros((kept.sum(), law.dimension))
         np.put_along_axis(self.centres, self._inputs, special.ndtri(chances[kept].mean(axis=1)), 1)
@@ -173,11 +199,16 @@ class Windows:
         return within
 
 
-SHAPES: dict[str, Callable[[InputLaw, float, np.random.Generator], Modes]] = {
+SHAPES: dict[str, Callable[[InputLaw, float, np.random.Generator, Array], Modes]] = {
     FLAT: Flat,
     CURVED: Curved,
     WINDOW: Windows,
 }
+
+
+def _units(directions: Array, harm: Any) -> Array:
+    directions = np.where(harm, harm * np.abs(directions), directions)
+    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
 def bounded_inputs(law: InputLaw) -> Array:

@@ -6,6 +6,7 @@ large sample of modes, and what a study has tested is the share of them that its
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -37,6 +38,9 @@ class Search:
     probability: float
     width: float = 0.8  # the sd of the candidates for flat modes, over their reach
     others: float = 0.0  # the probability of modes that are not flat, if it is greater
+    harm: Any = (
+        0.0  # of each axis: the only way in which it can lead to failure, if one is declared
+    )
 
     def probes(
         self,
@@ -94,7 +98,7 @@ class Search:
         probability = (
             self.probability if shape == FLAT else min(max(self.others, self.probability), 0.1)
         )
-        modes = SHAPES[shape](self.law, probability, rng)
+        modes = SHAPES[shape](self.law, probability, rng, self.harm * np.ones(self.law.dimension))
         if self.event is None or not len(modes.centres):
             return modes, np.ones(len(modes.centres), bool), np.zeros(len(modes.centres), bool)
         # A mode that the model knows may reach much further in than it thinks.

@@ -21,6 +21,7 @@ from rarebound.problem.monotony import no_further
 _SLIGHT = 1e-9  # in normal scores: a run decides its own point, however that was rounded
 _LEAST_MARGIN, _SURE = 1e-6, 40.0  # on a model's scale, and in sd, where the runs have decided
 _TILE = 256
+KAPPA = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +60,13 @@ class Dominance:
     def condemned(self, points: Array) -> Array:
         return _depth(-self.harms(points), -self.failed)
 
-    def uncleared(self, runs: Array) -> Event:
-        """That no safe run clears a point. No model enters it."""
-        field: Any = _Clearance(self, torch.tensor(runs))
+    def h(self, event: Event, points: Array) -> Array:
+        """That of an event to which this is `applied`, and sure of every condemned point."""
+        return np.where(self.condemned(points) >= 0, _SURE, event.h(points))
+
+    def uncleared(self, runs: Array, guide: Event | None = None) -> Event:
+        """Its region {h > -KAPPA} is what no safe run clears. Within that, h is the `guide`'s."""
+        field: Any = _Clearance(self, torch.tensor(runs), guide)
         return Event.below(field, law=self.law)
 
     def applied(self, event: Event) -> Event:
@@ -93,16 +98,23 @@ def _depth(harms: Array, corners: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class _Clearance:
-    """As much of a `Field` as an integral asks for. It has no doubt."""
+    """As much of a `Field` as an integral asks for."""
 
     dominance: Dominance
     x: torch.Tensor
+    guide: Event | None
 
     def mean(self, x: torch.Tensor) -> torch.Tensor:
-        return torch.from_numpy(self.dominance.cleared(x.numpy()))
+        return self.predict(x)[0]
 
     def predict(self, x: torch.Tensor) -> Moments:
-        return self.mean(x), x.new_full((len(x),), _SLIGHT**2)
+        mean = self.dominance.cleared(x.numpy())
+        inside = mean < 0
+        h = np.zeros(1)
+        if self.guide is not None and inside.any():
+            h = self.dominance.h(self.guide, x.numpy()[inside])
+        mean[inside] = -(_SLIGHT**2) * h.clip(1 - KAPPA, KAPPA)
+        return torch.from_numpy(mean), x.new_full((len(x),), _SLIGHT**2)
 
     def in_single_precision(self) -> Self:
         return self

@@ -6,7 +6,14 @@ from rarebound.models.index.family import SingleIndex
 from rarebound.models.model import Family, Form
 from rarebound.models.outputs import is_constant
 from rarebound.models.piecewise.family import Parts
-from rarebound.models.process.families import InputScales, LengthScales, Plane, Process, Rough
+from rarebound.models.process.families import (
+    InputScales,
+    LengthScales,
+    Plane,
+    Process,
+    Rough,
+    Smooth,
+)
 from rarebound.models.runs import Runs
 from rarebound.models.terms import SumOfTerms
 from rarebound.models.warped.families import Power, Warp
@@ -20,6 +27,7 @@ FAMILIES: list[Family] = [
     LengthScales(),
     SumOfTerms(),
     Rough(),
+    Smooth(),
     InputScales(),
     SingleIndex(),
     InputWarp(),

@@ -30,6 +30,9 @@ class Hints:
     width: Any = np.inf  # a second level near which accuracy matters; one for each value of a curve
     origin: float = 0.0  # how far the level has moved, in the search for a quantile
     endless: bool = False  # some outputs were infinite on the safe side
+    harm: tuple[
+        float, ...
+    ] = ()  # of each column: 1 if y only falls as it rises, and -1 the reverse
 
     @cached_property
     def inputs(self) -> dict[int, Marginal]:
@@ -56,6 +59,15 @@ class Runs:
     @property
     def dimension(self) -> int:
         return len(self.hints.inputs)
+
+    @cached_property
+    def eased(self) -> Array:
+        """`x`, with each input that has a declared harm moved a step away from failure."""
+        x = self.x.copy()
+        for j, marginal in self.hints.inputs.items():
+            if self.hints.harm[j] and not marginal.discrete:
+                x[:, j] = marginal.from_score(marginal.to_score(x[:, j]) - self.hints.harm[j])
+        return x
 
     def features(self, scaling: InputScaling) -> torch.Tensor:
         """`scaling` of x. Each column is worked out once, since a normal score is slow."""

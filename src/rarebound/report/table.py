@@ -57,6 +57,16 @@ def basis(result: Findings) -> str:
             f"allows {rounded_up(max(details['bias_bound'], FLOOR), 2)} there.{raised}"
         )
     sentence = f"The bound rests on {bound.rests_on}."
+    if "uncleared_mass" in details:
+        sentence += (
+            " By that monotony, the safe runs leave uncleared a region of probability "
+            f"{min(details['uncleared_mass'], 1):.2e}."
+        )
+    if details.get("draws") and "open_draws" in details:
+        sentence += (
+            f" {details['counted_mass']:.2e} of it counts as failing. Of {details['draws']} points "
+            f"drawn at random in the rest, later runs cleared all but {details['open_draws']}."
+        )
     if result.uses_model and bound.parts.get("simulator") == 0:
         return f"{sentence} No part of it was measured on the simulator."
     return sentence

@@ -24,7 +24,9 @@ def untested(result: Findings) -> list[str]:
         "Whether the simulator describes the real system, and whether the inputs' laws and limits "
         "are right. Their far tails decide a rare failure."
     ]
-    if not result.uses_model:
+    if result.problem.monotony or result.problem.smooth:
+        found.append("The declarations. Runs can contradict one, and can never prove it.")
+    if not result.uses_model or result.search is None:
         return found
     if not result.bound.parts.get("simulator"):
         found.append("The bound itself: no sample of runs measured it, so it rests on the model.")

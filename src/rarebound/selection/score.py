@@ -2,11 +2,12 @@
 
     score = sum_i w_i log p(y_i | the other runs) - overconfidence - the model's charge
 
-The density p is of the output in the user's units, so models on any scale can be compared.
+The density p is of the output in the user's units, so models on any scale can be compared. If the
+output is declared monotone, the log chance that the model gives to that, beside each run, is added.
 """
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from rarebound.models.model import Model
 from rarebound.policy import POLICY
@@ -22,6 +23,9 @@ def score(model: Model) -> float:
     nearness = 1 - (2 * stats.rankdata(found.distances) - 1) / len(found.distances)
     densities = found.log_densities(POLICY.resolution * found.distances).max(axis=1)
     total = (1 + POLICY.near_weight * nearness) @ densities - model.charge
+    if any(hints.harm):
+        errors = model.forecast(model.runs.eased, model.runs.y).errors
+        total += special.log_ndtr(-errors.clip(max=POLICY.surprise[0])).sum()
     if "overconfidence" in hints.without:
         return float(total)
     squares = found.errors[nearness >= 0] ** 2 * hints.kriging.variance_factor

@@ -39,7 +39,7 @@ def bound(
     """Bound the failure probability from points `x` (n, d) and their outputs `y`, with no new run.
 
     Only bounders that need no runs of their own can be used, so
-    every bound rests wholly on the model. The order of the rows has no effect.
+    every bound but `monotone` rests wholly on the model. The order of the rows has no effect.
 
     Args:
         problem: its simulator is not needed.
@@ -68,7 +68,7 @@ def bound(
         raise SimulatorError(fault)
     whole_number("The number of runs", len(points), least=0, most=MOST_RUNS)
     for name, bounder in analysis.bounders.items():
-        if bounder.calls(len(points)):
+        if bounder.calls(len(points)) and not bounder.study_needs.by_dominance:
             raise RareboundError(
                 f"The bounder {name!r} holds only on points that it draws itself. Tell these runs "
                 f"to a Study and let it go on, or choose from {', '.join(registry.WITHOUT_CALLS)}."

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rarebound.bounds import registry
+from rarebound.design.clearing import Clearing
 from rarebound.design.strategy import strategies
 from rarebound.errors import RareboundError
 from rarebound.io import older
@@ -55,7 +56,9 @@ def completed(given: Mapping[str, Any], stored: Mapping[str, Any]) -> dict[str, 
     """The given options, with the stored ones in place of those that are None."""
     given = older.given_options(given, stored)
     options = {name: stored.get(name) if value is None else value for name, value in given.items()}
-    if given["strategy"] is None:
+    if given["strategy"] is None and stored["strategy"]["kind"] == Clearing.name:
+        options["strategy"] = Clearing()
+    elif given["strategy"] is None:
         options["strategy"] = _rebuilt("strategy", strategies, stored["strategy"])
     if given["bounders"] is None:
         options["bounders"] = [

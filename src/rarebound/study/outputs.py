@@ -10,6 +10,7 @@ from rarebound.findings import Mode, Model
 from rarebound.io.tables import free_name
 from rarebound.models.forecasts import Forecasts
 from rarebound.models.outputs import is_constant
+from rarebound.models.piecewise.family import Parts
 from rarebound.models.runs import Hints
 from rarebound.policy import POLICY
 from rarebound.problem.limits import Limits
@@ -84,6 +85,15 @@ def about_collapse(models: Models, system: System) -> list[Check]:
     mapped = system.collapse is not None and not system.collapse.scattered
     mapped &= bool((lacking == limits.collapsed(y)).all())
     return runs.without_values(int(lacking.sum()) - crashed, crashed, ledger.errors, mapped=mapped)
+
+
+def about_smoothness(system: System) -> list[Check]:
+    """For a problem that is said to be smooth."""
+    found = []
+    for j in system.active:
+        if (model := system.members[j].model).form["family"] == Parts.name:
+            found += _named(system, j, failed("not-smooth", model=model.description))
+    return found
 
 
 def about_noise_tails(system: System) -> list[Check]:

@@ -14,7 +14,7 @@ from rarebound.findings import Model
 from rarebound.io.ledger import INITIAL, LOOK, SAMPLE, SEARCH, SEQUENTIAL, Entry, Round
 from rarebound.plugins import blaming, checked_points, name_of
 from rarebound.policy import FLOOR, POLICY
-from rarebound.study import searching
+from rarebound.study import monotony, searching
 from rarebound.study.conclusion import conclude
 from rarebound.study.decision import reached
 from rarebound.study.models import Models
@@ -130,7 +130,8 @@ class Planner:
             cube = self.schedule.strategy.first_design(*shape, self._analysis.rng("first design"))
         checked = checked_points(self._who, cube, shape, 0, 1).numpy()
         to_ends = "ends" not in self._analysis.without
-        points = np.vstack([self._law.from_cube(checked, to_ends=to_ends), probes])
+        spread = self._law.from_cube(checked, to_ends=to_ends)
+        points = np.vstack([monotony.with_pairs(self.models.problem, spread), probes])
         return self._round(
             INITIAL, points, None, plan={"probes": len(probes)} if len(probes) else {}
         )
@@ -247,6 +248,6 @@ class Planner:
         if (moved := (moves > _MOVED).any(axis=1)).any():
             extra["plan"] = {**extra.get("plan", {}), "rounded": float(moves.max())}
             points = np.where(moved[:, None], self._law.to_standard(ran), points)
-        new = Round(stage, points, ran, **extra)
-        repeats = (self._law.discrete or moved.any()) and not problem.noisy
+        new = Round(stage, *monotony.answered(self.models, points, ran), **extra)
+        repeats = (self._law.discrete or moved.any() or problem.monotony) and not problem.noisy
         return self._ledger.without_repeats(new) if repeats else new

@@ -14,7 +14,7 @@ from rarebound.findings import Model
 from rarebound.models.forecasts import Forecasts
 from rarebound.models.outputs import is_constant, with_stand_ins
 from rarebound.policy import NOISE_CHECK, POLICY, SEARCH_CHECK
-from rarebound.study import outputs, retraction, tested
+from rarebound.study import monotony, outputs, retraction, tested
 from rarebound.study.models import Models
 
 _NEAR_BOUND = 0.1  # an estimate that is this share of a sampled bound could have raised it
@@ -53,7 +53,10 @@ class Review:
             )
             review.found = rule.graded(review.found, sampled=measured)
             review._test_integrals(models, model, headline)
-            review._test_search(models, model, headline.value, planned)
+            if models.analysis.needs.by_dominance:
+                review.found = rule.guiding(review.found, alone=len(bounds) == 1)
+            else:
+                review._test_search(models, model, headline.value, planned)
         review._test_runs(models)
         review.found += amendments.changes(models.ledger.changes)
         review.found += amendments.retractions(retraction.listed(models.ledger))
@@ -86,6 +89,7 @@ class Review:
             found += outputs.about_noise(models, system, doubted=doubted)
         found += outputs.about_noise_tails(system) if problem.noisy else []
         found += outputs.about_collapse(models, system)
+        found += outputs.about_smoothness(system) if problem.smooth else []
         if all(is_constant(member.margins) for member in system.members) and not system.collapse:
             found += failed("constant", runs=len(margins))
         found += runs.one_sided(margins) + ([] if problem.noisy else runs.repeats(points, margins))
@@ -97,7 +101,7 @@ class Review:
         y = ledger.finished("y")[models.usable(ledger.calls)]
         self.found += outputs.piled(problem.limits, y, models.analysis.hints(problem))
         moves = (drawn.plan.get("rounded", 0.0) for drawn in ledger.samples.values())
-        self.found += runs.rounded(max(moves, default=0.0))
+        self.found += runs.rounded(max(moves, default=0.0)) + monotony.contradictions(models)
 
     def _test_integrals(self, models: Models, model: Model, bound: Bound) -> None:
         analysis, moments = models.analysis, model.moments

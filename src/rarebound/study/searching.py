@@ -27,6 +27,7 @@ def first_probes(models: Models, schedule: Schedule) -> Array:
     law, rng = models.problem.law, models.analysis.rng("search")
     for width in _BLIND_WIDTHS:
         search = Search(law, None, np.empty((0, law.dimension)), POLICY.blind_mode, width)
+        search = replace(search, harm=harms(models))
         for _ in range(_BLIND_SAMPLES):  # probes suit their own sample of the modes best
             new = search.probes(schedule.probes - len(search.safe), rng)
             search = replace(search, safe=np.vstack([search.safe, new]))
@@ -67,14 +68,14 @@ def next_search(
         return None
     aims[FLAT] = POLICY.look_aim if goal and not due else POLICY.search_aim
     sought = float(np.clip(POLICY.mode_share * scale, *POLICY.mode_limits))
-    search = Search(
-        models.problem.law, model.posterior.event, safe_points(models), sought, others=scale
-    )
+    law, event = models.problem.law, model.posterior.event
+    search = Search(law, event, safe_points(models), sought, others=scale, harm=harms(models))
     points = search.probes(most, rng, aims, least_gain)
     if last.stage == SEARCH and len(points) < 3:
         return None  # another sample of the modes always leaves a few open
     spare = model.rough.doubt < POLICY.no_doubt and model.rough.mean < (goal.target or np.inf)
-    if last.stage == SEQUENTIAL and (due or not goal) and spare:
+    islands = not (models.analysis.smooth or models.problem.monotony.complete)
+    if last.stage == SEQUENTIAL and (due or not goal) and spare and islands:
         points = np.vstack([points, search.fillers(share - len(points), rng)])
     return (points, {}) if len(points) else None
 
@@ -116,7 +117,7 @@ def _allowance(
     A hidden mode would do the more harm, and is the likelier to do any, the lower the estimate is.
     """
     analysis, ledger = models.analysis, models.ledger
-    if analysis.search is not None:
+    if analysis.search is not None or analysis.smooth:
         return share, 0.0
     if not _shapes(models, model):
         settled = model.rough.doubt < POLICY.search_settled
@@ -152,6 +153,12 @@ def sought_shapes(models: Models) -> tuple[str, ...]:
     """Those other than flat. A clearance, whose probes go out blind, has too few runs for them."""
     analysis = models.analysis
     return () if analysis.needs.stages or "curved-search" in analysis.without else (CURVED, WINDOW)
+
+
+def harms(models: Models) -> Array:
+    """Of each axis, as in `Monotony.harm`. Under correlation an axis is not one input."""
+    law = models.problem.law
+    return models.problem.monotony.harm[law.varying] * (law.factor is None)
 
 
 def safe_points(models: Models) -> Array:

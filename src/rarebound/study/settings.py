@@ -12,6 +12,7 @@ import torch
 from rarebound.bounds import registry
 from rarebound.bounds.bounder import Bounder, Needs
 from rarebound.bounds.goal import Goal
+from rarebound.design.clearing import Clearing
 from rarebound.design.strategy import Strategy, strategies
 from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
 from rarebound.io import older
@@ -20,7 +21,15 @@ from rarebound.models.kriging import Kriging, fewest_runs
 from rarebound.models.process.kernels import make_kernel
 from rarebound.models.runs import Hints
 from rarebound.plugins import blaming, by_name
-from rarebound.policy import CLIPPING, COLLAPSE, FLOOR, INNER_DRAWS, PLAIN_KRIGING, POLICY
+from rarebound.policy import (
+    CLIPPING,
+    COLLAPSE,
+    FLOOR,
+    HIDDEN_MODES,
+    INNER_DRAWS,
+    PLAIN_KRIGING,
+    POLICY,
+)
 from rarebound.problem.problem import Problem
 from rarebound.study import trial
 from rarebound.study.trial import Trial
@@ -44,6 +53,7 @@ class Analysis:
     surrogate: Any = None  # the user's own, in place of `kriging`
     tried: Trial | None = field(default=None, compare=False)  # of that surrogate
     plan: Any = None  # the option `search` as it was given, which may name an older release's plan
+    smooth: bool = False  # as the problem declares
 
     @classmethod
     def checked(cls, problem: Problem, given: Mapping[str, Any]) -> "Analysis":
@@ -68,7 +78,9 @@ class Analysis:
             surrogate,
             tried,
             given.get("search"),
+            problem.smooth,
         )
+        _require_monotony(problem, analysis)
         if tried:
             tried.check_bounders(analysis.bounders, analysis.level)
         if analysis.quantile is not None:
@@ -82,16 +94,19 @@ class Analysis:
     def hints(self, problem: Problem) -> Hints:
         """A quantile's limit moves, so no output can be said to pile up at it."""
         without = self.without | ({CLIPPING} if self.quantile else set())
-        return Hints(
-            tuple(problem.law.columns), self.kriging, self.surrogate, without, problem.noisy
-        )
+        columns, harm = tuple(problem.law.columns), tuple(problem.monotony.harm)
+        return Hints(columns, self.kriging, self.surrogate, without, problem.noisy, harm=harm)
 
     @property
     def without(self) -> frozenset[str]:
         """The defences, and other parts of the method, that are switched off."""
         plain = () if self.kriging.defences else PLAIN_KRIGING
         return older.lacking(self.plan).union(
-            plain, self.kriging.without, [INNER_DRAWS, COLLAPSE] * bool(self.quantile)
+            plain,
+            self.kriging.without,
+            [INNER_DRAWS, COLLAPSE] * bool(self.quantile),
+            [HIDDEN_MODES, "curved-search", "follow-up", INNER_DRAWS] * self.smooth,
+            ["search", "exploration"] * self.needs.by_dominance,
         )
 
     @property
@@ -146,11 +161,17 @@ class Schedule:
         budget = analysis.checked_budget(budget)
         tried = analysis.tried
         usual = trial.STRATEGY if tried and not tried.has_covariance else DEFAULT_STRATEGY
-        strategy = strategies.resolve(usual if strategy is None else strategy)
-        if tried:
+        clears = analysis.needs.by_dominance
+        strategy = strategies.resolve(
+            (Clearing() if clears else usual) if strategy is None else strategy
+        )
+        if tried and not isinstance(strategy, Clearing):
             tried.check_strategy(strategy)
         # One run a step, until the steps would be too many to refit after each.
-        batch = math.ceil(budget / 100) if batch is None else whole_number("batch", batch, least=1)
+        steps = POLICY.monotone_steps if clears else 100
+        batch = (
+            math.ceil(budget / steps) if batch is None else whole_number("batch", batch, least=1)
+        )
         reserved = _reserved(analysis, budget)
         taker = next((name for name in reserved if analysis.bounders[name].takes_spare_calls), None)
         design = budget - sum(reserved.values())
@@ -168,8 +189,8 @@ class Schedule:
                 and analysis.search_share
             )
             wanted = round(POLICY.initial_share[bool(many)] * budget)
-            if analysis.goal:
-                fixed, each = POLICY.initial_for_goal
+            if analysis.goal or clears:
+                fixed, each = POLICY.smooth_initial if problem.smooth else POLICY.initial_for_goal
                 wanted = min(wanted, fixed + each * problem.dimension)
             initial = min(max(wanted, fewest), design)
         elif whole_number("initial", initial, least=fewest) > design:
@@ -183,7 +204,7 @@ class Schedule:
         room = min(initial - fewest, 2 * initial // 3) if first else design - initial
         if stages and stages.stops_early:
             room = min(room, initial // 2)
-        probes = min(round(analysis.search_share * budget), room)
+        probes = min(_probes(analysis, budget, problem.dimension), room)
         return cls(budget, strategy, initial, design, batch, reserved, taker, probes, first)
 
     def spare(self, analysis: Analysis) -> int:
@@ -207,8 +228,25 @@ class Schedule:
         design = budget - needed if analysis.uses_model else 0
         if not spent:
             return replace(self, budget=budget, design=design, reserved=reserved)
-        probes = round(analysis.search_share * budget)
+        probes = self.probes if analysis.smooth else round(analysis.search_share * budget)
         return replace(self, budget=budget, design=design, reserved=reserved, probes=probes)
+
+
+def _probes(analysis: Analysis, budget: int, dimension: int) -> int:
+    (fixed, each), most = POLICY.spot_check, round(analysis.search_share * budget)
+    cut = analysis.smooth and analysis.search is None
+    return min(most, round(fixed + each * dimension)) if cut else most
+
+
+def _require_monotony(problem: Problem, analysis: Analysis) -> None:
+    needed = any(bounder.study_needs.by_dominance for bounder in analysis.bounders.values())
+    if needed and not problem.monotony.complete:
+        raise RareboundError(
+            "The bounder 'monotone' needs failure to be monotone in every input, and it is not "
+            f"declared so in {', '.join(map(repr, problem.monotony.undeclared[:12]))}. Give the "
+            "problem's `monotone` a direction for each. Every output must have one limit, and "
+            "come nearer to it as the others do."
+        )
 
 
 def counts_errors(on_error: Any) -> bool:

@@ -60,7 +60,8 @@ class Stopping:
         if not (self._allowed and self._due()) or blind:
             return None
         found = outputs.failed_checks(model.system, [])
-        if any(c.severity == FAILED for c in graded(found, sampled=bool(analysis.needs.looks))):
+        sampled = bool(analysis.needs.looks or analysis.needs.by_dominance)
+        if any(c.severity == FAILED for c in graded(found, sampled=sampled)):
             return None
         rng = analysis.rng("nearing", self._count)
         if looks := analysis.needs.looks:
@@ -78,14 +79,13 @@ class Stopping:
         """Its plan, and the headline's sample if that is ready; None if it would be in vain."""
         analysis, sizes, proposal = self.models.analysis, self._calls_of_others(), None
         goal, name = analysis.goal, next(iter(analysis.bounders))
-        if goal.target and mean < goal.target and goal.precision is None:
+        to_meet = goal.target and mean < goal.target and goal.precision is None
+        if goal.target and to_meet and not analysis.needs.by_dominance:
             summary = tested.search_summary(self.models, model, max(mean, goal.target / 2))
-            if (
-                any(c.severity == FAILED for c in outputs.about_collapse(self.models, model.system))
-                or any(c.severity == FAILED for c in tested.about_values(self.models, goal.target))
-                or not analysis.search_share
-                or tested.about_search(self.models, summary)
-            ):
+            found = outputs.about_collapse(self.models, model.system)
+            found += tested.about_values(self.models, goal.target)
+            found += tested.about_search(self.models, summary)
+            if not analysis.search_share or any(check.severity == FAILED for check in found):
                 return None
         if looks := analysis.needs.looks:
             with blaming(f"Bounder {name!r}"):
@@ -109,6 +109,7 @@ class Stopping:
         since = rounds[max((i for i, r in enumerate(rounds) if "look" in r.plan), default=0) :]
         steps = sum(r.size for r in since if r.stage == SEQUENTIAL)
         fewest, growth = POLICY.look_steps
+        fewest = POLICY.smooth_look if self.models.analysis.smooth else fewest
         if steps < max(fewest, growth * count * bool(self.models.ledger.risk_spent)):
             return False
         now, before = (int(math.log(n, _REVIEW_GROWTH)) for n in (count, count - rounds[-1].size))

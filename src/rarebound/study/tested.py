@@ -12,7 +12,7 @@ from rarebound.design.search import Search
 from rarebound.findings import Model
 from rarebound.policy import POLICY
 from rarebound.study.models import Models
-from rarebound.study.searching import safe_points, sought_shapes
+from rarebound.study.searching import harms, safe_points, sought_shapes
 
 
 def search_summary(models: Models, model: Model, probability: float) -> dict[str, Any]:
@@ -21,7 +21,7 @@ def search_summary(models: Models, model: Model, probability: float) -> dict[str
     searching = ledger.finished("searching")
     failures = int(models.failed(ledger.finished("y"))[searching].sum())
     sought = float(np.clip(probability, POLICY.mode_limits[0], 0.1))
-    search = Search(law, model.posterior.event, safe_points(models), sought)
+    search = Search(law, model.posterior.event, safe_points(models), sought, harm=harms(models))
     rng = models.analysis.rng("tested")
     return {
         "runs": int(searching.sum()) - len(ledger.set_aside),
@@ -41,6 +41,8 @@ def about_search(models: Models, summary: dict[str, Any]) -> list[Check]:
     failed run supports, or one so small that any mode which was overlooked would dwarf it."""
     found = failed("probes-set-aside", runs=summary["no_output"]) * bool(summary["no_output"])
     figures = {"probability": summary["probability"]}
+    if models.analysis.smooth:
+        return found
     if (share := summary["ruled_out"]) < POLICY.ruled_out:
         return found + failed(
             "search-too-small", unseen=1 - share, more=_more(summary, share), **figures

@@ -57,6 +57,8 @@ class Trial:
     def check_bounders(self, bounders: Mapping[str, Bounder], level: float) -> None:
         posterior = self._model.posterior
         for name, bounder in () if self.has_covariance else copy.deepcopy(bounders).items():
+            if bounder.study_needs.by_dominance:
+                continue
             with _refusing(f"Bounder {name!r}", BOUNDERS):
                 if calls := bounder.calls(20):
                     request = Request(posterior, calls, level, posterior.dimension, 1000)

@@ -121,7 +121,7 @@ class MBIS(Bounder):
         return self._proposal(request, region, rng)
 
     def nears_goal(self, request: Request, rng: np.random.Generator) -> tuple[int, float] | None:
-        kappa = self._kappa or POLICY.look_kappa
+        kappa = self._kappa or looks.least_kappa(request)
         rough = planning.BoundForecast(Forecast.of(request.event, kappa, rng), self._terms(request))
         calls = looks.fewest_calls(rough, request.goal, kappa, self._sizes(request), _ROUGHNESS)
         return None if calls is None else (calls, rough.found.mean)
@@ -130,8 +130,8 @@ class MBIS(Bounder):
         self, request: Request, calls: int, mean: float, rng: np.random.Generator
     ) -> Proposal | None:
         terms, goal = self._terms(request), request.goal
-        kappa = self._kappa or looks.kappa_for(request.event, goal, mean, calls, terms, rng)
-        for each in dict.fromkeys([kappa, self._kappa or min(kappa, POLICY.look_kappa)]):
+        kappa = self._kappa or looks.kappa_for(request, mean, calls, terms, rng)
+        for each in dict.fromkeys([kappa, self._kappa or min(kappa, looks.least_kappa(request))]):
             region = Region(request.event, each, rng)
             forecast = planning.BoundForecast(region.forecast, terms)
             if enough := looks.fewest_calls(forecast, goal, each, self._sizes(request)):
@@ -139,7 +139,7 @@ class MBIS(Bounder):
         return None
 
     def _sizes(self, request: Request) -> list[int]:
-        return [self._calls] if self._calls else looks.call_choices(request.calls)
+        return [self._calls] if self._calls else looks.call_choices(request)
 
     def _terms(self, request: Request) -> planning.Terms:
         """Each setting that is given brings back the paper's way of doing what it concerns."""

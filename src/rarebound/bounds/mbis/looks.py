@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from rarebound.bounds.bounder import Request
 from rarebound.bounds.goal import Goal
 from rarebound.bounds.mbis.plan import BoundForecast, Terms
-from rarebound.event.event import Event
 from rarebound.integration.forecast import Forecast
-from rarebound.policy import POLICY
+from rarebound.policy import HIDDEN_MODES, POLICY
 
 _KAPPA_OF_LOWER = 4.0
 _WIDEST_KAPPA = 30.0
@@ -29,26 +29,28 @@ def fewest_calls(
     return None
 
 
-def call_choices(most: int) -> list[int]:
-    sizes = (_FEWEST_CALLS * _GROWTH ** np.arange(16)).round().astype(int).tolist()
-    return [size for size in sizes if size <= most]
+def least_kappa(request: Request) -> float:
+    return POLICY.smooth_kappa if HIDDEN_MODES in request.without else POLICY.look_kappa
+
+
+def call_choices(request: Request) -> list[int]:
+    fewest = POLICY.smooth_look if HIDDEN_MODES in request.without else _FEWEST_CALLS
+    sizes = (fewest * _GROWTH ** np.arange(16)).round().astype(int).tolist()
+    return [size for size in sizes if size <= request.calls]
 
 
 def kappa_for(
-    event: Event, goal: Goal, mean: float, calls: int, terms: Terms, rng: np.random.Generator
+    request: Request, mean: float, calls: int, terms: Terms, rng: np.random.Generator
 ) -> float:
     """Where the target leaves room, the widest region whose bound is halfway to it."""
+    event, goal, least = request.event, request.goal, least_kappa(request)
     if goal.target is None:
-        return POLICY.look_kappa
+        return least
     if mean > goal.target:
-        return _KAPPA_OF_LOWER if goal.precision is None else POLICY.look_kappa
+        return _KAPPA_OF_LOWER if goal.precision is None else least
     wide, aim = (
         BoundForecast(Forecast.of(event, _WIDEST_KAPPA, rng), terms),
         np.sqrt(max(mean / goal.target, 1e-3)) * goal.target,
     )
-    kappas = np.geomspace(POLICY.look_kappa, _WIDEST_KAPPA, 6)
-    return float(
-        max(
-            (k for k in kappas if wide.split(k, calls, goal).upper < aim), default=POLICY.look_kappa
-        )
-    )
+    kappas = np.geomspace(least, _WIDEST_KAPPA, 6)
+    return float(max((k for k in kappas if wide.split(k, calls, goal).upper < aim), default=least))

@@ -18,6 +18,7 @@ _KAPPA_CEILINGS = {True: 4.0 * 1.5 ** np.arange(8), False: 4.0 * 2.5 ** np.arang
 BIAS_SHARES = np.array([0.03, 0.06, 0.12, 0.2, 0.35, 0.5])
 _INNER_EDGES, _INNER_SHARES = (np.inf, 2.0, 1.0, 0.5, 0.0), np.array([0.25, 0.4, 0.55, 0.7, 0.85])
 _INTEGRATION = 0.012  # what the allowance for integration error usually comes to
+_LOWER_ON_MODEL = 2.0  # times the misjudged mass: how far a credible bound is from the mean
 # The least share of the region that the draws cover, so that they can be had by rejection.
 _LEAST_DRAWN = 0.05
 
@@ -51,7 +52,7 @@ class Split:
 
     def spread(self, estimate: float) -> float:
         """The factor by which the further of them is from the estimate."""
-        return max(self.upper / (estimate + FLOOR), estimate / (self.lower + FLOOR))
+        return max(self.upper / (estimate + FLOOR), estimate / (max(self.lower, 0) + FLOOR))
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,9 @@ class BoundForecast:
         return self.terms.fewest_inner(calls) * (edge < np.inf)
 
     def _lower(self, kappa: float, edge: float, calls: int, inner_calls: int) -> float:
+        """An inner part that has no draws leaves the lower bound to the model."""
+        if edge < np.inf and not self.terms.inner_draws:
+            return (self.found.mean - _LOWER_ON_MODEL * self.found.misjudged) * (1 - _INTEGRATION)
         h, weights, total = self.found.h, self.found.weights, 0.0
         strata = (((h > -kappa) & (h <= edge), calls), (h > edge, inner_calls))
         for (within, count), share in zip(strata, lower_risks(inner_calls), strict=True):

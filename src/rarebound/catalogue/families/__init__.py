@@ -6,13 +6,14 @@ each study.
 
 from rarebound.catalogue.families.engineering import ENGINEERING
 from rarebound.catalogue.families.idealised import IDEALISED
+from rarebound.catalogue.families.monotone import MONOTONE
 from rarebound.catalogue.families.simulated import SIMULATED
 from rarebound.catalogue.families.simulated.collapsing import COLLAPSING
 from rarebound.catalogue.families.simulated.systems import FURTHER
 from rarebound.errors import unknown_name
 
 FAMILIES = IDEALISED | ENGINEERING  # the default set: exact, and quick to draw
-EVERY_FAMILY = FAMILIES | SIMULATED | FURTHER | COLLAPSING
+EVERY_FAMILY = FAMILIES | SIMULATED | FURTHER | COLLAPSING | MONOTONE
 _GROUPS = {
     "idealised": IDEALISED,
     "engineering": ENGINEERING,
@@ -20,6 +21,7 @@ _GROUPS = {
     "simulated": SIMULATED,
     "further": FURTHER,  # also simulated; no default was tuned on them
     "collapsing": COLLAPSING,
+    "monotone": MONOTONE,
 }
 
 

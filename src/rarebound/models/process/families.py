@@ -11,7 +11,7 @@ from rarebound.models.model import Family, Form, Model, Selection
 from rarebound.models.outputs import is_constant
 from rarebound.models.process.fit import UPDATE_STEPS, Fitter, Hyperparameters, Kriged
 from rarebound.models.runs import Runs
-from rarebound.policy import POLICY
+from rarebound.policy import HIDDEN_MODES, POLICY
 
 _FEWEST_LEVELS = 4  # of an input: runs at its two ends look alike on both of its scales
 _MOST_FLIPS = 12
@@ -75,8 +75,23 @@ class Rough(Process):
 
     def propose(self, selection: Selection) -> Iterator[Model]:
         best = best_kriged(selection)
-        if best.fitter.kriging.kernel == "matern-5/2" and not best.hyper.rough:
+        if best.fitter.kriging.kernel == "matern-5/2" and not (
+            best.hyper.rough or best.hyper.smooth
+        ):
             yield best.fitter.polished(replace(best.hyper, rough=True))
+
+
+class Smooth(Process):
+    """The Gaussian kernel, for a problem that is declared smooth. It learns from far fewer runs."""
+
+    name, refines = "smooth", True
+
+    def propose(self, selection: Selection) -> Iterator[Model]:
+        hints = selection.runs.hints
+        if HIDDEN_MODES in hints.without and hints.kriging.kernel == "matern-5/2":
+            for best in dict.fromkeys([best_process(selection), best_kriged(selection)]):
+                hyper = replace(best.hyper, smooth=True, rough=False)
+                yield best.fitter.started(hyper, selection.rng)
 
 
 class InputScales(Process):

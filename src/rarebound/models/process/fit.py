@@ -36,6 +36,7 @@ class Hyperparameters:
     warp: tuple[float, float] | None = None
     power: float = 0.0
     rough: bool = False  # Matern 3/2 in place of 5/2
+    smooth: bool = False  # the Gaussian kernel in its place
     planar: bool = False  # the kernel is that of a departure from an unknown plane
     isotropic: bool = False  # one length-scale does for all the inputs
     parameters: tuple[float, ...] = ()  # the kernel's
@@ -91,7 +92,7 @@ class Fitter:
         return InputScaling.of(self.hints.inputs, hyper.physical, hyper.flipped)
 
     def kernel(self, hyper: Hyperparameters) -> Kernel:
-        given = "matern-3/2" if hyper.rough else self.kriging.kernel
+        given = "matern-3/2" if hyper.rough else "gaussian" if hyper.smooth else self.kriging.kernel
         dimension = self.runs.dimension + bool(hyper.input_warp)
         isotropic = self.kriging.isotropic or hyper.isotropic
         return make_kernel(given, dimension, isotropic, hyper.planar, self.hints.noisy)
