@@ -84,9 +84,13 @@ def test_a_spreadsheets_lost_digits_are_no_conflict(tmp_path):
     assert answers(tmp_path, "run,output\n1,0.333333333333333\n", [1 / 3]) == {1: 1 / 3}
 
 
-@pytest.mark.parametrize("word", ["NaN", "-inf", "failed", "#DIV/0!", "#N/A"])
+@pytest.mark.parametrize("word", ["NaN", "failed", "#DIV/0!", "#N/A"])
 def test_a_run_with_no_output_is_kept_as_an_error(tmp_path, word):
     assert np.isnan(answers(tmp_path, f"output,run\n{word},1\n")[1])
+
+
+def test_infinity_on_the_failing_side_is_a_collapse(tmp_path):
+    assert answers(tmp_path, "output,run\n-inf,1\n") == {1: -np.inf}
 
 
 @settings(derandomize=True, max_examples=300)

@@ -95,7 +95,8 @@ class Collapse:
         if self.kind.weight >= 1 or self._guide is None:
             pool = torch.tensor(np.vstack([np.zeros(self.law.dimension), self.points]))
             mean, sd = field.predict(pool)
-            field = field.assuming(pool[[0 if mean[0] > 2 * sd[0] else (mean / sd).abs().argmax()]])
+            row = 0 if mean[0] > 2 * sd[0] else int((mean / sd).abs().argmax())
+            field = field.assuming(pool[row, None])
         wide: Any = field.widened(POLICY.collapse_widening)
         return replace(Event.below(wide, law=self.law), runs=self.points)
 

@@ -43,9 +43,11 @@ class Result(Findings):
             its measurements allow. These come from the model, and hold at no level.
         estimate: the posterior mean of the probability, or without a model the share of runs that
             failed. It is not a bound.
-        x, y: the runs, in the user's units. An error that counts as a failure has an infinite y.
+        x, y: the runs, in the user's units. A collapse has an infinite y, and so has a crash that
+            counts as a failure. `collapsed` and `crashed` say which runs those are.
         stages: for each run, "given", "initial", "search", "sequential" or the name of a bounder.
-        modes: each output's `share` of the estimate, `failures` and `checks`, by its name.
+        modes: each output's `share` of the estimate, `failures` and `checks`, by its name; and
+            those of "collapse", if any run collapsed.
         search: what the runs have tested where the model says safe; None without a model.
         reliable: whether the bound may be relied on: no check failed, and the runs have searched
             where the model says safe. Only then can a target be met.
