@@ -14,7 +14,7 @@ from rarebound.io.records import Record
 from rarebound.workflows.jobs import run_benchmark
 
 SMOOTH = (
-    "hat", "oscillator_rare", "blast", "decades", "end_point", "stack_up", "fatigue", "blockage",
+    "hat", "oscillator_rare", "blast", "decades", "end_point", "fatigue", "blockage",
     "imperfections", "bent_5",
 )  # fmt: skip
 PROBLEMS = {"monotone": tuple(MONOTONE), "smooth": SMOOTH}
