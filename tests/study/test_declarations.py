@@ -133,3 +133,18 @@ def test_a_kink_contradicts_smoothness():
     y = np.minimum(margin(x), 8 + 3 * x[:, 0])
     options = {"bounders": ["markov"], "integration_points": 2000}
     assert "not-smooth" in codes(rb.bound(problem(smooth=True), x, y, **options))
+
+
+def test_any_value_of_a_curve_can_contradict_monotony():
+    x = np.array([[1, -1], [6, -6], [7, 0], [8, 1], [0, 0], [-1, 2]], dtype=float)
+    y = np.ones((len(x), 13)) + 0.01 * margin(x)[:, None]
+    y[0, 7], y[2:4, 0] = -0.37, [-0.21, -0.43]
+    curve = rb.Problem(None, INPUTS, 0, outputs=13, monotone=WAYS)
+    assert "not-monotone" in codes(rb.bound(curve, x, y, bounders=["monotone"]))
+
+
+def test_monte_carlo_runs_every_draw_whatever_is_declared():
+    options = {"budget": 32, "bounders": ["monte-carlo"], "precision": 1.01, "seed": 0}
+    options |= {"integration_points": 2000}
+    plain, declared = (rb.run(problem(**own), **options) for own in ({}, {"monotone": WAYS}))
+    assert np.array_equal(plain.x, declared.x)

@@ -85,6 +85,7 @@ def on_model(
 
 def on_draws(gaps: Array, side: int, gap: float, level: float) -> Array:
     """The same from independent draws, by the binomial limits."""
-    passed = int((side * (gaps - gap) < 0).reshape(len(gaps), -1).any(axis=1).sum())
+    past = (side * (gaps - gap) < 0) | (gaps == -np.inf)
+    passed = int(past.reshape(len(gaps), -1).any(axis=1).sum())
     limits = (limit(passed, len(gaps), 1 - level) for limit in (binomial_floor, binomial_limit))
     return np.array([passed / len(gaps), *limits])

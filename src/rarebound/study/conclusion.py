@@ -126,13 +126,16 @@ def _bounds(
 def _lower(models: Models, evidence: Evidence) -> Bound:
     """From the headline's own sample where its plan allows, and otherwise from the model.
 
-    A draw counts by its present value, and a crash is not known to be a failure.
+    A draw counts by its present value. A crash is not known to be a failure, and nor is a draw that
+    was answered by another run which has since been retracted.
     """
     analysis, ledger = models.analysis, models.ledger
     if evidence.sample is not None:
         rounds = _rounds_of(next(iter(analysis.bounders)), analysis, ledger)
-        crashed = ledger.crashed[np.concatenate([drawn.runs for drawn in rounds]) - 1]
-        failed = models.failed(ledger.drawn(*rounds, as_told=True)[1]) & ~crashed
+        runs = np.concatenate([drawn.runs for drawn in rounds])
+        stale = [run for drawn in rounds for run in drawn.worst if run < drawn.first]
+        unknown = ledger.crashed[runs - 1] | np.isin(runs, stale * bool(models.problem.monotony))
+        failed = models.failed(ledger.drawn(*rounds, as_told=True)[1]) & ~unknown
         evidence = replace(evidence, sample=replace(evidence.sample, failed=failed))
     if analysis.needs.lower and (own := analysis.needs.lower(evidence)):
         return own

@@ -62,7 +62,9 @@ def bound(
     outputs = shaped_outputs(problem, labels.in_order_of(x, y), len(points))
     if not counts_errors(on_error):
         require_finite(problem, points, outputs)
-    crashed = any_in_row(np.isnan(outputs := as_entered(problem, outputs)))
+    # A study that counts crashes shows them as infinite, so here an infinity may be one.
+    outputs = as_entered(problem, outputs)
+    crashed = any_in_row(problem.limits.lacking(outputs)) & counts_errors(on_error)
     outputs = np.where(np.isnan(outputs), problem.limits.failing, outputs)
     if fault := dummy_fault(problem, points, outputs):
         raise SimulatorError(fault)

@@ -46,29 +46,34 @@ def answered(models: Models, points: Array, x: Array) -> tuple[Array, Array]:
 
 
 def contradictions(models: Models) -> list[Check]:
+    """Of each output; or of many that share a model, of the margin that decides."""
     problem, ledger, found = models.problem, models.ledger, list[Check]()
-    limits, rows = problem.limits, _plain(models) if problem.monotony else np.empty(0, int)
-    x, y = (
-        ledger.finished("x")[rows],
-        ledger.finished("y")[rows].reshape(len(rows), len(limits.names)),
-    )
+    if not problem.monotony:
+        return found
+    limits, rows = problem.limits, _plain(models)
+    x, y = (ledger.finished(name)[rows] for name in ("x", "y"))
     rounded = (x / [m.spread for m in problem.law.columns]).round(9)
-    fails = limits.margins(limits.gaps(y.reshape(len(y), *limits.shape))) < 0
-    # A curve is tested by the value that is nearest to failure.
-    outputs = [int(fails.sum(axis=0).argmax())] if limits.shared else range(len(limits.names))
-    for j in (j for j in outputs if problem.monotony.slopes[j].any()):
+    margins, y = limits.margins(limits.gaps(y)), y.reshape(len(rows), len(limits.names))
+    # Between two limits an infinity has no side.
+    y, slopes = (
+        np.where(np.isinf(y) & np.isfinite(limits.widths), np.nan, y),
+        problem.monotony.slopes,
+    )
+    if limits.shared:
+        y = margins = limits.joined(margins)[:, None]
+        slopes = -problem.monotony.harm[None]
+    for j in np.flatnonzero(slopes.any(axis=1)).tolist():
 
         def named(row: int, j: int = j) -> str:
             run = f"run {rows[row] + 1}" if ledger.budget else "the run"
-            return f"{run} ({problem.law.describe(x[row])}) gave {y[row, j]:.6g}"
+            value = "a margin of " * limits.shared + f"{y[row, j]:.6g}"
+            return f"{run} ({problem.law.describe(x[row])}) gave {value}"
 
         def ordered(some: slice, j: int = j) -> Array:
-            return no_further(rounded[some], rounded, problem.monotony.slopes[j])
+            return no_further(rounded[some], rounded, slopes[j])
 
-        # Between two limits an infinity has no side.
-        own = np.where(np.isinf(y[:, j]) & np.isfinite(limits.widths[j]), np.nan, y[:, j])
-        checks = declarations.monotony(ordered, own, fails[:, j], named)
-        found += of_output(limits.names[j] if limits.shape else None, checks)
+        checks = declarations.monotony(ordered, y[:, j], margins[:, j] < 0, named)
+        found += of_output(limits.names[j] if limits.named and not limits.shared else None, checks)
     return found
 
 

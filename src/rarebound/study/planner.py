@@ -248,6 +248,9 @@ class Planner:
         if (moved := (moves > _MOVED).any(axis=1)).any():
             extra["plan"] = {**extra.get("plan", {}), "rounded": float(moves.max())}
             points = np.where(moved[:, None], self._law.to_standard(ran), points)
-        new = Round(stage, *monotony.answered(self.models, points, ran), **extra)
+        # A bounder that needs no model rests on no declaration either.
+        if "bounder" not in extra or self._analysis.bounders[extra["bounder"]].uses_model:
+            points, ran = monotony.answered(self.models, points, ran)
+        new = Round(stage, points, ran, **extra)
         repeats = (self._law.discrete or moved.any() or problem.monotony) and not problem.noisy
         return self._ledger.without_repeats(new) if repeats else new
