@@ -2,13 +2,17 @@
 
 import errno
 import os
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import rarebound as rb
 from rarebound.io import disk, locks
 from rarebound.io.journal import Journal
+from rarebound.simulators import supervisor, tries
 
 fcntl = pytest.importorskip("fcntl")
 
@@ -36,6 +40,26 @@ def test_without_flock_a_folder_from_elsewhere_is_written(tmp_path, monkeypatch,
     monkeypatch.setattr(fcntl, "flock", failing(code))
     assert written(tmp_path) == ["told"]
     assert not [*tmp_path.glob("*.softlock")]
+
+
+def test_without_flock_a_program_is_waited_for_unless_its_supervisor_is_dead(tmp_path, monkeypatch):
+    monkeypatch.setattr(fcntl, "flock", failing(errno.ENOLCK))
+    script = "echo >> ../../calls; until [ -e ../../go ]; do sleep 0.1; done; echo {a}"
+    command = rb.Command(["sh", "-c", script], inputs=["a"], base=tmp_path)
+    run, folder = (tmp_path, np.array([1]), np.array([[2.5]])), tmp_path / "00001" / "try-1"
+    with ThreadPoolExecutor(2) as threads:
+        first = threads.submit(command.run_in, *run)
+        while not ((tmp_path / "calls").exists() or first.done()):
+            time.sleep(0.05)
+        resumed = threads.submit(command.run_in, *run)
+        time.sleep(0.5)
+        (tmp_path / "go").touch()
+    assert [each.result()[0].tolist() for each in (first, resumed)] == [[2.5]] * 2
+    assert (tmp_path / "calls").read_text() == "\n"
+    (folder / supervisor.ENDING).rename(folder / supervisor.PULSE)
+    monkeypatch.setattr(tries, "_SILENT_SECONDS", 0.3)
+    assert command.run_in(*run)[0].tolist() == [2.5]
+    assert (tmp_path / "calls").read_text() == "\n\n"
 
 
 def test_without_flock_a_second_driver_is_told_the_cause(tmp_path, monkeypatch):

@@ -17,7 +17,7 @@ from study_cases import INPUTS, QUICK, STUDY_FILE, problem
 
 
 def suspicion(log, deck=""):
-    return Ending(None, None).fault({"log": log}, [deck], crashed=False)
+    return Ending(None, None).fault({"log": [log]}, {"deck": [deck]}, crashed=False)
 
 
 @pytest.mark.parametrize(
@@ -109,8 +109,8 @@ def test_a_failed_attempt_that_is_not_made_good_is_no_result(log):
 
 @pytest.mark.parametrize(("said", "fine"), [("retrying\nconverged", True), ("retrying", False)])
 def test_a_script_may_mend_what_its_solver_reports_elsewhere(said, fine):
-    logs = {"stderr.log": "analyze failed, returned: -3", "stdout.log": said}
-    assert (not Ending(None, None).fault(logs, [], crashed=False)) == fine
+    logs = {"stderr.log": ["analyze failed, returned: -3"], "stdout.log": [said]}
+    assert (not Ending(None, None).fault(logs, {}, crashed=False)) == fine
 
 
 def test_an_echo_of_the_deck_is_harmless_and_what_a_deck_prints_is_not():

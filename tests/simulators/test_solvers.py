@@ -1,6 +1,7 @@
 """The real solvers. Their tests are skipped where they are not installed."""
 
 import json
+import math
 import shutil
 import subprocess
 import sys
@@ -55,6 +56,29 @@ def test_a_solver_is_quoted_on_the_file_that_it_lacks(name, words, tmp_path, cap
     study.write_text(study.read_text().replace("files =", "# files ="))
     assert main(["check", str(study)]) == 3
     assert words in capsys.readouterr().err
+
+
+@NGSPICE
+def test_a_library_reads_the_binary_file_of_ngspice(tmp_path, capsys):
+    pytest.importorskip("spicelib")
+    assert main(["check", str(example("ringing", tmp_path)), "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    resistance, inductance, capacitance = found["inputs"].values()
+    damping = resistance / 2 * math.sqrt(capacitance / inductance)
+    overshoot = 100 * math.exp(-math.pi * damping / math.sqrt(1 - damping**2))
+    assert found["outputs"]["output"] == pytest.approx(overshoot, 1e-3)
+
+
+@NGSPICE
+def test_the_complex_column_of_ngspice_gives_its_magnitude(tmp_path):
+    deck = (
+        "RC\nV1 in 0 ac 1\nR1 in out {r}\nC1 out 0 1u\n.ac lin 3 100 300\n.print ac i(V1)\n.end\n"
+    )
+    (tmp_path / "c.cir.template").write_text(deck)
+    options = {"inputs": ["r"], "template": "c.cir.template", "base": tmp_path}
+    command = rb.Command(["ngspice", "-b", "c.cir"], column="mag(v1#branch)", **options)
+    currents = [1 / abs(1e3 + 1 / (2j * math.pi * hertz * 1e-6)) for hertz in (100, 200, 300)]
+    assert command([[1e3]])[0] == pytest.approx(currents, 1e-5)
 
 
 @CALCULIX

@@ -29,7 +29,7 @@ class Lock:
     @property
     def _lock(self) -> BaseFileLock:
         if self._native is None:
-            self._native = _has_flock(self._path.parent)
+            self._native = has_flock(self._path.parent)
         return self._kinds[self._native]
 
     def take(self) -> None:
@@ -71,7 +71,7 @@ class Lock:
         )
 
 
-def _has_flock(folder: Path) -> bool:
+def has_flock(folder: Path) -> bool:
     """Lustre mounted without flock says ENOSYS, and NFS without its lock daemon ENOLCK."""
     if sys.platform == "win32":
         return True

@@ -5,7 +5,7 @@ import hashlib
 import os
 import secrets
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
@@ -26,10 +26,11 @@ from rarebound.simulators.deck import Deck, encoded, sha256
 from rarebound.simulators.placeholders import Placeholders
 from rarebound.simulators.reading import messages
 from rarebound.simulators.reading.endings import Collapsed, Ending, Unfinished
+from rarebound.simulators.reading.functions import FunctionReader
 from rarebound.simulators.reading.histories import Usual
 from rarebound.simulators.reading.reader import Reader
 from rarebound.simulators.reading.results import SHORT, Results
-from rarebound.simulators.supervisor import ENDING, JOB, LOCK, STDERR, STDOUT, STOP
+from rarebound.simulators.supervisor import ENDING, JOB, LOCK, PULSE, STDERR, STDOUT, STOP
 
 PathLike = str | os.PathLike[str]
 _Column = str | int | Sequence[int]
@@ -59,6 +60,8 @@ class Command:
         key: the key of a number or a list in JSON, such as "modes.0.frequency".
         after: a regular expression of the line above the table, or above the pattern's matches.
         reduce: make one output of all the values: "max", "min", "max-abs", "first" or "last".
+        read: in place of `output` to `reduce`, a function of the run's folder, a `Path`. It returns
+            a number, a list of them, or a dict by name. If it raises, the run has no output.
         success: a regular expression that a finished run prints, or a list of them all. It is
             sought in standard output, standard error and the logs in the run's folder. Without
             it, a run whose history ends earlier than those of the others gives no output.
@@ -96,6 +99,7 @@ class Command:
         key: str | Mapping[str, str] | None = None,
         after: str | Mapping[str, str] | None = None,
         reduce: str | Mapping[str, str] | None = None,
+        read: Callable[[Path], Any] | None = None,
         success: str | Sequence[str] | None = None,
         error: str | Sequence[str] | None = None,
         collapse: str | Sequence[str] | None = None,
@@ -111,8 +115,13 @@ class Command:
         self.names, self.batch = tuple(inputs), bool(batch)
         picking = {"column": column, "key": key, "after": after, "reduce": reduce}
         self._picking = {what: given for what, given in picking.items() if given is not None}
+        self.read, stated = read, {"output": output, "pattern": pattern, "batch": batch}
         output = output or (BATCH_OUTPUT if batch else STDOUT)
-        self._reader = Reader(pattern=pattern, output=output, **picking)
+        self._reader = (
+            Reader(pattern=pattern, output=output, **picking)
+            if read is None
+            else FunctionReader(read, **stated, **picking)
+        )
         self._ending = Ending(success, error, collapse)
         self.missing = dummies.checked("missing", missing)
         self._declared = dummies.Declared(self.missing)
@@ -121,6 +130,8 @@ class Command:
         self._counting = {what: given for what, given in counting.items() if given is not None}
         asked = {"output": output, "pattern": pattern, **picking, **counting}
         self._reading = {key: repr(value) for key, value in asked.items() if value is not None}
+        if read is not None:
+            self._reading["read"] = getattr(read, "__qualname__", type(read).__name__)
         if batch and (self._reader.names or self._picking):
             raise RareboundError(
                 "A batch gives its outputs as columns of one file, by their names."
@@ -142,7 +153,17 @@ class Command:
         self._retries = whole_number("retries", retries, least=0)
         self._folder = None if folder is None else self._base / folder
         written = [Path(name).as_posix() for name in self._reader.files]
-        written += [STDOUT, STDERR, JOB, ENDING, LOCK, STOP, SHORT, *[BATCH_INPUT] * self.batch]
+        written += [
+            STDOUT,
+            STDERR,
+            JOB,
+            ENDING,
+            LOCK,
+            PULSE,
+            STOP,
+            SHORT,
+            *[BATCH_INPUT] * self.batch,
+        ]
         self.deck = deck = Deck(template, files, self._base, written)
         self._given = texts(arguments)
         own = {*deck.templates, *deck.files, *self._reader.files, BATCH_INPUT}
@@ -198,7 +219,10 @@ class Command:
                 if fault := usual.fault(history):
                     raise SimulatorError(self.results.reject(folder, fault))
         y = np.concatenate(found)
-        return dict(zip(self._outputs, y.T, strict=True)) if self._shape else y
+        names = self._outputs if self._shape else ()
+        if isinstance(self._reader, FunctionReader) and self._limits is None:
+            names = (*self._reader.names_in(tries.folder(root, 1)),)
+        return dict(zip(names, y.reshape(len(y), -1).T, strict=True)) if names else y
 
     def __repr__(self) -> str:
         return f"Command({self._arguments})"

@@ -10,8 +10,11 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +22,8 @@ from filelock import FileLock
 
 JOB, ENDING, LOCK = "rarebound-job.json", "rarebound-ending.json", "rarebound.lock"
 STOP, STDOUT, STDERR = "rarebound-stop", "stdout.log", "stderr.log"
-POLL_SECONDS, GRACE_SECONDS = 0.2, 2.0
+PULSE = "rarebound-pulse"  # in place of the lock, where the file system has no flock
+POLL_SECONDS, GRACE_SECONDS, PULSE_SECONDS = 0.2, 2.0, 1.0
 _ENDED_FROM_OUTSIDE = (-15, -9, 128 + 15, 128 + 9)
 _WINDOWS_CRASH = 0xC0000000  # the least exit code that is the status of an exception
 _signals: list[int] = []
@@ -33,14 +37,36 @@ def apart(*, console: bool) -> dict[str, Any]:
     return {"start_new_session": True}
 
 
-def supervise(folder: Path) -> None:
-    with FileLock(folder / LOCK):
+def supervise(folder: Path, *, locking: bool) -> None:
+    with FileLock(folder / LOCK) if locking else _pulsing(folder / PULSE):
         job, start = json.loads((folder / JOB).read_text("utf-8")), time.monotonic()
         _leave_if_stopped(folder)
         ending = {"fault": _fault(folder, job), "seconds": time.monotonic() - start}
         draft = folder / f"{ENDING}.part"
         draft.write_text(json.dumps(ending), "utf-8")
         draft.replace(folder / ENDING)
+
+
+@contextmanager
+def _pulsing(path: Path) -> Iterator[None]:
+    """Keep changing a file. Unlike a soft lock, it shows when its process has been killed."""
+    ended = threading.Event()
+
+    def pulse() -> None:
+        for number in count(1):
+            if ended.wait(PULSE_SECONDS):
+                return
+            with suppress(OSError), path.open("r+b") as file:
+                file.write(b"%d" % number)
+
+    path.write_bytes(b"0")
+    threading.Thread(target=pulse, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        with suppress(OSError):
+            path.unlink()
 
 
 def _leave_if_stopped(folder: Path | None) -> None:
@@ -118,4 +144,4 @@ def _groups(session: int) -> set[int]:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, lambda number, _: _signals.append(number))
-    supervise(Path(sys.argv[1]))
+    supervise(Path(sys.argv[1]), locking=PULSE not in sys.argv[2:])

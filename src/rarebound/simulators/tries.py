@@ -13,9 +13,11 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from rarebound.errors import StorageError
+from rarebound.io.locks import has_flock
 from rarebound.simulators import stopping, supervisor
 from rarebound.simulators.supervisor import GRACE_SECONDS, POLL_SECONDS
 
+_SILENT_SECONDS = 60  # with no pulse, after which a supervisor is taken for dead
 _MOST_STARTS = 3  # of one try whose supervisor is ended from outside
 
 
@@ -82,6 +84,12 @@ def ending(folder: Path, digests: Collection[str]) -> Mapping[str, Any] | None:
     try:
         if json.loads((folder / supervisor.JOB).read_bytes())["digest"] not in digests:
             return None
+        if (folder / supervisor.ENDING).exists():
+            return json.loads((folder / supervisor.ENDING).read_bytes())
+        if (folder / supervisor.PULSE).exists() or not has_flock(folder):
+            _outwait(folder / supervisor.PULSE)
+            _stop(folder)
+            return json.loads((folder / supervisor.ENDING).read_bytes())
         while True:
             stopping.check()
             with suppress(Timeout), FileLock(folder / supervisor.LOCK, timeout=POLL_SECONDS):
@@ -94,6 +102,18 @@ def ending(folder: Path, digests: Collection[str]) -> Mapping[str, Any] | None:
         raise
 
 
+def _outwait(pulse: Path) -> None:
+    """Until the file is gone or stays as it is. The clocks of two machines need not agree."""
+    last, since = b"", time.monotonic()
+    with suppress(FileNotFoundError):
+        while time.monotonic() < since + _SILENT_SECONDS:
+            stopping.check()
+            if (now := pulse.read_bytes()) != last:
+                last, since = now, time.monotonic()
+            time.sleep(POLL_SECONDS)
+        pulse.unlink()
+
+
 def interrupt(root: Path, runs: Iterable[int]) -> None:
     """End the programs of these runs, whichever process or machine started them."""
     for run in runs:
@@ -101,8 +121,9 @@ def interrupt(root: Path, runs: Iterable[int]) -> None:
 
 
 def _supervised(folder: Path) -> int:
+    unlocked = [] if has_flock(folder) else [supervisor.PULSE]
     process = subprocess.Popen(
-        [sys.executable, "-P", supervisor.__file__, str(folder)],
+        [sys.executable, "-P", supervisor.__file__, str(folder), *unlocked],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,

@@ -40,7 +40,9 @@ _MOST_NAMED, _DEEPEST = 200, 40
 def parts_of(simulator: Any, *, counts_errors: bool = False) -> tuple[Parts, set[str]]:
     """Its parts, and the files that a function's were read from."""
     if isinstance(simulator, Command):
-        return parts_of_program(simulator), set()
+        read = parts_of(simulator.read)[0] if simulator.read else {}
+        program = parts_of_program(simulator)
+        return program | {f"read, {name}": own for name, own in read.items()}, set()
     walk = _Walk(simulator, raising=False)
     parts = {name or "the function": own for name, own in walk.called("", simulator).items()}
     if parts and counts_errors:

@@ -29,7 +29,9 @@ def parts_of_program(command: Command) -> dict[str, str]:
     return {
         "the command": digest([word.removeprefix("./") for word in words], command.batch),
         "the list of files": digest(sorted(contents)),
-        "the reading of the output": digest(*map(reading.get, _PICKING)),
+        "the reading of the output": digest(
+            *map(reading.get, _PICKING), *["read"] * bool(command.read)
+        ),
         **{PROGRAM + a.name: digest(*(found[b] for b in found if a.name == b.name)) for a in found},
         **contents,
     }

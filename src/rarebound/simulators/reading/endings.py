@@ -5,9 +5,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rarebound.errors import RareboundError
+from rarebound.simulators.reading.logs import search
 from rarebound.simulators.reading.patterns import line_of
 from rarebound.simulators.reading.phrases import giving_up, recovers
 from rarebound.simulators.supervisor import STDERR, STDOUT
+
+Logs = Mapping[str, Iterable[str]]  # by name, each in pieces of whole lines
 
 
 class Unfinished(str):
@@ -31,24 +34,24 @@ class Ending:
             for pattern in (pattern for pattern in patterns if pattern.search("")):
                 raise RareboundError(f"{what} has {pattern.pattern!r}, which matches any text.")
 
-    def collapse(self, logs: Mapping[str, str]) -> str:
+    def collapse(self, logs: Logs) -> str:
         """What shows that the system collapsed, if anything does. Nothing else then counts."""
         return Collapsed(_matching("collapse", self._collapse, logs))
 
-    def fault(self, logs: Mapping[str, str], decks: Iterable[str], *, crashed: bool) -> str:
+    def fault(self, logs: Logs, decks: Logs, *, crashed: bool) -> str:
         """Why the run does not count, if so. `decks` are the texts that a solver may echo."""
         if (said := _matching("error", self._error, logs)) or crashed:
             return said
         for pattern in self._success:
-            if not any(pattern.search(text) for text in logs.values()):
+            if not any(search(pattern, text) for text in logs.values()):
                 return f"the program never said {pattern.pattern!r}, which `success` asks for"
         if self.is_declared:
             return ""
         for name, text in logs.items():
             # A script may mend, on standard output, what its solver reports on standard error.
-            mended = name == STDERR and text and recovers(logs.get(STDOUT, ""))
+            mended = name == STDERR and any(text) and recovers(logs.get(STDOUT, ()))
             for line in giving_up(text, setbacks=not mended):
-                if not _is_echo(line, decks := [*decks]):
+                if not _is_echo(line, decks):
                     return (
                         f"the solver seems to have given up, since {name} has {line!r:.300}. Set "
                         "`success` to words that only a finished run prints, or `error` to those "
@@ -58,10 +61,10 @@ class Ending:
         return ""
 
 
-def _matching(what: str, patterns: list[re.Pattern[str]], logs: Mapping[str, str]) -> str:
+def _matching(what: str, patterns: list[re.Pattern[str]], logs: Logs) -> str:
     for pattern in patterns:
         for name, text in logs.items():
-            if match := pattern.search(text):
+            if match := search(pattern, text):
                 return f"{name} has {line_of(match)!r:.300}, which matches `{what}`"
     return ""
 
@@ -78,8 +81,9 @@ def _compiled(what: str, given: Any) -> list[re.Pattern[str]]:
         ) from error
 
 
-def _is_echo(line: str, decks: list[str]) -> bool:
+def _is_echo(line: str, decks: Logs) -> bool:
     """Whether the line ends in a line of a deck that has such words itself, as a title may."""
     said = " ".join(line.lower().split())
-    own = (" ".join(each.lower().split()) for deck in decks for each in deck.splitlines())
-    return any(each and said.endswith(each) and any(giving_up(each)) for each in own)
+    pieces = (piece for deck in decks.values() for piece in deck)
+    own = (" ".join(each.lower().split()) for piece in pieces for each in piece.splitlines())
+    return any(each and said.endswith(each) and any(giving_up([each])) for each in own)

@@ -5,9 +5,9 @@ history is short only beside an end that many runs share.
 """
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ TIME, STEP, COUNT = range(3)  # the measures of progress, the most telling first
 _LEAST_VALUES = {TIME: 3, STEP: 3, COUNT: 8}  # to be a history
 _LEAST_RUNS, _LEAST_SHARE = 4, 1 / 3  # that must share an end
 _SAME, _NEAR, _FAR = 1e-5, 0.02, 0.1  # relative distances from an end
+
+_KEPT, _MOST_SERIES = 256, 1000
+Item = TypeVar("Item")
 
 _TIME = r"time|t|freq(?:uency)?|load[ _]?factor|lambda|lpf"
 _STEP = r"(?:load|time|sub)?[ _]?step|inc(?:rement)?|cycle"
@@ -40,24 +43,50 @@ class End(NamedTuple):
 History = dict[tuple[int, str], End]  # by the kind of measure, and its name
 
 
+class Thinned(Generic[Item]):
+    """Evenly spaced items of a series of any length, and its last two."""
+
+    def __init__(self, items: Iterable[Item] = ()) -> None:
+        self.count, self._stride = 0, 1
+        self._spaced: list[Item] = []
+        self._last: list[Item] = []
+        self.extend(items)
+
+    def extend(self, items: Iterable[Item]) -> None:
+        for item in items:
+            if len(self._last) == 2 and not (self.count - 2) % self._stride:
+                self._spaced.append(self._last[0])
+            self._last, self.count = [*self._last[-1:], item], self.count + 1
+            if len(self._spaced) == _KEPT:
+                self._spaced, self._stride = self._spaced[::2], 2 * self._stride
+
+    @property
+    def items(self) -> list[Item]:
+        return [*self._spaced, *self._last]
+
+
 @dataclass(frozen=True)
 class Rows:
-    """The rows from which an output is read, and the line above them."""
+    """Some of the `count` rows from which an output is read, and the line above them."""
 
     header: Sequence[str]
     cells: Sequence[Sequence[str]]
+    count: int
 
 
-def labelled(file: str, text: str) -> History:
+def labelled(file: str, log: Iterable[str]) -> History:
     """The ends of what a log calls a time or a step, as in "Time = 0.25" or "step 12"."""
-    series: dict[tuple[int, str], list[str]] = {}
-    for match in _LABELLED.finditer(text := text.lower()):
-        word = re.search(r"[a-z]*[ _]?\Z", text[max(match.start() - 12, 0) : match.start()])
+    series: dict[tuple[int, str], Thinned[str]] = {}
+    for match in (match for piece in log for match in _LABELLED.finditer(piece.lower())):
+        word = re.search(r"[a-z]*[ _]?\Z", match.string[max(match.start() - 12, 0) : match.start()])
         if word and not _CLOCK.match(word[0]) and (match[1] or (match[4] or "").isdecimal()):
             name = f"{word[0]}{match[1] or match[2]}".strip()
-            found = series.setdefault((TIME if match[1] else STEP, f"{name} in {file}"), [])
-            found += match[3].split(",") if match[3] else [match[4]]
-    return {key: end for key, texts in series.items() if (end := _end(key[0], texts))}
+            key = TIME if match[1] else STEP, f"{name} in {file}"
+            if key not in series and len(series) < _MOST_SERIES:
+                series[key] = Thinned()
+            if key in series:
+                series[key].extend(match[3].split(",") if match[3] else [match[4]])
+    return {key: end for key, texts in series.items() if (end := _end(key[0], texts.items))}
 
 
 def tabled(file: str, rows: Rows) -> History:
@@ -68,7 +97,7 @@ def tabled(file: str, rows: Rows) -> History:
         if end := _end(kind, [row[place] for row in rows.cells]):
             found[kind, f"{name} in {file}"] = end
     if width and not _NO_HISTORY.search(" ".join([*rows.header, *rows.cells[-1]]).lower()):
-        count = len(rows.cells)
+        count = rows.count
         found[COUNT, f"the count of values in {file}"] = End(
             count, 1, count >= _LEAST_VALUES[COUNT]
         )

@@ -1,13 +1,13 @@
 """Find a solver's own error among all that it wrote."""
 
 import re
+from collections import deque
 from collections.abc import Collection, Iterable
-from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
-from rarebound.errors import RareboundError
-from rarebound.io.text import decodings
 from rarebound.simulators.arguments import is_file
+from rarebound.simulators.reading.logs import Log
 from rarebound.simulators.supervisor import STDERR, STDOUT
 
 _LOGS = (".log", ".err", ".msg", ".out", ".lis", ".dat", ".f06", ".txt", ".sta")
@@ -30,23 +30,16 @@ _HARMLESS = re.compile(
 )
 
 
-def logs_in(folder: Path, given: Collection[str], outputs: Collection[str] = ()) -> dict[str, str]:
-    """The text of each log by its name, less the files that the run was `given`.
+def logs_in(folder: Path, given: Collection[str], outputs: Collection[str] = ()) -> dict[str, Log]:
+    """Each log by its name, less the files that the run was `given`.
 
     A log is in the run's folder or one below, and has a usual suffix or is named as OpenFOAM's are.
     """
     paths = [*sorted(folder.glob("*")), *sorted(folder.glob("*/*"))]
     found = (p for p in paths if p.suffix.lower() in _LOGS or p.name.partition(".")[0] == "log")
     names = [STDERR, STDOUT, *(path.relative_to(folder).as_posix() for path in found), *outputs]
-    return {name: text_in(folder / name) for name in dict.fromkeys(names) if name not in given}
-
-
-def text_in(log: Path) -> str:
-    """Without a terminal's colours. A file that is missing or binary has none."""
-    with suppress(OSError, RareboundError), log.open("rb") as file:
-        if b"\0" * 4 not in (start := file.read(4096)) or log.name in (STDOUT, STDERR):
-            return re.sub(r"\x1b\[[\d;]*m", "", next(decodings(start + file.read(), log.name)))
-    return ""
+    own = (name for name in dict.fromkeys(names) if name not in given)
+    return {name: Log(folder / name, lenient=True) for name in own}
 
 
 def quoted(folder: Path, given: Collection[str], base: Path, *, crashed: bool) -> str:
@@ -54,7 +47,7 @@ def quoted(folder: Path, given: Collection[str], base: Path, *, crashed: bool) -
 
     The first error is quoted, since those after it tend to follow from it.
     """
-    logs = {name: _ends(text) for name, text in logs_in(folder, given).items()}
+    logs = {name: _ends(log) for name, log in logs_in(folder, given).items()}
     errors, printed = logs[STDERR], logs[STDOUT]
     for name, lines in logs.items():
         if said := _first(lines, _ERROR):
@@ -68,10 +61,10 @@ def quoted(folder: Path, given: Collection[str], base: Path, *, crashed: bool) -
     return ""
 
 
-def _ends(log: str) -> list[str]:
-    lines = log.rstrip().splitlines()
-    del lines[_END_LINES:-_END_LINES]
-    return lines
+def _ends(log: Log) -> list[str]:
+    lines = (line[:1000] for piece in log for line in piece.splitlines())
+    ends = [*islice(lines, _END_LINES), *deque(lines, _END_LINES)]
+    return "\n".join(ends).rstrip().splitlines()
 
 
 def _first(lines: list[str], sign: re.Pattern[str]) -> str:

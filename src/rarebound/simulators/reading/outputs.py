@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,29 +13,39 @@ from rarebound.io import numerals
 from rarebound.io.exchange import output_in, read_outputs
 from rarebound.io.tables import Row
 from rarebound.io.text import readings
+from rarebound.simulators.reading import logs
 
 
-def text_of(path: Path) -> str:
+def opened(path: Path) -> logs.Log:
+    """A file of results, which must be there and have text."""
     try:
-        text = next(readings(path))
+        if not any(map(str.strip, log := logs.Log(path))):
+            raise SimulatorError(f"{path.name} is empty")
+    except OSError as error:
+        raise SimulatorError(f"Cannot read {path}: {error.strerror}") from error
     except RareboundError as error:
         raise SimulatorError(str(error).rstrip(".")) from error
-    if not text.strip():
-        raise SimulatorError(f"{path.name} is empty")
-    return text
+    return log
 
 
-def last_numbers(text: str, count: int | None) -> list[str]:
-    """The numbers that end a file, or with no `count` all its words."""
-    lines = text.strip().splitlines()
-    if count == 1:
-        return lines[-1:]
-    if count is not None:
-        return last if len(last := words(lines[-1])) > 1 else lines[-count:]
-    commas = [line.strip() for line in lines if "," in line]
-    if commas and all(len(line.split()) == 1 and numerals.is_number(line) for line in commas):
-        raise ValueError(f"{commas[0]!r} may be one number or several; give a pattern or a column")
-    return [word for line in lines if line.strip() for word in words(line)]
+def last_numbers(log: logs.Log, count: int) -> Iterator[logs.Row]:
+    """Those that end a file: on its last line, or on a line each."""
+    lines = log.tail().rstrip().rsplit("\n", count)[-count:]
+    if count > 1 and len(last := words(lines[-1])) > 1:
+        yield logs.Row(last, 0, lines[-1])
+    else:
+        yield from (logs.Row([line], 0, line) for line in "\n".join(lines).strip().split("\n"))
+
+
+def all_words(log: logs.Log) -> Iterator[logs.Row]:
+    doubtful, apart = "", False  # a line with a comma, and whether any shows it to part numbers
+    for number, line in enumerate(map(str.strip, log.lines()), 1):
+        if "," in line and not apart:
+            doubtful, apart = doubtful or line, not numerals.is_number(line) or " " in line
+        if line:
+            yield logs.Row(words(line), number, line)
+    if doubtful and not apart:
+        raise ValueError(f"{doubtful!r} may be one number or several; give a pattern or a column")
 
 
 def words(line: str) -> list[str]:

@@ -2,10 +2,14 @@
 
 import re
 from bisect import bisect_right
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import chain, islice
 
 from rarebound.errors import RareboundError
 from rarebound.io import numerals
+from rarebound.simulators.reading.logs import Row, Window, windows
 
 _NUMBER = r"[+\u2212-]?(?:\d+(?:[.,]\d+)*\.?|\.\d+)(?:[eEdD][+-]?\d+|[+-]\d{3})?"
 _NO_NUMBER = (
@@ -23,6 +27,7 @@ _SUFFIX = re.compile(r"(?:[pnuk]|(?i:meg))\b")
 _SOURCE = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]])*\]|\(\?P<\w+>|\(\?|.", re.S)
 _BLANKS = re.compile(r"(?:(?: |\\s)(?:[+*?]|\{[\d,]+\})?)*\Z")
 _WILDCARD = re.compile(r"(?:(?<!\\)\.|\\D|\[\^.*\])[*+]")
+_LONGEST_LINE = 1000  # letters on each side of a match that are taken for its line
 _ADVICE = r"let its group take the whole value, as (\S+) does"
 
 
@@ -36,13 +41,17 @@ def compiled(pattern: str) -> re.Pattern[str]:
     return expression
 
 
-def values(pattern: re.Pattern[str], text: str, wanted: slice) -> list[str]:
-    """The `wanted` ones among all the values that stand where the pattern points."""
-    parts, found = _parts(pattern.pattern), [*pattern.finditer(text)]
-    places = sorted([*found, *_passed_over(parts, text, found)], key=re.Match.start)[wanted]
-    if not places:
+def rows(
+    pattern: re.Pattern[str], pieces: Iterable[str], after: re.Pattern[str] | None, only: str | None
+) -> Iterator[Row]:
+    """The values that stand where the pattern points: all, or `only` the "first" or the "last"."""
+    parts = _parts(pattern.pattern)
+    places: Iterator[tuple[int, re.Match[str]]] = _places(pattern, pieces, after)
+    if only:
+        places = islice(places, 1) if only == "first" else iter(deque(places, 1))
+    if not (first := next(places, None)):
         raise ValueError(f"nothing matches the pattern {pattern.pattern!r}")
-    for match in places:
+    for number, match in chain([first], places):
         if match.re is not pattern or _jumps(parts[0], match):
             raise ValueError(f"the pattern misses the value in {line_of(match)!r:.100}; {_ADVICE}")
         if _is_part(parts, match):
@@ -50,14 +59,62 @@ def values(pattern: re.Pattern[str], text: str, wanted: slice) -> list[str]:
                 f"the pattern takes {match[1]!r}, which is only part of a number in "
                 f"{line_of(match)!r:.100}; {_ADVICE}"
             )
-    return [match[1] or "" for match in places]
+        yield Row([match[1] or ""], number, line_of(match))
+
+
+def matches(
+    pattern: re.Pattern[str], pieces: Iterable[str], after: re.Pattern[str] | None
+) -> Iterator[re.Match[str]]:
+    return (match for _, found in _found(pattern, pieces, after) for match in found)
 
 
 def line_of(match: re.Match[str]) -> str:
     """The line in which a match ends."""
-    text, last = match.string, match.start() + max(len(match[0].rstrip()) - 1, 0)
-    end = text.find("\n", last)
-    return text[text.rfind("\n", 0, last) + 1 : None if end < 0 else end].strip()
+    last = match.start() + max(len(match[0].rstrip()) - 1, 0)
+    before = match.string[max(last - _LONGEST_LINE, 0) : last].rpartition("\n")[2]
+    return (before + match.string[last : last + _LONGEST_LINE].partition("\n")[0]).strip()
+
+
+def line_above(match: re.Match[str]) -> str:
+    end = match.start() + len(match[0].rstrip())
+    lines = match.string[max(end - 4 * _LONGEST_LINE, 0) : end].split("\n")[:-1]
+    return next(filter(None, map(str.strip, reversed(lines))), "")
+
+
+def _found(
+    pattern: re.Pattern[str], pieces: Iterable[str], after: re.Pattern[str] | None
+) -> Iterator[tuple[Window, list[re.Match[str]]]]:
+    """The matches that begin in each piece, from the first match of `after` on."""
+    taken = 0  # letters of this piece, by a match that began in the last
+    for window in windows(pieces, pattern, after):
+        text, start, stop, lines, is_last = window
+        if after:
+            if not (match := after.search(text, start)) or match.start() >= stop:
+                continue
+            after, end = None, match.end()
+            lines += text.count("\n", start, end)
+            text, start, stop = text[end:], 0, stop - end
+        start += taken
+        found = [match for match in pattern.finditer(text, start) if match.start() < stop]
+        lines += text.count("\n", start - taken, start)
+        yield Window(text, start, stop, lines, is_last), found
+        taken = max(found[-1].end() if found else 0, start, stop) - stop
+    if after:
+        raise ValueError(f"no line matches {after.pattern!r}")
+
+
+def _places(
+    pattern: re.Pattern[str], pieces: Iterable[str], after: re.Pattern[str] | None
+) -> Iterator[tuple[int, re.Match[str]]]:
+    """The matches and the places that they pass over, each with the number of its line."""
+    parts, begun = _parts(pattern.pattern), False
+    for window, found in _found(pattern, pieces, after):
+        missed = _passed_over(parts, window, found, begun or (window.is_last and not found))
+        begun, number, counted = begun or bool(found), window.lines + 1, window.start
+        for match in sorted([*found, *missed], key=re.Match.start):
+            place = max(match.start(1), counted)
+            number, counted = number + window.text.count("\n", counted, place), place
+            yield number, match
 
 
 def _parts(pattern: str) -> tuple[str, str, str]:
@@ -73,9 +130,12 @@ def _parts(pattern: str) -> tuple[str, str, str]:
 
 
 def _passed_over(
-    parts: tuple[str, str, str], text: str, found: list[re.Match[str]]
+    parts: tuple[str, str, str], window: Window, found: list[re.Match[str]], begun: bool
 ) -> list[re.Match[str]]:
-    """The places that would match if the group took any value, such as NaN or a negative one."""
+    """The places that would match if the group took any value, such as NaN or a negative one.
+
+    Until the values have `begun`, a word in their place is a heading.
+    """
     before, _, after = parts
     label = _BLANKS.sub("", before, count=1)
     # A sign, or Fortran's stars, may take the place of the blank. A file may end before the value.
@@ -88,7 +148,8 @@ def _passed_over(
         blanks += r"(?<![^\W\d])"
     loose: list[re.Match[str]] = []
     with suppress(re.error):
-        loose = [*re.finditer(f"{label}{blanks}({value}){after}", text, re.MULTILINE)]
+        wider = re.compile(f"{label}{blanks}({value}){after}", re.MULTILINE)
+        loose = [m for m in wider.finditer(window.text, window.start) if m.start() < window.stop]
     # Where no words lead straight to the group, a whole number may be any count.
     plain = re.sub(r"\\.|\[.*?\]|\(\?\w*[:=]?", "", before + after)
     labelled = re.search(r"[^\W\d]|[=:]", plain) and not _WILDCARD.search(before)
@@ -99,7 +160,7 @@ def _passed_over(
         if match[1] is not None
         and not ((i := bisect_right(ends, match.start())) < len(found) and _meet(found[i], match))
         and (labelled or not match[1].lstrip("+-").isdecimal())
-        and (i or not found or re.fullmatch(f"{_NO_NUMBER}|{_NUMBER}|", match[1]))  # a heading
+        and (i or begun or re.fullmatch(f"{_NO_NUMBER}|{_NUMBER}|", match[1]))
         and not (match[1].startswith("*") and line_of(match).startswith("*"))  # a banner
     ]
 

@@ -1,7 +1,8 @@
 """The usual words in which a solver says that it gave up. All patterns are for lower case."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 
 _SUBJECT = (
     r"\b(analysis|simulation(\(s\))?|solution|solver?|run|job|calculation|computation|transient"
@@ -78,29 +79,40 @@ _DIGITS = re.compile(r"-?\d[\d.e+-]+|[1-9]")
 _NEXT_LINES = 5  # in which another attempt is announced; OpenSees takes so many for one failure
 
 
-def giving_up(log: str, *, setbacks: bool = True) -> Iterator[str]:
-    """The lines that say so, and with `setbacks` the failed attempts that were not made good."""
-    lines = [line.strip() for line in _WORDS.findall(log)]
-    lower = [line[:500].lower() for line in lines]
-    kinds, iterations = dict[str, re.Pattern[str] | None](), list[int]()
-    for i, line in enumerate(lower):
-        if (form := _DIGITS.sub("1", line)) not in kinds:  # most lines differ in numbers alone
-            kinds[form] = _kind(line)
-        if kinds[form] is _GAVE_UP:
-            yield lines[i]
-        elif kinds[form] is _SETBACK and setbacks:
-            if _ONE_ITERATION.match(line):
-                iterations.append(i)
-            elif not _is_made_good(line, lower[i + 1 : i + 1 + _NEXT_LINES]):
+def giving_up(log: Iterable[str], *, setbacks: bool = True) -> Iterator[str]:
+    """The lines that say so, and with `setbacks` the failed attempts that were not made good.
+
+    The `log` comes in pieces of whole lines.
+    """
+    iteration = ""  # the last that failed, if none has converged since
+    worded = filter(None, ([line.strip() for line in _WORDS.findall(piece)] for piece in log))
+    for lines, following in pairwise(chain(worded, [[]])):
+        lower = [line[:500].lower() for line in (*lines, *following[:_NEXT_LINES])]
+        kinds, since = dict[str, re.Pattern[str] | None](), 0
+        for i, line in enumerate(lower[: len(lines)]):
+            if (form := _DIGITS.sub("1", line)) not in kinds:  # most lines differ in numbers alone
+                kinds[form] = _kind(line)
+            if kinds[form] is _GAVE_UP:
                 yield lines[i]
-    if iterations and not any(map(_CONVERGED.search, lower[iterations[-1] + 1 :])):
-        yield lines[iterations[-1]]
+            elif kinds[form] is _SETBACK and setbacks:
+                if _ONE_ITERATION.match(line):
+                    iteration, since = lines[i], i + 1
+                elif not _is_made_good(line, lower[i + 1 : i + 1 + _NEXT_LINES]):
+                    yield lines[i]
+        if iteration and any(map(_CONVERGED.search, lower[since : len(lines)])):
+            iteration = ""
+    if iteration:
+        yield iteration
 
 
-def recovers(log: str) -> bool:
+def recovers(log: Iterable[str]) -> bool:
     """Whether it announces another attempt, and the last of those converged."""
-    attempts = [*_ANOTHER_ATTEMPT.finditer(log := log.lower())]
-    return bool(attempts and _CONVERGED.search(log, attempts[-1].end()))
+    tried = converged = False
+    for piece in map(str.lower, log):
+        ends = [match.end() for match in _ANOTHER_ATTEMPT.finditer(piece)]
+        tried, converged = tried or bool(ends), converged and not ends
+        converged |= tried and bool(_CONVERGED.search(piece, max(ends, default=0)))
+    return converged
 
 
 def _kind(line: str) -> re.Pattern[str] | None:

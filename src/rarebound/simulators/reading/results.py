@@ -15,6 +15,7 @@ from rarebound.problem.dummies import Declared, among, shown
 from rarebound.simulators.reading import messages, outputs
 from rarebound.simulators.reading.endings import Ending, Unfinished
 from rarebound.simulators.reading.histories import History
+from rarebound.simulators.reading.logs import Log
 from rarebound.simulators.reading.reader import Reader
 from rarebound.simulators.supervisor import ENDING, JOB
 
@@ -46,10 +47,10 @@ class Results:
         accounted = np.isnan(y).all(axis=1).any() and not self.ending.is_declared
         if accounted or (crash and np.isnan(y).all()):
             return y, fault
-        decks = (messages.text_in(folder / name) for name in self.given)
+        decks = {name: Log(folder / name, lenient=True) for name in self.given}
         unfinished = self.ending.fault(self._logs(folder), decks, crashed=bool(crash))
         if not (unfinished or self.ending.says_success):
-            unfinished = messages.text_in(folder / SHORT)
+            unfinished = Log(folder / SHORT, lenient=True).head()
         return (np.full_like(y, np.nan), Unfinished(unfinished)) if unfinished else (y, fault)
 
     def reread(self, folder: Path) -> tuple[Array, Array, str]:
@@ -73,7 +74,7 @@ class Results:
             (folder / SHORT).write_text(fault, "utf-8")
         return Unfinished(f"{fault} (see {folder})")
 
-    def _logs(self, folder: Path) -> dict[str, str]:
+    def _logs(self, folder: Path) -> dict[str, Log]:
         return messages.logs_in(folder, self.given, self.reader.files)
 
     def _written(
