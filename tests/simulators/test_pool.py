@@ -52,6 +52,46 @@ def test_a_process_that_dies_takes_only_its_own_task():
     assert outcomes == {0: 0, 1: 1, 2: 4, 3: 9}
 
 
+def test_a_result_that_cannot_be_unpickled_costs_only_its_own_task():
+    class Odd(Exception):
+        def __init__(self, code, text):
+            super().__init__(f"{code} {text}")
+
+    def fail():
+        raise Odd(7, "diverged")
+
+    tasks, outcomes = {"raises": fail, "returns": lambda: [Odd(1, "")], "lock": threading.Lock}, {}
+    with processes() as executor:
+        pool.run_all(executor, tasks | {"plain": lambda: 5}, outcomes.__setitem__)
+    assert (outcomes["plain"], "7 diverged" in str(outcomes["raises"])) == (5, True)
+    assert {type(outcomes[name]) for name in ("returns", "lock")} == {pool.WorkerDiedError}
+
+
+def test_on_dask_a_simulator_may_hold_the_gil_and_start_processes(tmp_path):
+    from distributed import Client, LocalCluster
+
+    def simulator():
+        import ctypes
+
+        with (tmp_path / "calls").open("a") as calls:
+            calls.write("x")
+        child = multiprocessing.get_context("fork").Process(target=int)
+        child.start()
+        child.join()
+        ctypes.PyDLL(None).sleep(8)  # it keeps the GIL; Dask allows ten heartbeats at least
+        return child.exitcode
+
+    local, outcomes = {"host": "127.0.0.1", "dashboard_address": None}, {}
+    options = {"dashboard_address": "127.0.0.1:0", "worker_ttl": "1s"}
+    with (
+        LocalCluster(n_workers=1, scheduler_kwargs=options, **local) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        pool.opened(client, None) as executor,
+    ):
+        pool.run_all(executor, {0: simulator}, outcomes.__setitem__)
+    assert (outcomes, (tmp_path / "calls").read_text()) == ({0: 0}, "x")
+
+
 def test_workers_set_the_batch_of_a_new_study_alone(tmp_path):
     options = QUICK | {"batch": None, "path": tmp_path}
     with ThreadPoolExecutor(3) as executor:

@@ -13,6 +13,7 @@ import pytest
 
 import rarebound as rb
 from rarebound.cli import main
+from rarebound.simulators import slurm
 from study_cases import STUDY_FILE, problem
 
 CONF = Path(os.environ.get("SLURM_CONF", "none"))
@@ -47,6 +48,10 @@ def study_in(folder, **changes):
         ({"cores": 0}, "cores"),
         ({"memory": 4}, "memory"),
         ({"walltime": "2 hours"}, "walltime"),
+        ({"walltime": "12:00"}, "12:00:00"),
+        ({"walltime": "90"}, "01:30:00"),
+        ({"memory": "0GB"}, "memory"),
+        ({"directives": ["--clusters=other"]}, "SLURM_CLUSTERS"),
         ({"queue": "short\ndate"}, "queue"),
         ({"interface": "lo; date"}, "interface"),
         ({"directives": ["--qos=long\ndate"]}, "--qos=long\\ndate"),
@@ -57,6 +62,40 @@ def test_a_bad_cluster_is_refused_before_the_study_begins(tmp_path, capsys, chan
     assert main(["run", study_in(tmp_path, **changes)]) == 2
     assert cited in capsys.readouterr().err
     assert not (tmp_path / "study.study").exists()
+
+
+# As their manuals say: variables come before the script, and hidden partitions need --all.
+MOCKS = {
+    "sbatch": """case $* in *--test-only*) exit;; esac; for script; do :; done
+        (cat "$script"; echo "limit $SBATCH_TIMELIMIT, account $SBATCH_ACCOUNT") >> submitted
+        echo 41 > live; echo Submitted batch job 41""",
+    "squeue": """case $* in *--all*) [ "$SQUEUE_STATES" ] || cat live;; esac""",
+    "scancel": """[ "$SCANCEL_PARTITION" ] || : > live""",
+}
+
+
+def test_slurm_is_asked_for_what_was_meant_and_a_hidden_job_is_alive(tmp_path, monkeypatch):
+    for name, script in MOCKS.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\ncd '{tmp_path}'\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    for name in ("SQUEUE_STATES", "SCANCEL_PARTITION", "SBATCH_TIMELIMIT", "SBATCH_ACCOUNT"):
+        monkeypatch.setenv(name, "set")
+    monkeypatch.setattr(slurm, "_QUEUE_SECONDS", 0)
+    with slurm.opened(slurm.Jobs(1, "64G", "12:00:00", interface="lo"), tmp_path) as queue:
+        task = queue.submit(int)
+        for _ in range(300):
+            if queue._cluster.workers and all(j.job_id for j in queue._cluster.workers.values()):
+                break
+            time.sleep(0.1)
+        names = [*queue._cluster.worker_spec]
+        queue.seen(0)
+        assert [*queue._cluster.worker_spec] == names
+        task.cancel()
+    submitted = (tmp_path / "submitted").read_text()
+    assert f"--mem={64 * 1024}M" in submitted
+    assert "limit , account set" in submitted
+    assert not (tmp_path / "live").read_text()
 
 
 @needs_cluster

@@ -1,5 +1,6 @@
 """Run tasks on any executor, and hand back each outcome as it arrives."""
 
+import multiprocessing
 import os
 import pickle
 import secrets
@@ -7,6 +8,7 @@ import signal
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -26,7 +28,7 @@ _KILLED = "each Dask worker that took it died, by a crash or for lack of memory"
 
 
 class WorkerDiedError(Exception):
-    """The process that ran one task ended, as in a segmentation fault. Other tasks go on."""
+    """One task's outcome was lost, as when its process ends by a crash. Other tasks go on."""
 
 
 def cores() -> int:
@@ -163,7 +165,8 @@ class _Round:
         elif scheduler.killed_workers(future.exception()):
             self._suspects.append(key)
         else:
-            self._hand(key, future.exception() or future.result())
+            outcome = future.exception() or future.result()
+            self._hand(key, outcome.opened() if isinstance(outcome, _Outcome) else outcome)
 
     def _hand(self, key: Any, outcome: Any) -> None:
         try:
@@ -185,7 +188,7 @@ class _Portable:
     """A task that any pickler can send, though it was defined in a script or a notebook."""
 
     def __init__(self, task: Callable[[], Any]) -> None:
-        self._task = task
+        self._task, self.__name__ = task, scheduler.TASK
 
     def __call__(self) -> Any:
         return self._task()
@@ -199,7 +202,39 @@ class _Packed:
         self._payload = payload
 
     def __call__(self) -> Any:
-        return pickle.loads(self._payload)()
+        if (process := multiprocessing.current_process()).daemon:
+            process.daemon = False  # as Dask's workers are, which could then start no process
+        try:
+            return _Outcome(pickle.loads(self._payload)())
+        except Exception as error:
+            error.add_note(f"In its worker:\n{traceback.format_exc()}")
+            return _Outcome(error)
+
+
+class _Outcome:
+    """What a task returned or raised, as bytes. An executor that cannot unpickle one breaks."""
+
+    def __init__(self, outcome: Any) -> None:
+        self._kind = type(outcome).__name__
+        self._raised = str(outcome) if isinstance(outcome, Exception) else None
+        try:
+            self._payload = packed(outcome)
+        except Exception as error:
+            self._payload = packed(self._lost(error))
+
+    def opened(self) -> Any:
+        try:
+            return pickle.loads(self._payload)
+        except Exception as error:
+            return self._lost(error)
+
+    def _lost(self, error: Exception) -> Exception:
+        if self._raised is not None:
+            return RuntimeError(f"{self._kind}: {self._raised}")
+        return WorkerDiedError(
+            f"its result, of type {self._kind}, could not be sent back from its process "
+            f"({type(error).__name__}: {error}); return plain numbers"
+        )
 
 
 class _Processes(ThreadPoolExecutor):

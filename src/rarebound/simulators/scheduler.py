@@ -10,6 +10,7 @@ from rarebound.errors import RareboundError
 from rarebound.simulators import stopping
 from rarebound.writing import note
 
+TASK = "rarebound"  # begins the key of each of our tasks
 _STOP_SECONDS = 10
 _ASK_SECONDS = 2  # between two counts of the workers
 _FIRST_NOTE_SECONDS, _NEXT_NOTE_SECONDS = 4, 600
@@ -38,12 +39,31 @@ class Scheduler(Executor):
             workers = len(self.client.nthreads())
         except OSError:
             return  # the client finds out for itself whether the scheduler has gone
+        self._vouch()
         self.seen(workers)
         if workers or self._note_at is None:
             self._note_at, self.deserted = None if workers else now + _FIRST_NOTE_SECONDS, False
         elif now >= self._note_at:
             self._note_at, self.deserted = now + _NEXT_NOTE_SECONDS, True
             note(f"rarebound: {self.idle_text()} Ctrl-C stops the wait, and loses no run.")
+
+    def _vouch(self) -> None:
+        """Keep the workers that have our tasks from being dropped for their silence.
+
+        A simulator that holds the GIL stops its worker's heartbeat, and after `worker-ttl` Dask
+        would start the run again, for ever. A worker that dies is still known by its connection.
+        """
+        ours = TASK
+
+        def refresh(dask_scheduler: Any) -> None:  # it travels whole, so rarebound is not needed
+            from distributed.metrics import time as now
+
+            for worker in dask_scheduler.workers.values():
+                if any(str(task.key).startswith(ours) for task in worker.processing):
+                    worker.last_seen = now()
+
+        with suppress(Exception):  # a scheduler may refuse to run functions
+            self.client.run_on_scheduler(refresh)
 
     def seen(self, workers: int) -> None:
         """Called with each count of the workers."""

@@ -1,5 +1,8 @@
 """Dask workers as SLURM jobs, through dask-jobqueue: one run at a time in each job."""
 
+import math
+import os
+import re
 import secrets
 import shlex
 import shutil
@@ -20,6 +23,15 @@ from rarebound.writing import note
 _QUEUE_SECONDS = 10  # between two looks at the queue, while workers are missing
 _ANSWER_SECONDS = 60
 _LOOPBACK = "127.0.0.1:0"  # for the status pages, which Dask serves even with no dashboard
+
+# sbatch puts its variables before what a job's script asks for.
+_OVERRIDING = {
+    "memory": r"MEM_PER_\w+", "walltime": "TIMELIMIT", "queue": "PARTITION", "account": "ACCOUNT",
+}  # fmt: skip
+OTHER_CLUSTER = (
+    "To use another cluster, name it in the variable SLURM_CLUSTERS, which squeue and scancel obey "
+    "too."
+)
 
 
 @dataclass(frozen=True)
@@ -51,11 +63,16 @@ def opened(jobs: Jobs, logs: Path) -> Iterator[Scheduler]:
         raise RareboundError(
             "[cluster] needs SLURM's sbatch, which is not on the PATH. Add --local to run here."
         )
+    if os.environ.get("SBATCH_CLUSTERS", "") not in ("", os.environ.get("SLURM_CLUSTERS")):
+        raise RareboundError(f"SBATCH_CLUSTERS is set. {OTHER_CLUSTER}")
     # A path is safe as an argument, and not in the job's script.
-    submit = ["sbatch", f"--output={str(logs.absolute()).replace('%', '%%')}/%j.log"]
+    output = f"--output={str(logs.absolute()).replace('%', '%%')}/%j.log"
+    stated = (name for key, name in _OVERRIDING.items() if getattr(jobs, key))
+    submit = [*_without(rf"SBATCH_({'|'.join(stated)}|ARRAY_INX|WAIT)"), "sbatch", output]
 
     class Job(SLURMJob):
         submit_command = shlex.join(submit)
+        cancel_command = shlex.join([*_without(r"SCANCEL_\w+"), "scancel"])
 
         async def close(self) -> None:
             await super().close()
@@ -74,7 +91,10 @@ def opened(jobs: Jobs, logs: Path) -> Iterator[Scheduler]:
 def _options(jobs: Jobs) -> dict[str, Any]:
     # Unless these are set, a worker's nanny holds the solver to one thread.
     threads = [f"export {name}_NUM_THREADS={jobs.cores}" for name in ("OMP", "MKL", "OPENBLAS")]
+    megabytes = _megabytes(jobs.memory)
     return {
+        "memory": f"{megabytes}MiB",
+        "job_mem": f"{megabytes}M",
         "cores": 1,
         "processes": 1,
         "job_cpu": jobs.cores,
@@ -84,11 +104,20 @@ def _options(jobs: Jobs) -> dict[str, Any]:
         "job_script_prologue": [*threads, *jobs.prologue],
         "worker_extra_args": ["--no-dashboard", "--dashboard-address", _LOOPBACK],
         "scheduler_options": {"dashboard": False, "dashboard_address": _LOOPBACK},
-        **{
-            name: getattr(jobs, name)
-            for name in ("memory", "walltime", "queue", "account", "interface")
-        },
+        **{name: getattr(jobs, name) for name in ("walltime", "queue", "account", "interface")},
     }
+
+
+def _megabytes(memory: str) -> int:
+    """SLURM counts in powers of 1024, where Dask would take 64G for 60 of SLURM's."""
+    number, prefix = re.findall(r"([\d.]+) ?(\w)", memory.lower())[0]
+    return math.ceil(float(number) * 1024.0 ** ("kmgt".index(prefix) - 1))
+
+
+def _without(variables: str) -> list[str]:
+    """What to put before a program, so that it does not see the variables that match."""
+    found = [name for name in os.environ if re.fullmatch(variables, name)]
+    return ["env", *(word for name in found for word in ("-u", name))] if found else []
 
 
 def _call(arguments: list[str], given: str = "") -> "subprocess.CompletedProcess[str]":
@@ -123,7 +152,9 @@ class _Queue(Scheduler):
             return
         self._looked = time.monotonic()
         jobs = {name: job.job_id for name, job in dict(self._cluster.workers).items()}
-        listed = _call(["squeue", "--me", "--noheader", "--format=%i"])
+        # Hidden partitions, and the user's own filters, must not make a live job look dead.
+        listing = ["squeue", "--me", "--all", "--noheader", "--format=%i"]
+        listed = _call([*_without(r"SQUEUE_\w+"), *listing])
         if listed.returncode:
             return
         ended = {name: job for name, job in jobs.items() if job not in listed.stdout.split()}
@@ -152,4 +183,4 @@ class _Queue(Scheduler):
         note(f"rarebound: {what}, and another is submitted.")
 
     def idle_text(self) -> str:
-        return "no SLURM job has a worker up yet, and the runs wait. `squeue --me` shows them."
+        return "no SLURM job has a worker up yet, and the runs wait. `squeue --me -a` shows them."
