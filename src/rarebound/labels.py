@@ -21,6 +21,10 @@ _OTHER = (
 )
 _FACTOR = rf"\(?(?:{_OTHER}|{_PREFIX}?{_SI})(?:(?:\^|\*\*)?[-\u2212]?\d)?\)?"
 _UNIT = re.compile(rf"-|{_FACTOR}(?:(?: ?[/*\u00b7\u22c5] ?|[ .-]){_FACTOR}){{0,5}}")
+# In SPICE, i(V1) is the current of a source and v(in) the voltage of a node. I(mm4) is neither.
+_PROBE = re.compile(
+    r"(?i:[vi][a-z]{0,2}|p)\((?![mc]?m[234]\)|(?:in|ft)[34]\))[A-Za-z]+\d\)|[vV]\(in\)"
+)
 _SPELLINGS = {
     "-": "1", "n/mm2": "Mpa", "n/m2": "pa", "kn/m2": "kpa", "sec": "s", "\u00b0": "deg",
     "degree": "deg", "degrees": "deg", "\u00b0c": "degc", "\u00b0f": "degf", "\u03c9": "ohm",
@@ -36,12 +40,13 @@ def key(name: str) -> str:
 
 @lru_cache(1 << 15)
 def split(label: str) -> tuple[str, str]:
-    """The name and the unit of "load [N]" or "depth (mm)". "V(out)" and "x[1]" have no unit."""
+    """The name and the unit of "load [N]" or "depth (mm)". "i(V1)" and "x[1]" have no unit."""
     match = _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", label).strip())
     if not match:
         return label, ""
     unit = (match[3] or match[4] or "").strip()
-    stated = match[2] or (not unit.isdecimal() and (match[3] is not None or is_unit(unit)))
+    own = unit.isdecimal() or (match[3] is None and _PROBE.fullmatch(match[0]))
+    stated = match[2] or (not own and (match[3] is not None or is_unit(unit)))
     return (match[1], unit) if stated else (label, "")
 
 

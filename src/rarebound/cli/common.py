@@ -3,8 +3,10 @@
 import argparse
 import json
 import math
+import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +19,22 @@ from rarebound.writing import note
 Command = Callable[[argparse.Namespace], int | None]
 
 NOT_SHOWN, BAD_INPUT, SIMULATOR_FAILED, STORAGE_FAILED, INTERRUPTED = 1, 2, 3, 4, 130
+BROKEN = 5  # Python's own code for an uncaught error is 1, which here means "not shown"
 _LEAST_SOUGHT = POLICY.mode_limits[0]
 
 
 def add_command(commands: Any, name: str, command: Command, text: str) -> argparse.ArgumentParser:
     parser = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
     parser.add_argument("--json", action="store_true", help="print JSON, for programs")
-    parser.set_defaults(command=command)
+    parser.set_defaults(command=partial(_screened, command))
     return parser
+
+
+def _screened(command: Command, options: argparse.Namespace) -> int | None:
+    from rarebound.studyfile.screening import screen
+
+    screen(*(getattr(options, name, None) for name in ("study", "runs", "budget")))
+    return command(options)
 
 
 def add_output_folder(parser: argparse.ArgumentParser) -> None:
@@ -113,6 +123,16 @@ def judged(options: argparse.Namespace, result: Mapping[str, Any] | None) -> int
 
 def _sought(result: Mapping[str, Any]) -> float:
     return (result.get("search") or {}).get("probability", 0.0)
+
+
+def unforeseen(error: Exception) -> str:
+    """What to say of an error that no input explains."""
+    kept = "Finished runs are kept."
+    signs = ("allocate memory", "failed to map segment", "bad_alloc", "can't start new thread")
+    if isinstance(error, MemoryError) or any(sign in str(error) for sign in signs):
+        return f"there is not enough memory. {kept}"
+    traceback.print_exception(error)
+    return f"stopped by an unforeseen {type(error).__name__}, shown above. {kept}"
 
 
 def emit(options: argparse.Namespace, text: str, data: Any) -> None:

@@ -12,6 +12,7 @@ from rarebound.io import numerals
 
 DELIMITERS = ",;\t| "
 _HEADER_LINES = 100  # searched for the header
+_LONGEST_CELL = 1 << 24  # under a wrong delimiter, the whole line of a curve is one
 _RULE = re.compile(r"([-=+:]{3,})?|```\w*")  # a line drawn across the table, or a code fence
 _ERROR = re.compile(r"#(\S+[!?]|N/[ABD]|NV)")  # #DIV/0! and #N/A, in several languages
 
@@ -133,6 +134,7 @@ def _records(lines: Sequence[str], start: int, delimiter: str) -> Iterator[Recor
     own = (line.strip(blanks) for line in islice(lines, start, None))
     if delimiter == " ":
         own = (re.sub(r"\s", " ", line) if "\t" in line else line for line in own)
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     reader = csv.reader((f"{line}\n" for line in own), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:

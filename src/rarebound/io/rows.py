@@ -10,6 +10,8 @@ from rarebound.io.headers import Header, Record
 from rarebound.io.numerals import Numeral
 from rarebound.writing import note
 
+SURROGATE = "APPROX_INTERFACE"  # in the column "interface" of Dakota's tables
+
 
 @dataclass(frozen=True)
 class Row:
@@ -71,7 +73,7 @@ class Body:
                 f"another table begins here, beside that of {self._blank.noun} {self._blank.line}. "
                 "Put the rows of both under one header"
             )
-        records = self._padded(self._uncommented(records))
+        records = self._simulated(self._padded(self._uncommented(records)))
         elsewhere = self._marks(records)
         mark = "," if elsewhere == {","} else "."
         self._check_firsts(records, mark)
@@ -208,6 +210,18 @@ class Body:
                 fault = f"it has {len(cells)} cells under a header of {width}"
                 raise self._at(line).fault(fault + hint * (delimiter == ","))
         return [(line, [*cells, ""][:width]) for line, cells in records]
+
+    def _simulated(self, records: list[Record]) -> list[Record]:
+        """Without the rows that Dakota took from a surrogate: they are forecasts, and not runs."""
+        places = labels.places(self._header.names, ["interface"]).get("interface", [])
+        kept = [r for r in records if not any(r[1][j].startswith(SURROGATE) for j in places)]
+        if records and not kept:
+            raise self._blank.fault(
+                f"every row is from a surrogate ({SURROGATE}), and none is a run"
+            )
+        if count := len(records) - len(kept):
+            note(f"{self._blank.source}: skipped {count} rows from a surrogate ({SURROGATE}).")
+        return kept
 
     def _unsummarised(self, records: list[Record], mark: str) -> list[Record]:
         found = summaries.find([cells for _, cells in records], self._columns.values(), mark)

@@ -6,14 +6,15 @@ import io
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import redirect_stderr, suppress
+from itertools import islice
 from pathlib import Path
 
 from rarebound import labels
 from rarebound.errors import RareboundError
 from rarebound.io import headers, workbook
 from rarebound.io.headers import Header
-from rarebound.io.rows import Body
+from rarebound.io.rows import SURROGATE, Body
 from rarebound.io.rows import Row as Row
 from rarebound.io.text import WORKBOOKS, decodings, read_bytes
 from rarebound.writing import note, write_bytes, write_text
@@ -24,6 +25,9 @@ _UNWRITTEN = (
     ".gnumeric",
 )  # fmt: skip
 _DAKOTAS = ("eval_id", "interface")  # its own columns, in front of the variables
+_MOST_ROWS = 1_000_000
+_SPARE_LINES = 1000  # that a table may have beside its rows, such as titles and summaries
+_NUMBERED = re.compile(rb"""(?:^|[\s,;|"'])[+-]?[.,]?\d""")
 
 
 def read_table(
@@ -32,33 +36,67 @@ def read_table(
     optional: Sequence[str] = (),
     units: Mapping[str, str] | None = None,
     notes_columns: bool = False,
+    most: int = _MOST_ROWS,
 ) -> list[Row]:
     """The rows under the first line that names every column of one of the `choices`.
 
     Without choices every column of the first line that has rows of numbers under it is read.
     Rows such as Total are skipped, with a note. A table that states other `units` is refused.
+    So is one of more than `most` rows, and at once if it has far more.
     `notes_columns` has the columns of numbers that are not read named in a note too.
     """
     wanted = [*(name for choice in choices for name in choice), *optional]
-    noun, source, header = _found(path, choices, wanted)
+    noun, source, header = _found(path, choices, wanted, most)
     own = _DAKOTAS if header.marked and header.names[0] == _DAKOTAS[0] else ()
     wanted = wanted or [name for name in header.names if name and name not in own]
-    return Body(source, noun, header, wanted, units or {}).rows(notes_columns=notes_columns)
+    rows = Body(source, noun, header, wanted, units or {}).rows(notes_columns=notes_columns)
+    if len(rows) > most:
+        raise _too_long(source, most)
+    return rows
+
+
+def require_short(path: Path, most: int) -> None:
+    """Refuse a table of more rows, whatever its columns. One that is near that is read to see."""
+    data = read_bytes(path)
+    if _is_longer(data, most):
+        try:
+            with redirect_stderr(io.StringIO()):
+                read_table(path, most=most)
+        except RareboundError as error:
+            if str(error).endswith(str(_too_long("", most))):
+                raise
 
 
 def column_names(path: str | os.PathLike[str], wanted: Sequence[str]) -> list[str]:
     """All those of the table that has the `wanted` ones."""
-    return [name for name in _found(path, [wanted], wanted)[2].names if name]
+    return [name for name in _found(path, [wanted], wanted, _MOST_ROWS)[2].names if name]
 
 
 def _found(
-    path: str | os.PathLike[str], choices: Sequence[Sequence[str]], wanted: Sequence[str]
+    path: str | os.PathLike[str], choices: Sequence[Sequence[str]], wanted: Sequence[str], most: int
 ) -> tuple[str, str, Header]:
     """What its rows are called, its place, and its header."""
     data, source = read_bytes(path), str(path)
+    if _is_longer(data, most + _SPARE_LINES):
+        raise _too_long(source, most)
     if data.startswith(WORKBOOKS):
         return "row", *_in_workbook(data, source, choices, wanted)
     return "line", source, _in_text(data, source, choices, wanted)
+
+
+def _is_longer(data: bytes, most: int) -> bool:
+    """Whether more lines than that have numbers, and are neither remarks nor a surrogate's."""
+    if data.startswith(WORKBOOKS):
+        return workbook.is_longer(data, most)
+    if max(data.count(b"\n"), data.count(b"\r")) <= most:
+        return False
+    lines = (match[0].replace(b"\0", b"") for match in re.finditer(rb"[^\r\n]+", data))
+    own = (line for line in lines if line[:1] not in b"#%" and SURROGATE.encode() not in line)
+    return any(islice((line for line in own if _NUMBERED.search(line)), most, None))
+
+
+def _too_long(source: str, most: int) -> RareboundError:
+    return RareboundError(f"{source} has more than {most:,} rows, which is the limit.")
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -7,6 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import zip_longest
 from numbers import Integral, Real
 from typing import Any
@@ -15,6 +16,26 @@ from rarebound.errors import RareboundError
 
 DELIMITER = ";"  # with it, a comma in a number that was stored as text is not taken for granted
 _MOST_COLUMNS = 16_384
+_MOST_BESIDE = 200_000  # rows of a sheet that may be there for another purpose
+_MOST_BYTES = 1 << 30  # unpacked
+
+
+def is_longer(data: bytes, most: int) -> bool:
+    """Whether its one sheet has more filled rows than that, or one of several has far more.
+
+    openpyxl would take minutes to say so.
+    """
+    with suppress(Exception), zipfile.ZipFile(io.BytesIO(data)) as archive:  # `sheets` says why
+        parts = [name for name in archive.namelist() if re.search(r"worksheets/[^/]+xml$", name)]
+        most = most if len(parts) == 1 else max(most, _MOST_BESIDE)
+        for name in parts:
+            with archive.open(name) as sheet:
+                count = 0
+                while piece := sheet.read(1 << 20):
+                    count += sum(b"v>" in row for row in piece.split(b"row>")[:-1])
+                    if count > most or sheet.tell() > _MOST_BYTES:
+                        return True
+    return False
 
 
 def sheets(data: bytes, source: str) -> tuple[dict[str, str], dict[str, str]]:
