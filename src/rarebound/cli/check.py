@@ -60,6 +60,7 @@ def _check(options: argparse.Namespace) -> int:
 def _one_run(problem: Any) -> dict[str, Any]:
     import numpy as np
 
+    from rarebound.cli import origins
     from rarebound.problem.outputs import as_entered, missing, shaped_outputs
     from rarebound.simulators import tries
     from rarebound.simulators.calling import Fault, call
@@ -82,6 +83,7 @@ def _one_run(problem: Any) -> dict[str, Any]:
             "decks": {n: _shown(text, templates.get(n, "")) for n, text in written.items()},
             "files": [*simulator.deck.files],
             "bytes": sum(path.lstat().st_size for path in folder.rglob("*")),
+            **origins.traced(simulator.results, folder),
         }
     if isinstance(outcome, Fault):
         y, error = outcome.y, outcome.reason
@@ -125,6 +127,8 @@ def _forecast(found: dict[str, Any], schedule: Any, workers: int) -> dict[str, A
 
 
 def _text(found: dict[str, Any], problem: Any, *, limited: bool) -> str:
+    from rarebound.cli import origins
+
     lines = ["Inputs, at their medians:"]
     lines += [f"  {name} = {value:.10g}" for name, value in found["inputs"].items()]
     if "command" in found:
@@ -141,10 +145,13 @@ def _text(found: dict[str, Any], problem: Any, *, limited: bool) -> str:
     limits = problem.limits
     if limits.outputs:
         lines.append(f"Outputs read, {len(shown)} values: {_some([*shown.values()])}")
+        lines += origins.origin_lines(found, None)
     else:
         lines.append("Outputs read:")
         for j, (name, value) in enumerate(shown.items()):
             lines.append(f"  {name} = {value}" + f"   (fails if {limits.condition(j)})" * limited)
+            lines += origins.origin_lines(found, name)
+    lines += origins.candidate_lines(found)
     if found["fails"]:
         lines.append(
             "WARNING: this run fails, so failure is hardly rare. Check the threshold, its side, "
