@@ -31,7 +31,8 @@ from rarebound.writing import note
 _CODES = {SimulatorError: common.SIMULATOR_FAILED, StorageError: common.STORAGE_FAILED}
 _EPILOG = (
     "exit codes: 0 done; 1 a requirement is not shown; 2 bad input; 3 a run gave no output; "
-    "4 the study's folder is in use, damaged or cannot be written; 130 interrupted"
+    "4 the study's folder is in use, damaged or cannot be written; 5 out of memory, or a fault of "
+    "rarebound's own; 130 interrupted"
 )
 
 
@@ -54,6 +55,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             code = common.INTERRUPTED
         except BrokenPipeError:
             return common.INTERRUPTED
+        except Exception as error:
+            message, code = common.unforeseen(error), common.BROKEN
         note(f"rarebound: {message}")
         if options.json:
             print(

@@ -52,12 +52,12 @@ def _ask(options: argparse.Namespace) -> None:
     from rarebound.io.exchange import runs_csv
     from rarebound.io.tables import write_csv
     from rarebound.study import changes
-    from rarebound.studyfile.opening import open_study
+    from rarebound.studyfile import resting
     from rarebound.studyfile.reading import StudyFile
     from rarebound.studyfile.standing import changed_since
 
     file = StudyFile.read(options.study)
-    study = open_study(file, on_error=options.on_error)
+    study = resting.opened(file, options.on_error)
     runs, x = study.ask_runs(options.count)
     names = file.problem.names
     text = runs_csv(file.problem, runs, x)
@@ -80,7 +80,7 @@ def _ask(options: argparse.Namespace) -> None:
 
 def _tell(options: argparse.Namespace) -> int:
     from rarebound.io import exchange, identity
-    from rarebound.studyfile.opening import open_study
+    from rarebound.studyfile import resting
     from rarebound.studyfile.reading import StudyFile
     from rarebound.studyfile.standing import standing, standing_text, started
 
@@ -94,7 +94,7 @@ def _tell(options: argparse.Namespace) -> int:
         told = exchange.read_answers(options.runs, file.problem, store.ledger, columns)
         if not told.rows:
             raise RareboundError(f"{options.runs} has nothing in its {columns[0]!r} column yet.")
-    study = open_study(file, on_error=options.on_error)
+    study = resting.opened(file, options.on_error)
     before = study.calls
     study.tell_runs(told.x, told.y, told.runs, told.reasons(columns))
     if study.done and study.store.ledger.result is None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from rarebound.cli import common
 from rarebound.errors import RareboundError, whole_number
 from rarebound.studyfile import guards
-from rarebound.writing import note
+from rarebound.writing import note, write_text
 
 if TYPE_CHECKING:
     from rarebound.study.result import Result
@@ -109,24 +109,41 @@ def _status(options: argparse.Namespace) -> int:
 
 
 def _report(options: argparse.Namespace) -> int:
+    from rarebound.studyfile import pages
+    from rarebound.studyfile.reading import StudyFile
+    from rarebound.studyfile.standing import started
+
+    file = StudyFile.read(options.study)
+    store, path = started(file), options.output or file.folder / "report.html"
+    guards.keep_all_but_pages(options.output)
+    if not (options.csv or options.exceedance) and (kept := pages.kept(file, store)):
+        text, summary, page = kept.text, kept.summary, write_text(path, kept.page)
+    else:
+        result = _reported(options, file, store)
+        text, summary, page = str(result), result.to_dict(), result.report(path, **file.titled)
+        pages.keep(file, store, text, summary, page)
+    common.emit(options, text, {**summary, "report": str(page)})
+    note(f"Report: {page}")
+    return common.judged(options, summary)
+
+
+def _reported(options: argparse.Namespace, file: Any, store: Any) -> "Result":
+    """The result, after the tables that were asked for have been written."""
     import numpy as np
 
     from rarebound.io.exchange import runs_csv
     from rarebound.io.tables import write_csv
     from rarebound.study.study import after_change
     from rarebound.studyfile.opening import open_study
-    from rarebound.studyfile.reading import StudyFile
-    from rarebound.studyfile.standing import changed_since, standing, started
+    from rarebound.studyfile.standing import changed_since, standing
 
-    file = StudyFile.read(options.study)
-    store = started(file)  # a flag may have taken the place of the file's budget or goal
+    # A flag may have taken the place of the file's budget or goal.
     goal = {key: store.header["options"].get(key) for key in ("target", "precision", "quantile")}
     study = open_study(file, budget=store.ledger.budget, **goal)
-    guards.keep_all_but_pages(options.output)
     if options.csv:
         guards.keep_untold_outputs(options.csv, study)
         numbers = 1 + np.flatnonzero(study.store.ledger.column("finished"))
-        text = runs_csv(file.problem, numbers, study.x, study.y)
+        text = runs_csv(file.problem, numbers, study.x, study.y, study.errors)
         note(f"Runs: {write_csv(options.csv, text)}")
     if not study.done and "refusal" not in standing(file):  # which `result` names
         raise RareboundError(
@@ -136,10 +153,7 @@ def _report(options: argparse.Namespace) -> int:
     result = after_change(study.result(), study.store.ledger, changed_since(file, study.store))
     if options.exceedance:
         note(f"Exceedance curve: {_write_curve(options.exceedance, result)}")
-    page = result.report(options.output or file.folder / "report.html", **file.titled)
-    common.emit(options, str(result), summary := {**result.to_dict(), "report": str(page)})
-    note(f"Report: {page}")
-    return common.judged(options, summary)
+    return result
 
 
 def _write_curve(path: Path, result: "Result") -> Path:

@@ -17,6 +17,7 @@ from rarebound.problem.discrete import Constant, Discrete
 from rarebound.problem.marginal import Marginal
 from rarebound.problem.outputs import as_entered, dummy_fault
 from rarebound.problem.problem import Problem
+from rarebound.problem.sizes import MOST_RUNS
 
 # Without a run number, an input may be rounded by this many of its spreads at most.
 _COARSEST = 0.02
@@ -60,7 +61,7 @@ def runs_csv(
     runs: Array,
     x: Array,
     y: Array | None = None,
-    errors: Collection[int] | None = None,
+    errors: Collection[int] = (),
 ) -> str:
     """A row a run, with every digit. Without `y` the outputs are left to be filled in.
 
@@ -71,7 +72,7 @@ def runs_csv(
     if y is not None:
         outputs[:] = y.reshape(outputs.shape).tolist() or outputs
         lacking = problem.limits.lacking(y).reshape(outputs.shape)
-        outputs[lacking & np.isin(runs, runs if errors is None else [*errors])[:, None]] = "failed"
+        outputs[lacking & np.isin(runs, [*errors])[:, None]] = "failed"
     rows = zip(runs.tolist(), x.tolist(), outputs, strict=True)
     header = [run_column(*names), *problem.names, *output_columns(*names)]
     return csv_text(header, ([number, *point, *values] for number, point, values in rows))
@@ -86,7 +87,7 @@ def read_outputs(
 ) -> list[Row]:
     """As `read_table`. Other columns are ignored, but not a further value of a curve."""
     further = [f"output_{len(columns) + 1}"] * (columns[-1] == f"output_{len(columns)}")
-    rows = read_table(path, *choices, optional=[*optional, *further], **options)
+    rows = read_table(path, *choices, optional=[*optional, *further], most=MOST_RUNS, **options)
     if further and rows and further[0] in rows[0].cells:
         raise RareboundError(
             f"{path} has a column {further[0]!r}, and the problem has {len(columns)} outputs."

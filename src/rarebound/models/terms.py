@@ -28,6 +28,7 @@ from rarebound.policy import POLICY
 
 _POWERS = (2.0, 0.0, -1.0, -3.0)
 _HALF_RANGE, _SINES = 12.0, 200
+_AT_ONCE = 512  # points whose basis fits the cache
 _LOG_WEIGHTS, _LOG_SCALES = (-32.0, 8.0), (-2.0, 2.0)
 # The log weights w1 to w4 and the log length-scale of k_j: a quadratic, squares, and other terms.
 _STARTS = ((0, -2, -32, -25, 1), (-4, -4, -32, -8, 1), (-9, -2, -5, -7, 1), (-9, -5, 0, -9, -1))
@@ -90,19 +91,41 @@ class Terms(Kernel):
 
     def diagonal(self, a: torch.Tensor) -> torch.Tensor:
         (w1, _, _, w4), dots = self._weights, a.square().mean(1)
-        return self._basis(a).square().sum(1) + w1 * dots.square() + w4
+        if a.requires_grad:
+            return self._basis(a).square().sum(1) + w1 * dots.square() + w4
+        parts = map(self._turned_basis, np.array_split(a.numpy(), len(a) // _AT_ONCE + 1))
+        squares = np.concatenate([np.einsum("ij,ij->j", part, part) for part in parts])
+        return torch.from_numpy(squares) + w1 * dots.square() + w4
 
     def freeze(self) -> None:
         self._departure.freeze()
 
     def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
-        (w1, _, _, w4), right = self._weights, self._basis(b).numpy().T
-        left, dots = self._basis(a).numpy(), b.numpy().T * w1**0.5 / self._dimension
+        (w1, _, _, w4), right = self._weights, self._turned_basis(b.numpy())
+        dots = b.numpy().T * w1**0.5 / self._dimension
         for i, tile in enumerate(self._departure.tiles(a, b, rows)):
+            part = a.numpy()[i * rows : (i + 1) * rows]
             tile *= w4
-            tile += left[i * rows : (i + 1) * rows] @ right
-            tile += np.square(a.numpy()[i * rows : (i + 1) * rows] @ dots)
+            tile += self._turned_basis(part).T @ right
+            tile += np.square(part @ dots)
             yield tile
+
+    def _turned_basis(self, a: Array) -> Array:
+        """`_basis` transposed and in another order. Its sines are powers of exp(i angle)."""
+        (_, w2, w3, _), (count, d) = self._weights, (len(self._frequencies), self._dimension)
+        basis = np.empty((1 + (2 + count) * d, len(a)))
+        basis[0], basis[1 : 1 + d] = 1, a.T / d**0.5
+        basis[1 + d : 1 + 2 * d] = a.T**2 * (w2 / d) ** 0.5
+        if count:
+            turns, known = np.empty((count, d, len(a)), dtype=complex), 1
+            inside = a.T.clip(-_HALF_RANGE, _HALF_RANGE) + _HALF_RANGE
+            turns[0] = np.exp(1j * self._frequencies[0] * inside)
+            while more := min(known, count - known):
+                np.multiply(turns[:more], turns[known - 1], out=turns[known : known + more])
+                known += more
+            sizes = np.sqrt(w3 * self._spectrum[:count] / d)[:, None, None]
+            np.multiply(turns.imag, sizes, out=basis[1 + 2 * d :].reshape(turns.shape))
+        return basis
 
     def _basis(self, a: torch.Tensor) -> torch.Tensor:
         """Of the plane, the squares and the terms of one input."""

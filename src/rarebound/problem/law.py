@@ -23,8 +23,8 @@ from rarebound.problem.correlation import (
 from rarebound.problem.discrete import Constant, Discrete
 from rarebound.problem.inputs import marginal_of, named, numbered
 from rarebound.problem.marginal import Marginal
+from rarebound.problem.sizes import require_few_inputs
 
-MOST_INPUTS = 200
 # The first design stays within this many standard deviations of each unbounded input.
 _REACH = 6.0
 # The squared distance of a failure that the first design should reach: 5.5 sd, or 2e-8.
@@ -165,9 +165,5 @@ def _checked_dimension(count: int) -> int:
             "Every input is constant, so the outcome is certain: run the simulator once, or give "
             "some input a distribution."
         )
-    if count > MOST_INPUTS:
-        raise RareboundError(
-            f"{count:,} inputs are past the limit of {MOST_INPUTS}: a Gaussian process cannot "
-            "learn so many from a few thousand runs. Fix those that matter least."
-        )
+    require_few_inputs(count)
     return count

@@ -12,8 +12,8 @@ from rarebound.io.store import Store
 from rarebound.problem import dummies
 from rarebound.problem.outputs import as_entered, dummy_fault, without_missing
 from rarebound.problem.problem import Problem
+from rarebound.problem.sizes import MOST_RUNS
 from rarebound.study import declared, telling
-from rarebound.study.settings import MOST_RUNS
 
 _ANOTHER_DRAW = (
     "With noisy=True another try would be another draw, in place of one that may have failed"

@@ -20,6 +20,7 @@ from rarebound.study.conclusion import conclude
 from rarebound.study.models import Models
 from rarebound.study.result import Result
 from rarebound.study.settings import MOST_RUNS, Analysis, counts_errors
+from rarebound.study.thinning import MOST_FITTED, Thinned
 
 
 def bound(
@@ -40,6 +41,7 @@ def bound(
 
     Only bounders that need no runs of their own can be used, so
     every bound but `monotone` rests wholly on the model. The order of the rows has no effect.
+    Of more than 1,300 runs, the model is fitted to about 1,000, and tested on the others.
 
     Args:
         problem: its simulator is not needed.
@@ -90,6 +92,7 @@ def bound(
     told = {"runs": np.arange(1, len(points) + 1), "y": outputs[order], "errors": []}
     ledger.apply({**Round(GIVEN, scaled[order], points[order]).entry(), **told})
     ledger.errors.update(dict.fromkeys((np.flatnonzero(crashed[order]) + 1).tolist(), ""))
-    result = conclude(Models(problem, analysis, ledger), None)
+    models = Thinned if distinct > MOST_FITTED and analysis.uses_model else Models
+    result = conclude(models(problem, analysis, ledger), None)
     failed = result.failed[order.argsort()]
     return replace(result, x=frozen(points), y=frozen(outputs), failed=failed, crashed=crashed)

@@ -8,6 +8,7 @@ import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.bounds.bounder import Request
+from rarebound.checks.check import Check
 from rarebound.event.system import System
 from rarebound.findings import Model
 from rarebound.integration.levels import LowerTail
@@ -104,8 +105,15 @@ class Models:
         """The rows of the first runs, less any that were set aside."""
         return np.delete(np.arange(runs), [r - 1 for r in self.ledger.set_aside if r <= runs])
 
+    def fitted_rows(self, runs: int) -> Array:
+        return self.usable(runs)
+
+    def unfitted_checks(self, system: System) -> list[Check]:
+        """Of usable runs that the model was not fitted to."""
+        return []
+
     def refit(self, runs: int, origin: float | None) -> Refit:
-        names, rows = ("x", "points", "y"), self.usable(runs)
+        names, rows = ("x", "points", "y"), self.fitted_rows(runs)
         x, points, y = (self.ledger.finished(name)[rows] for name in names)
         problem, crashed = self._problem_at(origin), self.ledger.crashed[rows]
         return Refit(problem, self.analysis, x, points, y, runs, origin or 0.0, crashed)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rarebound.arrays import Array
+from rarebound.arrays import Array, any_in_row
 from rarebound.checks import declarations
 from rarebound.checks.check import Check, of_output
 from rarebound.problem.monotony import no_further
@@ -39,7 +39,7 @@ def answered(models: Models, points: Array, x: Array) -> tuple[Array, Array]:
     known, made, y = (ledger.finished(name)[rows] for name in ("points", "x", "y"))
     fails = models.failed(y)
     decides = np.where(fails, no_further(made, x, harm).T, no_further(x, made, harm))
-    if not (found := decides.any(axis=1)).any():
+    if not (found := any_in_row(decides)).any():
         return points, x
     runs = (decides * (1 + fails)).argmax(axis=1)  # of two that contradict, the failure
     return np.where(found[:, None], known[runs], points), np.where(found[:, None], made[runs], x)

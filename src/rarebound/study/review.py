@@ -82,7 +82,7 @@ class Review:
         if behind:
             drawn, returned = ledger.drawn(*ledger.samples.values())
             self.held_out = behind.system.forecasts(drawn, models.counted(returned))
-        found = outputs.failed_checks(system, self.held_out)
+        found = outputs.failed_checks(system, self.held_out) + models.unfitted_checks(system)
         margins = with_stand_ins(problem.margin(models.counted(y)))
         doubted = bool(self.of_bounders) or any(check.severity == FAILED for check in found)
         if not problem.noisy and NOISE_CHECK not in analysis.without:

@@ -31,11 +31,11 @@ from rarebound.policy import (
     POLICY,
 )
 from rarebound.problem.problem import Problem
+from rarebound.problem.sizes import MOST_DRAWS, MOST_RUNS
 from rarebound.study import trial
 from rarebound.study.trial import Trial
 
 DEFAULT_STRATEGY = "j-sur"
-MOST_RUNS = 10_000
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ class Analysis:
         return any(bounder.uses_model for bounder in self.bounders.values())
 
     def checked_budget(self, budget: Any) -> int:
-        most = MOST_RUNS if self.uses_model else 1000 * MOST_RUNS
+        most = MOST_RUNS if self.uses_model else MOST_DRAWS
         return whole_number("budget", budget, least=1, most=most)
 
 

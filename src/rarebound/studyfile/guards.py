@@ -18,6 +18,7 @@ _DECIDING = (
     "key",
     "after",
     "reduce",
+    "read",
 )
 _SOURCES = "; sources "
 

@@ -11,7 +11,7 @@ from rarebound.problem.pointwise import pointwise
 from rarebound.simulators.command import Command
 
 _NUMBERS = ("timeout", "retries")
-_TYPED = {"batch": bool, "output": str, "pattern": str, "folder": str}
+_TYPED = {"batch": bool, "output": str, "pattern": str, "folder": str, "read": str}
 _ENDINGS = ("success", "error", "collapse")
 _COMMAND = (*_TYPED, "template", "files", "column", "key", "after", "reduce", *_ENDINGS)
 _READ_ELSEWHERE = ("rows_per_call", "missing", "real")
@@ -31,6 +31,8 @@ def read_simulator(table: Mapping[str, Any], names: Sequence[str], base: Path) -
         for key in given.keys() & _TYPED.keys():
             if not (key in ("output", "pattern") and isinstance(given[key], dict)):
                 toml.typed(given[key], _TYPED[key], key)
+        if "read" in given:
+            given["read"] = load(given["read"], base)
         return Command(given.pop("command"), inputs=names, base=base, **given)
     for key in given.keys() - {"function"}:
         raise RareboundError(f"{key!r} in [simulator] is for a command, not a function.")

@@ -20,7 +20,7 @@ def fingerprint(part: Any) -> str:
     Lists and dicts are left out, since they are where a simulator keeps its log.
     """
     if isinstance(part, Command):
-        return part.fingerprint()
+        return part.fingerprint() + (fingerprint(part.read) if part.read else "")
     if isinstance(part, partial):
         return fingerprint(part.func) + _value((*part.args, *part.keywords.values()), set())
     if inspect.ismethod(part):

@@ -75,8 +75,8 @@ def staircase(rng: np.random.Generator) -> Drawn:
     sums, chances = np.zeros(1), np.ones(1)
     for weight, width in zip(weights, widths, strict=True):
         own = special.ndtr(-cells * width) - special.ndtr(-(cells + 1) * width)
-        sums, chances = np.add.outer(sums, weight * width * cells), np.outer(chances, own)
-        sums, chances = sums.ravel(), chances.ravel()
+        sums = np.add.outer(sums, weight * width * cells).ravel()
+        chances = np.outer(chances, own).ravel()
     order = np.argsort(-sums)
     last = int(np.searchsorted(tail := np.cumsum(chances[order]), probability))
     level = sums[order[last : last + 2]].mean()
