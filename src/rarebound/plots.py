@@ -7,6 +7,7 @@ shows itself in a notebook, and is written with `figure.savefig(path)`. None cal
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -19,6 +20,7 @@ from rarebound.plugins import name_of
 from rarebound.problem.outputs import require_finite, shaped_outputs
 from rarebound.report import forecasts
 from rarebound.report.boxes import box_plot
+from rarebound.report.convergence import LABELS, convergence_figure, profiles_figure
 from rarebound.report.criterion import criterion_figure
 from rarebound.report.drivers import exceedance_figure, importance_figure
 from rarebound.report.history import history_figure
@@ -28,12 +30,14 @@ from rarebound.report.side_by_side import bounds_figure
 from rarebound.report.strips import inputs_figure
 from rarebound.study import history as refits
 from rarebound.study.result import Result
+from rarebound.workflows import ranking
 from rarebound.workflows.clearance.envelope import Envelope
 from rarebound.workflows.comparison import Comparison
 
 __all__ = [
     "bounds",
     "boxes",
+    "convergence",
     "criterion",
     "design",
     "envelope",
@@ -44,6 +48,7 @@ __all__ = [
     "leave_one_out",
     "modes",
     "predictions",
+    "profiles",
 ]
 
 
@@ -83,29 +88,83 @@ def history(result: Result, *, truth: float | None = None, steps: int = 6) -> Fi
     return history_figure(result, curve, _probability(truth))
 
 
-def boxes(comparison: Comparison, *, bounder: str | None = None) -> Figure:
+def boxes(
+    comparison: Comparison, *, bounder: str | None = None, problem: str | None = None
+) -> Figure:
     """The paper's box plots: one bounder's repeats, a box a strategy.
 
     Args:
         comparison: from `compare`.
-        bounder: by default the headline.
+        bounder: by default the headline of each study.
+        problem: of several; by default the first.
 
     Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> comparison = rb.compare(problem, budget=12, strategies=["u"], repeats=2)
         >>> rb.plots.boxes(comparison).savefig("boxes.png")
     """
-    records = [record for record in _checked(comparison, Comparison).records if record["bound"]]
-    if not records:
+    trials = _checked(comparison, Comparison).trials
+    if bounder is not None:
+        trials = _only(ranking.by_bounder(trials), "bounder", bounder)
+    if not (trials := [t for t in _only(trials, "problem", problem) if t["bound"]]):
         raise RareboundError("No run of this comparison gave a bound, so there is nothing to draw.")
-    known = list(dict.fromkeys(record["bounder"] for record in records))
-    if bounder is not None and bounder not in known:
-        raise unknown_name("bounder", bounder, known)
-    groups: dict[str, list[float]] = {}
-    for record in records:
-        if record["bounder"] == (bounder or known[0]):
-            groups.setdefault(record["strategy"], []).append(record["bound"])
-    return box_plot(groups, title=f"Bounds of {bounder or known[0]}", truth=comparison.truth)
+    trials = _only(trials, "problem", trials[0]["problem"])
+    name, groups = ranking.namer(trials), dict[str, list[float]]()
+    for trial in trials:
+        groups.setdefault(name(trial), []).append(trial["bound"])
+    bounders = ", ".join(dict.fromkeys(trial["bounder"] for trial in trials))
+    title = f"Bounds of {bounders} on {trials[0]['problem']}. Preset: {comparison.preset}."
+    return box_plot(groups, title=title, truth=trials[0]["truth"])
+
+
+def convergence(
+    comparison: Comparison, *, show: str | None = None, problem: str | None = None
+) -> Figure:
+    """The median of the repeats and their quartiles against the runs, in a panel for each problem.
+
+    Args:
+        comparison: from `compare`.
+        show: "error", which leaves out problems with no truth; "estimate"; or "misclassified".
+            By default the error, or if no truth is known the estimate.
+        problem: the name of one; by default all.
+
+    Examples:
+        >>> found = rb.compare("hat", budget=16, strategies=["u"], repeats=2, preset="plain")
+        >>> rb.plots.convergence(found).savefig("convergence.png")
+    """
+    trials = _only(_checked(comparison, Comparison).trials, "problem", problem)
+    if show is None:
+        show = "error" if any(trial["truth"] for trial in trials) else "estimate"
+    if show not in LABELS:
+        raise unknown_name("curve", show, LABELS)
+    name, panels = ranking.namer(trials), dict[str, dict[str, list[Array]]]()
+    for trial in ranking.with_truth(trials) if show == "error" else trials:
+        repeats = panels.setdefault(trial["problem"], {}).setdefault(name(trial), [])
+        if rows := [(s["calls"], s[show]) for s in trial.curve if s[show] is not None]:
+            repeats.append(np.array(rows))
+    if not any(repeats for curves in panels.values() for repeats in curves.values()):
+        raise RareboundError("No study of this comparison has such a curve to draw.")
+    truths = {trial["problem"]: trial["truth"] for trial in trials}
+    return convergence_figure(panels, show, truths, f"Preset: {comparison.preset}.")
+
+
+def profiles(comparison: Comparison, *, tolerance: float = 0.1) -> Figure:
+    """Performance profiles: how often each needs at most so many times the runs of the best.
+
+    The height at 1 is how often it was best, and at the right how often it got there at all.
+    Problems with no truth are left out.
+
+    Args:
+        comparison: from `compare`.
+        tolerance: the relative error within which the estimate must stay.
+
+    Examples:
+        >>> found = rb.compare("hat", budget=16, strategies=["u"], repeats=2, preset="plain")
+        >>> rb.plots.profiles(found).savefig("profiles.png")
+    """
+    tolerance = real_number("tolerance", tolerance, above=0)
+    ratios = ranking.profiles(_checked(comparison, Comparison).trials, tolerance)
+    return profiles_figure(ratios, tolerance, f"Preset: {comparison.preset}.")
 
 
 def design(
@@ -292,6 +351,12 @@ def _checked(given: Any, kind: type = Result) -> Any:
     if not isinstance(given, kind):
         raise RareboundError(f"Expected a rarebound.{kind.__name__}, not a {type(given).__name__}.")
     return given
+
+
+def _only(trials: Sequence[ranking.Trial], key: str, name: str | None) -> Sequence[ranking.Trial]:
+    if name is not None and name not in (known := {trial[key] for trial in trials}):
+        raise unknown_name(key, name, known)
+    return [trial for trial in trials if name in (None, trial[key])]
 
 
 def _probability(truth: float | None) -> float | None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import torch
 
 from rarebound.arrays import Array
+from rarebound.errors import whole_number
 from rarebound.event.event import Event
 from rarebound.integration.nodes import Nodes, boundary_nodes
 from rarebound.models.model import Field
@@ -34,9 +35,17 @@ class Posterior:
     """
 
     def __init__(
-        self, event: Event, seed: int = 0, actual: Posterior | None = None, *, to_ends: bool = False
+        self,
+        event: Event,
+        seed: int = 0,
+        actual: Posterior | None = None,
+        *,
+        to_ends: bool = False,
+        study_seed: int = 0,
+        lean: bool = False,
     ) -> None:
         self.event, self.seed, self._actual, self._to_ends = event, seed, actual, to_ends
+        self._study_seed, self._lean = study_seed, lean
         self._limits, self._process = event.limits, event.limits[0].process
         self._recent: dict[bytes, tuple[torch.Tensor, torch.Tensor, Array]] = {}
         self._single = len(event.limits) == 1 and event.limits[0].scale == 1
@@ -74,7 +83,7 @@ class Posterior:
         """Weighted points where the outcome is in doubt; drawn once, and shared by a batch."""
         if self._actual is not None:
             return self._actual.nodes
-        return boundary_nodes(self.event, np.random.default_rng(self.seed))
+        return boundary_nodes(self.event, np.random.default_rng(self.seed), lean=self._lean)
 
     def predict(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """Mean and sd, each (...), at points (..., d). Differentiable in x."""
@@ -110,16 +119,32 @@ class Posterior:
 
     def assuming(self, x: torch.Tensor) -> Posterior:
         """The posterior if runs at points (q, d) returned the mean: the same mean, a smaller sd."""
-        return Posterior(self.event.assuming(x), actual=self.actual, to_ends=self._to_ends)
+        return self._of(self.event.assuming(x), self.actual)
 
     def widened(self, factor: float) -> Posterior:
         """The same mean, with every sd multiplied by `factor`."""
-        return Posterior(self.event.widened(factor), self.seed, to_ends=self._to_ends)
+        return self._of(self.event.widened(factor), None)
 
     def from_cube(self, cube: torch.Tensor) -> torch.Tensor:
         """Points (n, d) of the unit cube, spread as the first design is."""
         assert self.event.law is not None
         return torch.tensor(self.event.law.from_cube(cube.numpy(), to_ends=self._to_ends))
+
+    def population(self, count: int) -> torch.Tensor:
+        """(count, d): independent draws of the inputs, the same at every step of a study."""
+        count = whole_number("The size of a population", count, least=1)
+        return torch.tensor(_population(self._study_seed, count, self.dimension))
+
+    def to_inputs(self, x: torch.Tensor) -> torch.Tensor:
+        """Points (n, d), such as the nodes, in the inputs' own units."""
+        assert self.event.law is not None
+        return torch.tensor(self.event.law.to_user(x.detach().numpy()))
+
+    def from_inputs(self, x: Any) -> torch.Tensor:
+        """The way back: rows of inputs in their own units, as points (n, d)."""
+        law = self.event.law
+        assert law is not None
+        return torch.tensor(law.to_standard(law.checked_points(x)))
 
     def as_botorch(self) -> Any:
         """The same process as a BoTorch `SingleTaskGP`, on the same points and scaled outputs.
@@ -131,6 +156,16 @@ class Posterior:
             return self._process.as_botorch()
         scales = self._scales(self.nodes.points)
         return max(scales, key=lambda process: int(scales[process].count_nonzero())).as_botorch()
+
+    def _of(self, event: Event, actual: Posterior | None) -> Posterior:
+        return Posterior(
+            event,
+            self.seed,
+            actual,
+            to_ends=self._to_ends,
+            study_seed=self._study_seed,
+            lean=self._lean,
+        )
 
     def _governed(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, Array]:
         """The mean and sd of the limit that governs at each point, and its number.
@@ -154,3 +189,8 @@ class Posterior:
             limit = self._limits[j]
             scales.setdefault(limit.process, x.new_zeros(len(x)))[governing == j] = limit.scale
         return scales
+
+
+@lru_cache(maxsize=1)
+def _population(seed: int, count: int, dimension: int) -> Array:
+    return np.random.default_rng([seed, *b"population"]).standard_normal((count, dimension))

@@ -17,6 +17,10 @@ class EFF(PointwiseCriterion):
     U is |m - threshold| / s, and psi(t) = E max(Z - t, 0). The score is the logarithm, which still
     ranks points where the function itself underflows.
 
+    Args:
+        population: choose among this many fixed draws of the inputs, as AK-MCS does. By default
+            the candidates are the nodes, which are drawn anew and reach a rare failure.
+
     Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> rb.run(problem, budget=12, strategy=EFF(), seed=0).calls

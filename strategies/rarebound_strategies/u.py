@@ -11,6 +11,10 @@ class U(PointwiseCriterion):
 
     The score is -U.
 
+    Args:
+        population: choose among this many fixed draws of the inputs, as AK-MCS does. By default
+            the candidates are the nodes, which are drawn anew and reach a rare failure.
+
     Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
         >>> rb.run(problem, budget=12, strategy=U(), seed=0).calls

@@ -109,8 +109,9 @@ def _case(
     budget: int,
     source: str,
     trait: str,
+    accuracy: float = 3e-4,  # of four figures
 ) -> Case:
-    return Case(name, Problem(simulator, inputs, 0), probability, budget, source, trait)
+    return Case(name, Problem(simulator, inputs, 0), probability, budget, source, trait, accuracy)
 
 
 _NORMAL = [stats.norm()]
@@ -149,13 +150,13 @@ MORE = (
           "theirs of 7 to 9 m never overflows", "failure in a corner of bounded inputs"),
     _case("side_impact", Folded(side_impact.margins), side_impact.INPUTS, 2.919e-4, 400,
           "Youn et al. 2004, read in Dakota; the seven mean gauges are ours",
-          "ten margins in series, in unlike units"),
+          "ten margins in series, in unlike units", 2e-3),
     _case("first_passage", Folded(many_inputs.barrier_margins), _NORMAL * many_inputs.NOISE_STEPS,
           4.978e-5, 600,
           "Au and Beck 2001, read in HughKinnear/nsus_paper; the duration of 2 s, not 30, is ours",
-          "200 planes in series, in opposite pairs"),
+          "200 planes in series, in opposite pairs", 2e-3),
     _case("diffusion", many_inputs.diffusion, _NORMAL * many_inputs.FIELD_TERMS, 1.573e-4, 600,
           "diffusion in one dimension, read in rareeventestimation",
-          "a random field, and an output close to linear"),
+          "a random field, and an output close to linear", 2e-3),
 )
 # fmt: on

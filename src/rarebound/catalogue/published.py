@@ -4,6 +4,8 @@ The probabilities are recomputed ones, good to 1e-4 relative; some published val
 off. Sources are as credited by otbenchmark, UQTestFuns and STK.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import stats
 
@@ -84,6 +86,7 @@ def _rp107(x: Array) -> Array:
     return 5 * 10**0.5 - _sum(x)
 
 
+_case = partial(Case, accuracy=1e-4)
 _PLANE = [stats.norm()] * 2
 _BEAM = {"load": stats.norm(1e-3, 2e-4), "depth": stats.norm(300, 30)}
 _SHAFT = {
@@ -113,32 +116,32 @@ _TWO_MASSES = {
 }
 
 # fmt: off
-TOY = Case("sinc", Problem(_sinc, [stats.uniform(-10, 20)] * 2, 0.01), 4.723030e-4, 100,
-           "Auffray, Barbillon and Marin", "one small island among waves")
+TOY = _case("sinc", Problem(_sinc, [stats.uniform(-10, 20)] * 2, 0.01), 4.723030e-4, 100,
+            "Auffray, Barbillon and Marin", "one small island among waves")
 
 PUBLISHED = (
     TOY,
-    Case("four_branch", Problem(_four_branch, _PLANE, 0), 4.457331e-3, 100,
-         "Echard et al. 2011", "four regions, with kinks between them"),
-    Case("four_branch_rare", Problem(_four_branch, _PLANE, -4), 5.596521e-9, 100,
-         "Bect, Li and Vazquez 2017", "the same, far out"),
-    Case("rastrigin", Problem(_rastrigin, _PLANE, 0), 7.297934e-2, 100,
-         "Echard et al. 2011", "more islands than the runs can resolve"),
-    Case("hat", Problem(_hat, _PLANE, 0), 2.874538e-5, 100,
-         "Echard et al. 2013", "a cubic with a wide range"),
-    Case("cantilever", Problem(_cantilever, _BEAM, 0), 3.937220e-6, 100,
-         "Bect, Li and Vazquez 2017", "physical units; a pole 10 sd out"),
-    Case("rp25", Problem(_rp25, _PLANE, 0), 4.148566e-5, 100,
-         "TNO RP25", "the likeliest failure is on a kink"),
-    Case("shaft", Problem(_shaft, _SHAFT, 0), 7.728524e-4, 200,
-         "Du and Sudjianto 2004; TNO RP14", "three kinds of law, in SI units"),
-    Case("oscillator_rare", Problem(_oscillator, _PULSE, 0), 1.514439e-8, 200,
-         "Echard et al. 2013", "smooth and far out"),
-    Case("damped_oscillator", Problem(_damped_oscillator, _TWO_MASSES, 0), 3.784334e-7, 400,
-         "Der Kiureghian and De Stefano 1990", "a sharp resonance in lognormal inputs"),
-    Case("rp107", Problem(_rp107, [stats.norm()] * 10, 0), 2.866516e-7, 200,
-         "TNO RP107", "a plane in ten inputs"),
-    Case("rp54", Problem(_sum, [stats.expon()] * 20, 8.951), 9.906031e-4, 400,
-         "TNO RP54", "a sum of twenty exponentials"),
+    _case("four_branch", Problem(_four_branch, _PLANE, 0), 4.457331e-3, 100,
+          "Echard et al. 2011", "four regions, with kinks between them"),
+    _case("four_branch_rare", Problem(_four_branch, _PLANE, -4), 5.596521e-9, 100,
+          "Bect, Li and Vazquez 2017", "the same, far out"),
+    _case("rastrigin", Problem(_rastrigin, _PLANE, 0), 7.297934e-2, 100,
+          "Echard et al. 2011", "more islands than the runs can resolve"),
+    _case("hat", Problem(_hat, _PLANE, 0), 2.874538e-5, 100,
+          "Echard et al. 2013", "a cubic with a wide range"),
+    _case("cantilever", Problem(_cantilever, _BEAM, 0), 3.937220e-6, 100,
+          "Bect, Li and Vazquez 2017", "physical units; a pole 10 sd out"),
+    _case("rp25", Problem(_rp25, _PLANE, 0), 4.148566e-5, 100,
+          "TNO RP25", "the likeliest failure is on a kink"),
+    _case("shaft", Problem(_shaft, _SHAFT, 0), 7.728524e-4, 200,
+          "Du and Sudjianto 2004; TNO RP14", "three kinds of law, in SI units"),
+    _case("oscillator_rare", Problem(_oscillator, _PULSE, 0), 1.514439e-8, 200,
+          "Echard et al. 2013", "smooth and far out"),
+    _case("damped_oscillator", Problem(_damped_oscillator, _TWO_MASSES, 0), 3.784334e-7, 400,
+          "Der Kiureghian and De Stefano 1990", "a sharp resonance in lognormal inputs"),
+    _case("rp107", Problem(_rp107, [stats.norm()] * 10, 0), 2.866516e-7, 200,
+          "TNO RP107", "a plane in ten inputs"),
+    _case("rp54", Problem(_sum, [stats.expon()] * 20, 8.951), 9.906031e-4, 400,
+          "TNO RP54", "a sum of twenty exponentials"),
 )
 # fmt: on

@@ -15,6 +15,7 @@ _SPREAD_CANDIDATES = 64
 _LEADERS, _TRIALS = 4, 12
 _RADII = (0.5, 0.15)  # of each polishing round, in distances to the nearest run
 _SAME_POINT = 1e-6
+_BLOCK = 8192  # candidates, whose distances from the runs are held at once
 
 
 class Acquisition(Strategy):
@@ -23,6 +24,9 @@ class Acquisition(Strategy):
     The search scores a pool and then polishes its leaders by random steps. It compares scores
     only, so a criterion needs no gradient and may have any scale. A batch is chosen point by point,
     each under `posterior.assuming` the points before it.
+
+    Attributes:
+        polishes: False runs the best of the `candidates` as it is, as a fixed set needs.
 
     Examples:
         >>> class Nearest(rb.Acquisition):
@@ -33,6 +37,8 @@ class Acquisition(Strategy):
         >>> rb.run(problem, budget=20, strategy=Nearest(), seed=0).calls
         20
     """
+
+    polishes: bool = True
 
     @abstractmethod
     def score(self, posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
@@ -66,9 +72,9 @@ class Acquisition(Strategy):
 
     def _best(self, posterior: Posterior, rng: np.random.Generator) -> torch.Tensor:
         low, high = posterior.bounds
-        pool = self.candidates(posterior, rng).clamp(low, high)
+        pool = self._pool(posterior, rng).clamp(low, high)
         scores = self._scores(posterior, pool)
-        for radius in _RADII:
+        for radius in _RADII if self.polishes else ():
             leaders = pool[scores.topk(min(_LEADERS, len(pool))).indices]
             reach = _clearance(posterior, leaders).clamp_min(1e-3)[:, None, None]
             noise = torch.tensor(rng.standard_normal((len(leaders), _TRIALS, posterior.dimension)))
@@ -76,7 +82,13 @@ class Acquisition(Strategy):
             trials = (leaders[:, None] + steps).flatten(0, 1).clamp(low, high)
             pool = torch.cat([pool, trials])
             scores = torch.cat([scores, self._scores(posterior, trials)])
+        if scores.max() == -torch.inf:
+            raise RareboundError(f"Strategy {name_of(self)!r} has run all its candidates.")
         return pool[scores.argmax()][None]
+
+    def _pool(self, posterior: Posterior, rng: np.random.Generator) -> torch.Tensor:
+        who, pool = f"Strategy {name_of(self)!r}", self.candidates(posterior, rng)
+        return checked_tensor(who, "candidates", pool, (max(len(pool), 1), posterior.dimension))
 
     def _scores(self, posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
         """Checked scores. A point that has been run comes last, whatever it scores."""
@@ -87,4 +99,5 @@ class Acquisition(Strategy):
 
 
 def _clearance(posterior: Posterior, x: torch.Tensor) -> torch.Tensor:
-    return torch.cdist(x, posterior.x).amin(1)
+    runs = posterior.x
+    return torch.cat([torch.cdist(block, runs).amin(1) for block in x.split(_BLOCK)])

@@ -40,6 +40,7 @@ def run(
     rows_per_call: int | None = None,
     progress: bool | None = None,
     same_simulator: Any = False,
+    callback: Callable[[Study], object] | None = None,
     **options: Any,
 ) -> Result:
     """Spend up to `budget` simulator runs, and bound the failure probability.
@@ -57,6 +58,8 @@ def run(
         progress: draw a bar on standard error; by default only on a terminal.
         same_simulator: go on with a stored study although its simulator has changed, since the
             outputs have not. The result records the change.
+        callback: is given the study after each step, and stops it by returning true. The result
+            then has only bounds on the model, at no assured level. A stored study can go on later.
         **options: those of `Study`, such as `seed`, `target` and `path`.
 
     Examples:
@@ -66,12 +69,13 @@ def run(
     """
     require_simulator(checked_problem(problem))
     check_names(options, "executor", "workers", "rows_per_call", "progress", "same_simulator")
+    check_callback(callback, options.get("quantile"))
     with pool.opened(executor, workers, threads=isinstance(problem.simulator, Command)) as opened:
         if rows_per_call is not None:
             whole_number("rows_per_call", rows_per_call, least=1)
         resuming = Resuming(bool(same_simulator), "pass same_simulator=True", opened)
         study = resuming.open(problem, budget=budget, **with_batch(options, budget, workers))
-        return Driver(study, opened, workers, rows_per_call).finish(progress)
+        return Driver(study, opened, workers, rows_per_call, callback).finish(progress)
 
 
 def require_simulator(problem: Problem) -> None:
@@ -92,6 +96,13 @@ def check_names(options: dict[str, Any], *others: str) -> None:
         raise unknown_name("option", name, [*STUDY_OPTIONS, *others])
 
 
+def check_callback(callback: Any, quantile: Any) -> None:
+    if callback is not None and not callable(callback):
+        raise RareboundError(f"callback must be a function of the study, not {callback!r}.")
+    if callback is not None and quantile is not None:
+        raise RareboundError("A quantile takes no callback: its threshold needs the last sample.")
+
+
 def with_batch(options: dict[str, Any], budget: Any, workers: int | None) -> dict[str, Any]:
     """The options, with a batch that keeps the workers busy if the study is new and names none."""
     if (workers or 1) == 1 or options.get("batch") is not None or Store(options.get("path")).header:
@@ -106,6 +117,7 @@ class Driver:
     executor: Executor | None = None
     workers: int | None = None
     rows_per_call: int | None = None
+    callback: Callable[[Study], object] | None = None
 
     def finish(self, progress: bool | None) -> Result:
         study = self.study
@@ -116,7 +128,10 @@ class Driver:
                     with study.store.driving():
                         try:
                             while not study.done:
+                                if result := self._stopped():
+                                    return result
                                 self.one_round(bar.update)
+                            self._stopped()  # the callback sees the last step too
                         finally:
                             study.watch.after_calls()
                 bar.set_description("bounding")
@@ -126,6 +141,13 @@ class Driver:
             where = f"kept in {study.path}" if study.path else "in this error's `study`"
             error.add_note(f"The {study.calls} finished runs are {where}, which can be driven on.")
             raise
+
+    def _stopped(self) -> Result | None:
+        """Show the callback the step that has just ended. It gives a result if that stops it."""
+        study, ledger = self.study, self.study.store.ledger
+        if self.callback is None or not ledger.spent or ledger.unfinished is not None:
+            return None
+        return study.stopped_result() if self.callback(study) and not study.done else None
 
     def one_round(self, count: Callable[[int], object] = int) -> None:
         """Make all the runs that the study can ask for now, telling each call as it ends."""

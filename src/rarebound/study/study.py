@@ -1,5 +1,6 @@
 """The design loop, as ask and tell."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -18,11 +19,12 @@ from rarebound.errors import RareboundError, StorageError, whole_number
 from rarebound.io import identity, older
 from rarebound.io.ledger import Ledger
 from rarebound.io.store import Store
+from rarebound.models.kriging import fewest_runs
 from rarebound.models.process import gpytorch_kernel
 from rarebound.posterior import Posterior
 from rarebound.problem.outputs import MisnamedError, require_unambiguous, shaped_outputs
 from rarebound.problem.problem import Problem
-from rarebound.study import changes, declared, options, retraction
+from rarebound.study import changes, declared, options, presets, retraction, stopped
 from rarebound.study.entering import Entering
 from rarebound.study.models import Models
 from rarebound.study.planner import Planner
@@ -57,6 +59,8 @@ class Study:
         quantile: a probability, whose threshold is sought, as by `rarebound.quantile`.
         surrogate: the model, in place of `kernel`: a `Kriging`, a `BoTorchSurrogate`, or any object
             with scikit-learn's `fit(x, y)` and `predict(x, return_std=True)`.
+        preset: a set-up with no defences, in which to compare criteria. "plain" is the textbook
+            loop, and "paper" that of Auffray, Barbillon and Marin. Options that are given prevail.
 
     Examples:
         >>> problem = rb.Problem(None, {"load": rb.normal(0, 1)}, threshold=4, failure="above")
@@ -88,6 +92,7 @@ class Study:
         precision: float | None = None,
         quantile: float | None = None,
         surrogate: Any = None,
+        preset: str | None = None,
     ) -> None:
         self._problem, self.counts_errors = checked_problem(problem), counts_errors(on_error)
         self.store = Store(path)
@@ -96,6 +101,7 @@ class Study:
             "initial": initial, "batch": batch, "kernel": kernel,
             "integration_points": integration_points, "search": search,
             "target": target, "precision": precision, "quantile": quantile, "surrogate": surrogate,
+            "preset": preset,
         }  # fmt: skip
         if self.store.header or not self._begin(budget, given):
             self._reopen(given)
@@ -156,6 +162,16 @@ class Study:
         ledger = self.store.ledger
         usable = ledger.unfinished is None and not declared.refusal(self._problem, ledger)
         return usable and self._planner.complete
+
+    @property
+    def estimate(self) -> float:
+        """Of the probability, from the runs so far; NaN until they are enough. Not a bound."""
+        if not self.analysis.uses_model:
+            return float((self._problem.margin(self.y) < 0).mean()) if self.calls else math.nan
+        if self.calls < fewest_runs(self.analysis.kriging, self._problem.dimension):
+            return math.nan
+        with one_thread():
+            return min(self._planner.models.fit().moments.mean.value, 1.0)
 
     def ask(self, count: int | None = None) -> Array:
         """At most `count` points to run, a row each; by default all that can be run now.
@@ -242,8 +258,16 @@ class Study:
             self._keep(result)
         return after_change(result, ledger, self.watch.changed)
 
+    def stopped_result(self) -> Result | None:
+        """What holds if no more runs are made; None if it cannot stop here. Nothing is stored."""
+        if not stopped.may_stop(self._planner):
+            return None
+        self._desk().review()
+        result = stopped.conclusion(self._planner)
+        return after_change(result, self.store.ledger, self.watch.changed)
+
     def latest_posterior(self) -> Posterior:
-        """The model of all the runs, between two rounds."""
+        """The model of all the runs, between two rounds, as a plug-in would see it."""
         with one_thread():
             return self._planner.models.fit().posterior
 
@@ -284,6 +308,7 @@ class Study:
         identity.refuse(changes, self.path)
 
     def _settle(self, budget: int, chosen: Mapping[str, Any]) -> None:
+        chosen = presets.filled(chosen, budget, self._problem.dimension)
         self.analysis = Analysis.checked(self._problem, chosen)
         self.schedule = Schedule.checked(self._problem, self.analysis, budget, chosen)
         self.options = options.describe(self.analysis, self.schedule)

@@ -1,17 +1,66 @@
-"""A user's code as text that changes when the code does, so that stale records are not reused."""
+"""Keys that change with a study's options and a user's code, so that no stale record is reused."""
 
 import hashlib
 import inspect
+import json
 from functools import partial
+from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
 
-from rarebound.models.process.gpytorch_kernel import own_classes
+from rarebound.io import identity, older
+from rarebound.io.records import Records
+from rarebound.io.store import Store
+from rarebound.models.process import gpytorch_kernel
+from rarebound.problem.law_text import as_typed
 from rarebound.simulators.command import Command
+from rarebound.study.study import Study
 
 _OURS = ("rarebound", "rarebound_strategies")
+
+
+def study_key(study: Study, folder: Path | None) -> str:
+    """Records that know a GPyTorch kernel by its class alone go to the first that fits them."""
+    options, kernel = dict(study.options), study.analysis.kriging.kernel
+    description = options.pop(gpytorch_kernel.OPTION, None)
+    plain = _digest(study, options)
+    if description is None:
+        return plain
+    own = _digest(study, {**study.options, "code": kernel_fingerprint(kernel)})
+    if folder is None or not older.has_comparison(folder, plain):
+        return own
+    records, claim = Records(folder), f"kernel-{plain}"
+    if claim not in records.kept:
+        stores = (Store(path) for path in folder.glob(f"studies/{plain}-*"))
+        forms = (each.form for store in stores if store.header for each in store.ledger.rounds)
+        if older.other_kernel(gpytorch_kernel.free_parameters(kernel), options, forms):
+            return own
+        records.add(claim, {"key": own})
+        return plain
+    return plain if records.kept[claim]["key"] == own else own
+
+
+def _digest(study: Study, options: dict[str, Any]) -> str:
+    """Names all that a record depends on, so that an edited criterion or simulator runs anew."""
+    plugins = [study.schedule.strategy, *study.analysis.bounders.values()]
+    if (surrogate := study.analysis.surrogate) is not None:
+        plugins.append(getattr(surrogate, "build", surrogate))
+    problem = identity.describe(study.problem)
+    # The quantiles tell apart laws that have one name, such as two histograms.
+    problem["inputs"] = [
+        (m.name, as_typed(m.distribution), [f"{value:.9g}" for value in m.quantiles])
+        for m in study.problem.law.columns
+    ]
+    facts = [
+        problem,
+        study.budget,
+        study.counts_errors,
+        options,
+        [fingerprint(part) for part in (study.problem.simulator, *plugins)],
+    ]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:12]
 
 
 def fingerprint(part: Any) -> str:
@@ -33,7 +82,9 @@ def fingerprint(part: Any) -> str:
 
 def kernel_fingerprint(kernel: Any) -> str:
     """Of the code that the user wrote for a GPyTorch kernel."""
-    members = (member for kind in own_classes(kernel) for member in vars(kind).values())
+    members = (
+        member for kind in gpytorch_kernel.own_classes(kernel) for member in vars(kind).values()
+    )
     return _value(tuple(m.fget if isinstance(m, property) else m for m in members), set())
 
 
