@@ -44,7 +44,7 @@ def ranks(repeats: int | None, **shared: Any) -> None:
 def default(repeats: int | None, **shared: Any) -> None:
     """The default settings, on new draws of each simulator-like family."""
     names = [f"{name}:{SEED + draw}" for draw in range(repeats or 1) for name in SIMULATED]
-    strategies = ["j-sur", "timse", "sur-variance", "u"]
+    strategies = ["j-sur", "timse", "sur-variance"]
     found = rb.compare(
         names, strategies=strategies, bounders=["mbis"], repeats=1, curves=False, **shared
     )

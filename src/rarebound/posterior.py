@@ -42,10 +42,9 @@ class Posterior:
         *,
         to_ends: bool = False,
         study_seed: int = 0,
-        lean: bool = False,
     ) -> None:
         self.event, self.seed, self._actual, self._to_ends = event, seed, actual, to_ends
-        self._study_seed, self._lean = study_seed, lean
+        self._study_seed = study_seed
         self._limits, self._process = event.limits, event.limits[0].process
         self._recent: dict[bytes, tuple[torch.Tensor, torch.Tensor, Array]] = {}
         self._single = len(event.limits) == 1 and event.limits[0].scale == 1
@@ -83,7 +82,7 @@ class Posterior:
         """Weighted points where the outcome is in doubt; drawn once, and shared by a batch."""
         if self._actual is not None:
             return self._actual.nodes
-        return boundary_nodes(self.event, np.random.default_rng(self.seed), lean=self._lean)
+        return boundary_nodes(self.event, np.random.default_rng(self.seed))
 
     def predict(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """Mean and sd, each (...), at points (..., d). Differentiable in x."""
@@ -159,12 +158,7 @@ class Posterior:
 
     def _of(self, event: Event, actual: Posterior | None) -> Posterior:
         return Posterior(
-            event,
-            self.seed,
-            actual,
-            to_ends=self._to_ends,
-            study_seed=self._study_seed,
-            lean=self._lean,
+            event, self.seed, actual, to_ends=self._to_ends, study_seed=self._study_seed
         )
 
     def _governed(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, Array]:

@@ -39,7 +39,7 @@ def made(tmp_path, monkeypatch):
     """Whether a comparison in one folder makes its study anew with this kernel."""
     studies = []
 
-    def study(_, settings):
+    def study(_, settings, *others):
         studies.append(settings)
         return {"bounds": {"mbis": 0.1}, "estimate": 0.1, "calls": 1, "warnings": 0, "seconds": 1}
 

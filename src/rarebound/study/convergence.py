@@ -18,7 +18,7 @@ from rarebound.study.study import Study
 from rarebound.threads import one_thread
 
 COLUMNS = ("calls", "estimate", "misclassified", "integration_error")
-_DRAWS, _PARTICLES, _COMPONENTS = 5000, 200, 8
+_DRAWS, _PARTICLES, _COMPONENTS = 6000, 200, 8
 _EXPLORED = (0.0, 0.08, 0.2, 0.5)  # of the steps: the models whose regions the sample is aimed at
 _WIDE = 3.0
 
