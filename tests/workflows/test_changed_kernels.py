@@ -10,6 +10,7 @@ import rarebound as rb
 from rarebound.io.older import FORMAT_1
 from rarebound.models.process import gpytorch_kernel
 from rarebound.workflows import compare as comparing
+from rarebound.workflows.fingerprint import study_key
 from study_cases import QUICK, margin, problem
 
 
@@ -82,7 +83,7 @@ def test_work_stored_with_no_description_goes_to_the_first_kernel_that_fits(tmp_
     options = QUICK | {"strategy": "u", "search": FORMAT_1}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(gpytorch_kernel, "described", lambda _: {})
-        key = comparing._key(rb.Study(problem(), kernel=usual(), **options), None)
+        key = study_key(rb.Study(problem(), kernel=usual(), **options), None)
         path = tmp_path / "studies" / f"{key}-0"
         study = rb.Study(problem(), kernel=usual(), path=path, **options)
         study.tell(x := study.ask(), margin(x))
