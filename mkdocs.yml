@@ -44,6 +44,7 @@ nav:
       - Exchange tables: tables.md
       - Clear an envelope: clearance.md
       - Choose a strategy: choosing.md
+      - Compare criteria: laboratory.md
       - Write a plug-in: plugins.md
   - Understand:
       - The method: method.md

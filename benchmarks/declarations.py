@@ -15,7 +15,7 @@ from rarebound.workflows.jobs import run_benchmark
 
 SMOOTH = (
     "hat", "oscillator_rare", "blast", "decades", "end_point", "fatigue", "blockage",
-    "imperfections", "bent_5",
+    "bent_5",
 )  # fmt: skip
 PROBLEMS = {"monotone": tuple(MONOTONE), "smooth": SMOOTH}
 

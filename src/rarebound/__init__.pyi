@@ -8,6 +8,7 @@ from .bounds.bounder import Request as Request
 from .bounds.mbis.bounder import MBIS as MBIS
 from .bounds.monte_carlo import MonteCarlo as MonteCarlo
 from .bounds.registry import register_bounder as register_bounder
+from .catalogue.names import problems as problems
 from .design.acquisition import Acquisition as Acquisition
 from .design.botorch_adapter import BoTorchAcquisition as BoTorchAcquisition
 from .design.strategy import Strategy as Strategy

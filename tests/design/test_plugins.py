@@ -30,7 +30,9 @@ def bounding(function):
     return type("Mine", (rb.Bounder,), {"bound": lambda self, evidence, rng: function(evidence)})
 
 
-@pytest.mark.parametrize("name", ["lhs-maximin", "timse", "j-sur", "sur-variance", "u", "eff"])
+@pytest.mark.parametrize(
+    "name", ["lhs-maximin", "timse", "j-sur", "sur-variance", "u", "eff", "random"]
+)
 def test_built_in_strategies_keep_the_contract(name):
     assert rb.testing.check_strategy(name) is None
 

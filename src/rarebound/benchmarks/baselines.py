@@ -1,11 +1,10 @@
-"""What users would do without this toolkit's defaults: the paper's recipe, and AK-MCS."""
+"""What users would do without this toolkit's defaults: AK-MCS."""
 
 from typing import Any
 
 import numpy as np
 import torch
 
-from rarebound.bounds.mbis.bounder import MBIS
 from rarebound.bounds.moments import Moments
 from rarebound.design.strategy import Strategy
 from rarebound.models.kriging import Kriging
@@ -17,21 +16,6 @@ from rarebound.threads import one_thread
 
 _POPULATION = 10_000
 _SURE = 2.0  # AK-MCS stops when U = |h| is above this at every point of its population
-
-
-def paper_options(budget: int, bounder: str) -> dict[str, Any]:
-    """The paper's protocol as options of `run`: its model, and 80% of the design made first.
-
-    "mbis" takes half the budget, with kappa 3 and alpha = beta; "credible" takes none.
-    """
-    calls = budget // 2 if bounder == "mbis" else 0
-    return {
-        "budget": budget,
-        "kernel": Kriging.paper(),
-        "initial": round(0.8 * (budget - calls)),
-        "batch": 1,
-        "bounders": [MBIS(calls=calls, kappa=3, bias_share=0.5) if calls else bounder],
-    }
 
 
 class _LeastU(Strategy):

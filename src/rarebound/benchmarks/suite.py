@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rarebound.benchmarks.baselines import ak_mcs, paper_options
+from rarebound.benchmarks.baselines import ak_mcs
 from rarebound.catalogue.case import Case, least_covering
 from rarebound.catalogue.folded import apart
 from rarebound.catalogue.names import CASES
@@ -38,9 +38,9 @@ def one_run(problem: str, recipe: str, seed: int) -> Record:
         estimate, calls = ak_mcs(case.problem, case.budget, seed)
         found: Record = {"values": {"ak-mcs estimate": estimate}, "calls": calls, "warnings": []}
     else:
-        options = {"budget": case.budget}
+        options: Record = {"budget": case.budget}
         if recipe == "paper":
-            options = {**paper_options(case.budget, "mbis"), "batch": math.ceil(case.budget / 100)}
+            options |= {"preset": "paper", "batch": math.ceil(case.budget / 100)}
         result = run(case.problem, seed=seed, progress=False, **options)
         found = study_record(result, "paper's " if recipe == "paper" else "")
     seconds = time.process_time() - start

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from rarebound.benchmarks.baselines import paper_options
 from rarebound.catalogue.published import TOY
 from rarebound.io.records import Record
 from rarebound.report.boxes import box_plot
@@ -34,7 +33,8 @@ _UNIT = 1e-4
 
 
 def one_run(bounder: str, strategy: str, seed: int) -> Record:
-    start, options = time.process_time(), paper_options(TOY.budget, bounder)
+    start, bounders = time.process_time(), None if bounder == "mbis" else [bounder]
+    options: Record = {"budget": TOY.budget, "preset": "paper", "bounders": bounders}
     result = run(TOY.problem, strategy=strategy, seed=seed, progress=False, **options)
     return {
         "bounder": bounder,

@@ -47,6 +47,12 @@ SENTENCES = {
         "cause failures far outside the region. Make its source an input with a law of its own, "
         'or use bounders=["monte-carlo"].'
     ),
+    "stopped": (
+        "A callback stopped the study after {runs} of its {budget} runs. No sample measured the "
+        "bound, and the rule chose when to believe the model, so the bounds have their level only "
+        "if the model is right. To keep the level, let the study finish, or give it a target "
+        "or a precision."
+    ),
     "rounded-inputs": (
         "Writing the draws for the solver moved an input by up to {share:.2g} of its sd, so they "
         "do not quite follow its law. Give that input a wider field, or more digits."

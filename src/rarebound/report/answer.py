@@ -5,7 +5,7 @@ import math
 from rarebound.findings import Findings
 from rarebound.problem.correlation import KINDS
 from rarebound.report.facts import resolved
-from rarebound.report.text import confidence, decision_line, rounded_down, rounded_up
+from rarebound.report.text import confidence, decision_line, percent, rounded_down, rounded_up
 
 _MOST_NAMED, _WORTH_NAMING = 3, 0.05
 
@@ -13,7 +13,13 @@ _MOST_NAMED, _WORTH_NAMING = 3, 0.05
 def headline(result: Findings) -> str:
     event, bound = result.problem.limits, result.bound
     claim = confidence(bound.level, result.settings["looks"])
+    claim = "no assured level" if result.settings.get("stopped") else claim
     return f"P({event}) <= {rounded_up(bound.value)} at {claim} ({bound.name})"
+
+
+def level(result: Findings) -> str:
+    """For the label of a figure."""
+    return "nominal " * bool(result.settings.get("stopped")) + percent(result.bound.level)
 
 
 def flagged_headline(result: Findings) -> str:

@@ -6,9 +6,9 @@ from matplotlib.ticker import PercentFormatter
 
 from rarebound.errors import RareboundError
 from rarebound.findings import Findings
-from rarebound.report import style
+from rarebound.report import answer, style
 from rarebound.report.facts import MEAN_STEP, SD_STEP, factors
-from rarebound.report.text import percent, with_unit
+from rarebound.report.text import with_unit
 from rarebound.risk.exceedance import Exceedance
 
 _MOST_INPUTS = 15
@@ -52,7 +52,7 @@ def exceedance_figure(result: Findings, curve: Exceedance) -> Figure:
     least = curve.estimate[curve.estimate > 0].min(initial=curve.upper.min())
     bottom = max(min(least, curve.lower.min()), least / 10**_DECADES) / 2
     alone = curve.model_only.any()
-    label = f"{percent(result.bound.level)} bounds{', on the model alone' * int(alone)}"
+    label = f"{answer.level(result)} bounds{', on the model alone' * int(alone)}"
     shade = {"facecolor": "#DCEEF9", "edgecolor": style.SKY, "hatch": "//" if alone else None}
     axes.fill_between(at, curve.lower.clip(bottom), curve.upper, label=label, **shade)  # type: ignore[arg-type]
     axes.plot(at, curve.estimate.clip(bottom), ".-", color=style.BLUE, label="estimate")

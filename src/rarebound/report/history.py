@@ -10,7 +10,7 @@ from rarebound.bounds.binomial import binomial_limit
 from rarebound.errors import RareboundError
 from rarebound.findings import Findings
 from rarebound.policy import FLOOR
-from rarebound.report import style
+from rarebound.report import answer, style
 from rarebound.report.text import percent
 
 _CAVEAT = "Each holds alone; stopping at the first low one does not give a bound."
@@ -40,7 +40,7 @@ def history_figure(result: Findings, curve: Array | None, truth: float | None = 
 
 def _draw_refits(axes: Axes, result: Findings, curve: Array) -> None:
     counts, bounds, means = curve.T
-    label = f"credible, {percent(result.bound.level)} (model alone)"
+    label = f"credible, {answer.level(result)} (model alone)"
     axes.plot(counts, bounds, "o-", color=style.BLUE, label=label)
     resolved = np.where(means >= FLOOR, means, np.nan)
     axes.plot(counts, resolved, ".:", color=style.GREY, label="estimate (not a bound)")

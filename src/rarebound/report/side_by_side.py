@@ -9,8 +9,8 @@ from rarebound.bounds.bounder import Bound
 from rarebound.findings import Findings
 from rarebound.policy import FLOOR
 from rarebound.report import style
-from rarebound.report.answer import flagged_headline
-from rarebound.report.text import percent, rounded_up
+from rarebound.report.answer import flagged_headline, level
+from rarebound.report.text import rounded_up
 
 _PARTS = {
     "simulator": ("the sampled region", style.BLUE),
@@ -24,6 +24,7 @@ def bounds_figure(result: Findings, truth: float | None = None) -> Figure:
     figure = style.new_figure(style.WIDTH, 1.9 + 0.33 * len(bounds))
     values, shares = figure.subplots(1, 2, sharey=True, width_ratios=[5, 2])
     _draw_values(values, bounds)
+    values.set_xlabel(f"{level(result)} upper bound")
     if result.estimate >= FLOOR:
         values.axvline(result.estimate, color=style.GREY, ls=":", label="estimate (not a bound)")
     if truth is not None:
@@ -51,7 +52,7 @@ def _draw_values(axes: Axes, bounds: list[Bound]) -> None:
         )
     axes.set_yticks(range(len(bounds)), [style.short(bound.name) for bound in bounds])
     axes.get_yticklabels()[0].set_fontweight("bold")
-    axes.set(xscale="log", xlabel=f"{percent(bounds[0].level)} upper bound")
+    axes.set_xscale("log")
     axes.set_ylim(len(bounds) - 0.4, -0.6)
     style.probability_ticks(axes.xaxis)
 

@@ -16,6 +16,7 @@ _REPEATED = (
     "target",
     "precision",
     "quantile",
+    "preset",
 )
 
 
@@ -57,6 +58,7 @@ def how_to_repeat(result: Findings) -> tuple[str, str]:
         return "Give the runs that are listed below to", f"rb.bound(problem, x, y, {shown})"
     raised = f" The budget was then raised to {settings['budget']}." * bool(first)
     given = " Any given runs must be told first." * ("given" in result.stages)
+    given += " So must the callback that stopped it." * bool(settings.get("stopped"))
     return (
         "The same simulator, laws and versions make the same runs, given these options in a study "
         "file or in Python. A strategy, bounder, kernel or surrogate that was given as an object "

@@ -155,5 +155,6 @@ class Models:
     def _model(self, system: System) -> Model:
         analysis = self.analysis
         seed = int(analysis.rng("nodes", system.runs).integers(2**32))
-        posterior = Posterior(system.event, seed, to_ends="ends" not in analysis.without)
+        to_ends = "ends" not in analysis.without
+        posterior = Posterior(system.event, seed, to_ends=to_ends, study_seed=analysis.seed)
         return Model(system, posterior, analysis.rng("moments"), analysis.integration_points)

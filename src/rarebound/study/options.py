@@ -36,6 +36,7 @@ def describe(analysis: Analysis, schedule: Schedule | None) -> dict[str, Any]:
         "integration_points": analysis.integration_points,
         **(older.stored_search(analysis.plan, analysis.search) if schedule else {}),
         **{name: value for name, value in aims.items() if value is not None},
+        **({"preset": analysis.preset} if analysis.preset else {}),
     }
 
 

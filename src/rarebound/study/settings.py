@@ -54,6 +54,7 @@ class Analysis:
     tried: Trial | None = field(default=None, compare=False)  # of that surrogate
     plan: Any = None  # the option `search` as it was given, which may name an older release's plan
     smooth: bool = False  # as the problem declares
+    preset: str | None = None
 
     @classmethod
     def checked(cls, problem: Problem, given: Mapping[str, Any]) -> "Analysis":
@@ -66,10 +67,13 @@ class Analysis:
             bounders = usual if given.get("draws", True) else usual[1:]
         if integration_points is not None:
             integration_points = whole_number("integration_points", integration_points, least=1000)
+        kriging = _kriging(
+            Kriging() if kernel is None else kernel, checked_problem(problem).dimension
+        )
         analysis = cls(
             by_name(registry.bounders, bounders, "bounders"),
             real_number("level", 0.98 if level is None else level, above=0, below=1),
-            _kriging(Kriging() if kernel is None else kernel, checked_problem(problem).dimension),
+            replace(kriging, defences=False) if given.get("preset") else kriging,
             secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0),
             integration_points,
             older.search_share(given.get("search"), _search),
@@ -79,6 +83,7 @@ class Analysis:
             tried,
             given.get("search"),
             problem.smooth,
+            given.get("preset"),
         )
         _require_monotony(problem, analysis)
         if tried:

@@ -24,6 +24,7 @@ PROBLEM_KEYS = (
 _OPTIONS = (
     "budget", "seed", "strategy", "bounders", "level", "initial", "batch", "kernel",
     "integration_points", "search", "on_error", "target", "precision", "quantile", "surrogate",
+    "preset",
 )  # fmt: skip
 _OTHERS = ("options", "simulator", "folder", "existing", "title", "cluster")
 _NUMBERS = (
