@@ -1,0 +1,289 @@
+"""One bound that holds at every value in a box of parameters.
+
+It is the greater of two. A fresh sample bounds the probability at the value that the model takes
+for the worst. The model bounds it at the others: if p is a point's chance of failing, then
+
+    U = int min(1, p / beta)
+
+is at least the mean of the probability on any event of chance beta, so the probability passes U
+with a chance of at most beta, whatever the correlation of the model's errors. The risk is shared
+among the values that are compared. From the highest of those, an optimiser climbs U through the box.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from rarebound.bounds.bounder import Bound, floor, split
+from rarebound.checks.check import FAILED, Check
+from rarebound.checks.rule import UNDECIDED, decided
+from rarebound.checks.wording import worded
+from rarebound.integration.integrator import Integrator
+from rarebound.io.ledger import Round
+from rarebound.policy import FLOOR, POLICY
+from rarebound.problem.problem import Problem
+from rarebound.report.text import decision_line, rounded_up
+from rarebound.study import outputs, tested
+from rarebound.study.decision import runs_needed
+from rarebound.study.models import Models
+from rarebound.study.result import Result
+from rarebound.study.settings import Schedule
+from rarebound.workflows.parametric.agenda import FEWEST_DRAWS, Agenda, Task
+from rarebound.workflows.parametric.answer import Answer, gathered
+from rarebound.workflows.parametric.cases import Case
+from rarebound.workflows.parametric.margins import Margins
+from rarebound.workflows.parametric.parameters import Parameters, Value, distinct, shown
+from rarebound.workflows.parametric.study import Question, answered
+
+# The share of the budget that is left after each task, at the least.
+_AFTER_STEPS, _AFTER_SEARCH, _AFTER_DESIGN, _FOR_SAMPLE = 0.65, 0.45, 0.3, 0.12
+_SCATTERED, _MOST_SCATTERED, _FOR_A_STEP = 32, 96, 6  # values that are compared, for each range
+_PROBED_CORNERS, _MOST_CLIMBS = 8, 5
+_ROUGH = 3.0  # a value whose rough probability is within this factor of the greatest may be worst
+_APART = 0.2  # of a range, between two starts of a climb
+_RESTS_ON = "runs in the region at the worst value; the model outside it, and at other values"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WorstCase(Answer):
+    """Made by `worst_case`; not built by hand.
+
+    Attributes:
+        bound: a `Bound` that holds at every value of the parameters.
+        parameters: the value at which the risk was found to be greatest.
+        result: the `Result` at that value, with its lower bound and what drives the risk.
+        decision: "met" at every value, "not-met" at that one, or "undecided"; None with no target.
+        calls, x, y: the runs.
+        reliable, objections, warnings, runs_needed: as in `Result`.
+
+    Examples:
+        >>> def make(mean):
+        ...     return rb.Problem(lambda x: 4 - x[:, 0], [rb.normal(mean, 1)], threshold=0)
+        >>> rb.worst_case(make, over={"mean": (0, 1)}, budget=30, seed=0).parameters
+        {'mean': 1.0}
+    """
+
+    bound: Bound
+    parameters: Value
+
+    @property
+    def result(self) -> Result:
+        return self.results[0]
+
+    @property
+    def _title(self) -> str:
+        return "The worst case of the failure probability"
+
+    def _headlines(self) -> list[str]:
+        target, lines = self.result.settings.get("target"), []
+        if self.decision and target:
+            settled = not self.result.lower.value <= target < self.bound.value
+            lines.append(decision_line(target, self.decision, self.runs_needed, settled))
+        box = "; ".join(
+            f"{name} {'from' if isinstance(self.over[name], tuple) else 'of'} {values}"
+            for name, values in self._box()[1:]
+        )
+        return [
+            *lines,
+            f"P(failure) <= {rounded_up(self.bound.value)} at {self._confidence}, for every {box}.",
+            f"The risk is greatest at {shown(self.parameters)}. It took {self.calls} runs.",
+        ]
+
+    def _basis(self) -> str:
+        return (
+            f"At that value a sample of runs gives {rounded_up(self.result.bound.value)}. At the "
+            "others the bound rests on the model, and on the search of the box for its highest peak."
+        )
+
+    def _labels(self) -> Sequence[Value]:
+        return [self.parameters]
+
+    def _bounds(self) -> Sequence[Bound]:
+        return [self.bound]
+
+    def _own(self) -> dict[str, Any]:
+        return {"question": Worst.name, "parameters": self.parameters}
+
+
+@dataclass(frozen=True)
+class Worst(Question):
+    parameters: Parameters
+    name = "worst-case"
+
+    @property
+    def fewest_draws(self) -> int:
+        return FEWEST_DRAWS
+
+    def agenda(self, models: Models, schedule: Schedule) -> Agenda:
+        return _Agenda(self.parameters, models, schedule)
+
+
+class _Agenda(Agenda):
+    @property
+    def tasks(self) -> Sequence[Task]:
+        return (
+            partial(self._learn, _AFTER_STEPS, in_any_case=True),
+            lambda: self.search(self._corners, self._left(_AFTER_SEARCH), flat=True),
+            partial(self._learn, _AFTER_DESIGN, in_any_case=False),
+            lambda: self.search(self._corners, self._left(_FOR_SAMPLE), flat=True),
+            lambda: self.search([self._chosen()], self._left(_FOR_SAMPLE), flat=False),
+            partial(self._learn, 2 * _FOR_SAMPLE, in_any_case=False),
+            lambda: self.sample(self._chosen(), self.left(), self.risk),
+        )
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.samples)
+
+    def conclude(self) -> WorstCase:
+        result, value = self.result(self.samples[0]), self.samples[0].plan["case"]["value"]
+        peaks, charged = self._peaks(-special.ndtri(self._beta)), POLICY.integration_share * self.risk
+        limits = [self._limit(peak, self._beta, charged / len(peaks)) for peak in peaks]
+        sampled, own = result.bound, max(limits)
+        top = min(max(sampled.value, own), 1.0)
+        measured = sampled.parts["simulator"]
+        bound = replace(
+            sampled,
+            value=top,
+            details={**sampled.details, "sampled": sampled.value, "on_model": own, "beta": self._beta},
+            rests_on=_RESTS_ON,
+            parts=split(top, measured, top - measured - sampled.parts["integration"]),
+        )
+        found = gathered([result], *worded(self._failed_checks(result, top)))
+        if target := self.analysis.goal.target:
+            lower, on_model = result.lower.value, result.lower.parts["model"] > 0
+            found["decision"] = decided(target, top, lower, found["objections"], lower_on_model=on_model)
+            if found["decision"] == UNDECIDED:
+                found["runs_needed"] = runs_needed(target, result.estimate, top, lower, result.calls)
+        level, over = self.analysis.level, self.parameters.over
+        return WorstCase(bound=bound, parameters=value, level=level, over=over, **found)
+
+    def _failed_checks(self, result: Result, bound: float) -> list[Check]:
+        """No sample excuses a wrong sd at other values; and a flat mode is likeliest in a corner."""
+        found = outputs.failed_checks(result.model.system, result.held_out)
+        sought = max(bound, (self.analysis.goal.target or 0) / 2)
+        for case in self._corners if self.analysis.search_share else ():
+            models = self.cases.models(case, flat=True)
+            found += tested.about_search(models, tested.search_summary(models, models.fit(), sought))
+        return [check for check in found if check.severity == FAILED]
+
+    def _left(self, share: float) -> int:
+        return self.left(max(self.runs(share), FEWEST_DRAWS))
+
+    def _case(self, value: Value) -> Case:
+        return Case(value, None, self.analysis.goal.target)
+
+    @property
+    def _corners(self) -> list[Case]:
+        return [*map(self._case, self.parameters.corners(_PROBED_CORNERS))]
+
+    @property
+    def _compared(self) -> list[Value]:
+        parameters, count = self.parameters, _SCATTERED * int(self.parameters.ranges.sum())
+        scattered = parameters.scattered(min(count, _MOST_SCATTERED), self.analysis.rng("box"))
+        return distinct([*parameters.listed(), *parameters.corners(), *scattered])
+
+    @property
+    def _beta(self) -> float:
+        return self.risk * (1 - POLICY.integration_share) / (len(self._compared) + _MOST_CLIMBS + 1)
+
+    def _rough(self, value: Value, sds: float) -> float:
+        """U, roughly, at the beta of so many sd."""
+        rough = self.kept(("rough", *value.values()), lambda: self.cases.model(Case(value)).rough)
+        return float(rough.weights @ np.minimum(special.ndtr(rough.h) / special.ndtr(-sds), 1))
+
+    def _limit(self, value: Value, beta: float, risk: float) -> float:
+        """U, with its integration error."""
+        posterior = self.cases.model(Case(value)).posterior
+        kappa = max(-float(special.ndtri(beta)), POLICY.least_kappa)
+        found = Integrator(posterior.event, kappa, self.rng("limit")).integrate(
+            [lambda draws: np.minimum(draws.chance / beta, 1)], self.analysis.integration_points
+        )
+        return found[0].upper(risk) + floor(posterior)
+
+    def _learn(self, share: float, *, in_any_case: bool) -> Round | None:
+        """Where the probability may be greatest, of a few values and the last step's."""
+        if (left := self._left(share)) < 1:
+            return None
+        rng, corners = self.rng("compared"), self.parameters.corners()
+        values = self.parameters.scattered(_FOR_A_STEP, rng)
+        values += [corners[row] for row in rng.permutation(len(corners))[:2]]
+        values += [self.last_case.value] if self.last_case else []
+        sds = -special.ndtri(self._beta) * (1 + len(self.rounds) % 2)
+        case = self._case(max(values, key=lambda value: self._rough(value, sds)))
+        if not in_any_case and self.settled(self.cases.model(case)):
+            return None
+        return self.step(case, left)
+
+    def _chosen(self) -> Case:
+        """The value of the greatest estimate. A search keeps to the one that it began with."""
+        if self.of_task and (case := self.last_case):
+            return case
+
+        def worst() -> Value:
+            peaks = self._peaks(0.0)
+            return peaks[0] if len(peaks) == 1 else max(peaks, key=lambda v: self._limit(v, 1, 0.5))
+
+        return self._case(self.kept("chosen", worst))
+
+    def _peaks(self, sds: float) -> list[Value]:
+        """Of U in the box: those that may be the highest."""
+        parameters, ranges = self.parameters, self.parameters.ranges
+        values = distinct([*self._compared, *([self.last_case.value] if self.last_case else [])])
+        values.sort(key=lambda value: -self._rough(value, sds))
+        least, starts = self._rough(values[0], sds) / _ROUGH, list[Value]()
+        for value in values:
+            gaps = (np.abs(parameters.cube(value) - parameters.cube(other)) for other in starts)
+            if self._rough(value, sds) >= least and all((g > _APART * ranges).any() for g in gaps):
+                starts.append(value)
+        if not ranges.any():
+            return starts
+        peaks = [self._climbed(start, sds) for start in starts[:_MOST_CLIMBS]]
+        return distinct([*peaks, *(starts[:1] if sds else [])])
+
+    def _climbed(self, start: Value, sds: float) -> Value:
+        """Where a quantile of the margin is least, the probability is greatest, if it is that one."""
+        parameters, ranges = self.parameters, self.parameters.ranges
+        margins = Margins(parameters, self.cases.system, [None], sds, self.rng("climb"))
+        cube, chance = parameters.cube(start), self._rough(start, sds)
+
+        def margin(free: Any) -> float:
+            cube[ranges] = free
+            return float(margins.quantiles(parameters.at(cube), level)[0])
+
+        for _ in range(2):
+            level = [float(np.clip(chance, FLOOR, 0.5))]
+            margins.focus(parameters.at(cube), level)
+            limits, options = [(0, 1)] * ranges.sum(), {"eps": 1e-3, "maxiter": 12, "ftol": 1e-4}
+            found = optimize.minimize(margin, cube[ranges], method="SLSQP", bounds=limits, options=options)
+            cube[ranges] = found.x.round(3)
+            chance = margins.probabilities(parameters.at(cube))[0]
+        return parameters.rounded(parameters.at(cube))
+
+
+def worst_case(
+    make: Callable[..., Problem],
+    *,
+    over: Mapping[str, Any],
+    budget: int | None = None,
+    **options: Any,
+) -> WorstCase:
+    """One bound that holds at every value of the parameters, and the value of the greatest risk.
+
+    Args:
+        make: takes the parameters by name, and returns a problem, as in `sweep`.
+        over: for each parameter a range, as a tuple (low, high), or a list of values.
+        budget: the simulator runs to spend.
+        **options: as in `sweep`. A `target` is decided once the budget is spent.
+
+    Examples:
+        >>> def make(sd):
+        ...     return rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, sd)], threshold=0)
+        >>> print(f"{rb.worst_case(make, over={'sd': (0.8, 1)}, budget=30, seed=0).bound:.0e}")
+        1e-03
+    """
+    return answered(Worst(Parameters(make, over)), budget=budget, **options)
