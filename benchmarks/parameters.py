@@ -50,12 +50,17 @@ class Drawn:
         z[:, self.logarithmic] = np.log(z[:, self.logarithmic]) / _SPREAD
         along, across, other = (z @ self.axes).T
         first = self._shape(across) - along
-        return self._skewed(np.minimum(first, self.index + self.second - other) + self._gain(*x.T[-2:]))
+        return self._skewed(
+            np.minimum(first, self.index + self.second - other) + self._gain(*x.T[-2:])
+        )
 
     def make(self, mean=0.0, sd=1.0, size=0.0, limit=0.0, speed=-10.0) -> rb.Problem:
         moments = [(mean, sd)] + [(0.0, 1.0)] * (self.dimension - 1)
         laws = [
-            rb.lognormal(np.exp(_SPREAD * m + (_SPREAD * s) ** 2 / 2), cov=np.expm1((_SPREAD * s) ** 2) ** 0.5)
+            rb.lognormal(
+                np.exp(_SPREAD * m + (_SPREAD * s) ** 2 / 2),
+                cov=np.expm1((_SPREAD * s) ** 2) ** 0.5,
+            )
             if logarithmic
             else rb.normal(m, s)
             for (m, s), logarithmic in zip(moments, self.logarithmic, strict=True)
@@ -73,7 +78,10 @@ class Drawn:
             margin = self._shape(mean * first[1] + scale * z) + gain - mean * first[0]
             return special.ndtr((slope * scale * z - margin) / rest)
 
-        one, two = normal_mean(chance), special.ndtr(mean * first[2] - self.index - self.second - gain)
+        one, two = (
+            normal_mean(chance),
+            special.ndtr(mean * first[2] - self.index - self.second - gain),
+        )
         assert sd == 1 or not two
         return float(one + two - one * two)
 
@@ -136,7 +144,13 @@ def drawn_design(seed: int) -> Iterator[Row]:
     least = optimize.minimize(lambda v: cost(*v), [0, 1], bounds=over.values(), constraints=safety)
     found = rb.optimise(drawn.make, over=over, cost=cost, target=1e-5, budget=200, seed=seed)
     ratio, row = 1e-5 / drawn.truth(**found.parameters), {"cost": found.cost / least.fun}
-    yield {"kind": "drawn", "ratio": ratio, **row, "runs": found.calls, "met": found.decision == "met"}
+    yield {
+        "kind": "drawn",
+        "ratio": ratio,
+        **row,
+        "runs": found.calls,
+        "met": found.decision == "met",
+    }
 
 
 def design(name: str, seed: int) -> Iterator[Row]:
@@ -151,7 +165,10 @@ def design(name: str, seed: int) -> Iterator[Row]:
     for part in range(8):
         y = np.column_stack([*problem.simulator(problem.sample(500_000, seed=part)).values()])
         shares.append((problem.limits.gaps(y) < 0).mean(axis=0))
-    ratio, row = known.target / np.mean(shares, axis=0).max(), {"cost": found.cost / known.least_cost}
+    ratio, row = (
+        known.target / np.mean(shares, axis=0).max(),
+        {"cost": found.cost / known.least_cost},
+    )
     yield {"kind": name, "ratio": ratio, **row, "runs": found.calls, "met": found.decision == "met"}
 
 
@@ -182,7 +199,9 @@ def main() -> None:
             for row in PARTS[part](seed):
                 row["seconds"], start = time.process_time() - start, time.process_time()
                 groups[part, row["kind"] if part == "existing" else ""].append(row)
-                cells = (f"{k}={v:.4f}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items())
+                cells = (
+                    f"{k}={v:.4f}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items()
+                )
                 print(part, seed, *cells, flush=True)
     for names, rows in groups.items():
         print(*filter(None, names), summary(rows))

@@ -80,6 +80,7 @@ def _ask(options: argparse.Namespace) -> None:
 
 def _tell(options: argparse.Namespace) -> int:
     from rarebound.io import exchange, identity
+    from rarebound.io.store import Store
     from rarebound.studyfile import resting
     from rarebound.studyfile.reading import StudyFile
     from rarebound.studyfile.standing import standing, standing_text, started
@@ -87,7 +88,8 @@ def _tell(options: argparse.Namespace) -> int:
     file = StudyFile.read(options.study)
     columns = exchange.output_columns(file.problem.names, file.problem.output_names, options.column)
     if options.existing:
-        told = exchange.read_existing(options.runs, file.problem, columns)
+        begun = (store := Store(file.folder)).header and store.ledger.spent
+        told = exchange.read_existing(options.runs, file.problem, columns, anywhere=not begun)
     else:
         store = started(file)
         identity.refuse(identity.differences(store.header["problem"], file.problem), file.folder)
@@ -116,6 +118,8 @@ def _bound(options: argparse.Namespace) -> int:
 
     file = StudyFile.read(options.study)
     columns = exchange.output_columns(file.problem.names, file.problem.output_names, options.column)
+    if file.parameters:
+        raise RareboundError("Parameters need runs of their own: give the table as `existing`.")
     if "quantile" in file.settings:
         raise RareboundError("A quantile needs runs of its own: use `rarebound quantile`.")
     guards.keep_all_but_pages(options.report)

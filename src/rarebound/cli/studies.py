@@ -22,12 +22,7 @@ def add_to(commands: Any) -> None:
     )
     common.add_study(quantile)
     for parser in (run, quantile):
-        common.add_parallel(parser, "runs at once; also the default batch of a new study")
-        common.add_on_error(parser)
-        parser.add_argument(
-            "--budget", type=int, help="in place of the file's; a larger one extends"
-        )
-        common.add_same_simulator(parser)
+        add_running(parser)
     text = "stop once the probability is shown to be under P, or over it"
     run.add_argument("--target", type=float, metavar="P", help=text)
     text = "stop once the bound is at most F times the estimate"
@@ -43,6 +38,14 @@ def add_to(commands: Any) -> None:
     for parser in (run, status, report):
         common.add_study(parser)
         common.add_requirement(parser)
+
+
+def add_running(parser: argparse.ArgumentParser) -> None:
+    """The flags of a command that is `driven`."""
+    common.add_parallel(parser, "runs at once; also the default batch of a new study")
+    common.add_on_error(parser)
+    parser.add_argument("--budget", type=int, help="in place of the file's; a larger one extends")
+    common.add_same_simulator(parser)
 
 
 def _run(options: argparse.Namespace) -> int:
@@ -63,19 +66,20 @@ def _quantile(options: argparse.Namespace) -> int:
     return common.NOT_SHOWN if summary["quantile"] is None else 0
 
 
-def driven(options: argparse.Namespace, **flags: Any) -> "Result":
+def driven(options: argparse.Namespace, question: str | None = None, **flags: Any) -> "Result":
     """Open the study of `options.study`, and make its runs.
 
     Args:
-        options: with what `add_study`, `add_parallel` and `add_same_simulator` declare.
+        options: with what `add_study` and `add_running` declare.
+        question: what is asked of the file's parameters; by default what the file itself asks.
         flags: options of `Study`, in place of the file's. Those that are None are dropped.
     """
     from rarebound.simulators import pool
     from rarebound.simulators.command import Command
-    from rarebound.studyfile.opening import open_study
+    from rarebound.studyfile.opening import kind_of, open_study
     from rarebound.studyfile.reading import StudyFile
 
-    file = StudyFile.read(options.study)
+    kind = kind_of(file := StudyFile.read(options.study), question)
     problem, rows = file.runnable(), file.simulator.get("rows_per_call")
     rows = None if rows is None else whole_number("rows_per_call", rows, least=1)
     threads = isinstance(problem.simulator, Command)
@@ -94,6 +98,7 @@ def driven(options: argparse.Namespace, **flags: Any) -> "Result":
             executor,
             {"simulator": label, "title": file.title},
             lambda before: guards.relabelled(before, label),
+            kind,
         )
         study = open_study(file, problem, workers=workers, opener=resuming.open, **flags)
         return Driver(study, executor, workers, rows).finish(None)
@@ -139,6 +144,10 @@ def _reported(options: argparse.Namespace, file: Any, store: Any) -> "Result":
 
     # A flag may have taken the place of the file's budget or goal.
     goal = {key: store.header["options"].get(key) for key in ("target", "precision", "quantile")}
+    if file.parameters:
+        goal["target"] = store.header["options"].get("targets", goal["target"])
+        if options.exceedance:
+            raise RareboundError("A study with parameters has no one exceedance curve.")
     study = open_study(file, budget=store.ledger.budget, **goal)
     if options.csv:
         guards.keep_untold_outputs(options.csv, study)

@@ -45,12 +45,15 @@ def scales_for(law: InputLaw, x: Array) -> tuple[Marginal, ...]:
     return tuple(m if reaches(m, values) else covering([m], values) for m, values in pairs)
 
 
-def within(law: InputLaw, scales: Sequence[Marginal], x: Array) -> Array:
-    """Whether the law could have given each run. Any other teaches the model, and tests nothing."""
+def within(law: InputLaw, scales: Sequence[Marginal], x: Array, *, exactly: bool = False) -> Array:
+    """Whether the law could have given each run. Any other teaches the model, and tests nothing.
+
+    Unless `exactly`, a run counts if its constants are very near to the law's.
+    """
     inside = np.ones(len(x), dtype=bool)
     for marginal, scale, values in zip(law.columns, scales, x.T, strict=True):
         if scale is not marginal and not isinstance(scale, Constant):
-            slack = _NEAR * scale.spread * isinstance(marginal, Constant)
+            slack = _NEAR * scale.spread * (isinstance(marginal, Constant) and not exactly)
             inside &= _takes(marginal, values) | (np.abs(values - marginal.median) < slack)
     return inside
 

@@ -25,7 +25,9 @@ def sweep_figure(
     if numeric := not any(isinstance(each, str) for each in x):
         curves = {name: sorted(rows, key=x.__getitem__) for name, rows in curves.items()}
     places = np.array(x if numeric else [style.short(str(each)) for each in x])
-    upper, estimate, lower = np.array([(r.bound.value, r.estimate, r.lower.value) for r in results]).T
+    upper, estimate, lower = np.array(
+        [(r.bound.value, r.estimate, r.lower.value) for r in results]
+    ).T
     reliable = np.array([result.reliable for result in results])
     figure = style.new_figure(style.WIDTH, 4.6)
     axes = figure.subplots()
@@ -37,7 +39,11 @@ def sweep_figure(
         axes.vlines(places[rows], lower[rows], upper[rows], color=colour, lw=5, alpha=0.3)
     axes.plot(places, estimate, "_", color=style.BLACK, ms=12, label="estimate")
     if not reliable.all():
-        marks: dict[str, Any] = {"color": style.VERMILION, "ms": 11, "label": "may not be relied on"}
+        marks: dict[str, Any] = {
+            "color": style.VERMILION,
+            "ms": 11,
+            "label": "may not be relied on",
+        }
         axes.plot(places[~reliable], upper[~reliable], "x", **marks)
     axes.set(yscale="log", xlabel=style.short(across), ylabel="failure probability")
     axes.set_ylim(upper.min() / 10, min(3 * upper.max(), 1.3))

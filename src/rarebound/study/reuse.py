@@ -20,7 +20,7 @@ from rarebound.io import exchange
 from rarebound.io.ledger import GIVEN, Ledger
 from rarebound.io.stored_runs import matched_runs, stored_runs
 from rarebound.models.runs import Hints
-from rarebound.policy import REUSE
+from rarebound.policy import COLLAPSE, REUSE
 from rarebound.problem import covering
 from rarebound.problem.marginal import Marginal
 from rarebound.problem.outputs import require_unambiguous, shaped_outputs
@@ -41,8 +41,9 @@ class Rescaled(Analysis):
     lacking: frozenset[str] = frozenset()  # further parts of the method that it does without
 
     @classmethod
-    def of(cls, analysis: Analysis, scales: tuple[Marginal, ...]) -> "Rescaled":
-        return cls(**{f.name: getattr(analysis, f.name) for f in fields(Analysis)}, scales=scales)
+    def of(cls, analysis: Analysis, scales: tuple[Marginal, ...], lacking: Any) -> "Rescaled":
+        own = {f.name: getattr(analysis, f.name) for f in fields(Analysis)}
+        return cls(**own, scales=scales, lacking=frozenset(lacking))
 
     def hints(self, problem: Problem) -> Hints:
         return replace(super().hints(problem), columns=self.scales)
@@ -53,24 +54,35 @@ class Rescaled(Analysis):
 
 
 def rescaled(analysis: Analysis, problem: Problem, ledger: Ledger) -> Analysis:
-    """With scales that reach the runs which the study began with."""
+    """With scales that reach the runs which the study began with.
+
+    The model of where runs collapse lives in the law's own space, which has no place for others.
+    """
     if REUSE in analysis.without or not len(x := _first_runs(ledger, problem)):
         return analysis
     scales = covering.scales_for(problem.law, x)
-    return analysis if [*scales] == problem.law.columns else Rescaled.of(analysis, scales)
+    if [*scales] == problem.law.columns:
+        return analysis
+    outside = not covering.within(problem.law, scales, x, exactly=True).all()
+    return Rescaled.of(analysis, scales, [COLLAPSE] * outside)
 
 
 def covered(analysis: Analysis, problem: Problem, ledger: Ledger) -> int:
-    """How many runs of a first design the existing ones make needless."""
+    """How many runs of a first design the existing ones make needless.
+
+    None, if the first design has a declaration of monotony to test.
+    """
     law, x = problem.law, _first_runs(ledger, problem)
     points = law.to_standard(x[covering.within(law, analysis.hints(problem).columns, x)])
     points = points[np.abs(points).max(axis=1) < _FURTHEST]
-    if REUSE in analysis.without or len(points) < law.dimension + 2:
+    if REUSE in analysis.without or problem.monotony or len(points) < law.dimension + 2:
         return 0
     variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(points.T)))
     if variances.min() < _LEAST_SPREAD**2:
         return 0
-    return len(points) * bool(((points.mean(axis=0) @ axes) ** 2 < _OFF_CENTRE**2 * variances).all())
+    return len(points) * bool(
+        ((points.mean(axis=0) @ axes) ** 2 < _OFF_CENTRE**2 * variances).all()
+    )
 
 
 def existing_runs(existing: Any, problem: Problem) -> tuple[Array, Array]:
@@ -95,8 +107,10 @@ def existing_runs(existing: Any, problem: Problem) -> tuple[Array, Array]:
             "existing takes a result, a study or its folder, the file of a table, or a pair "
             f"(x, y); got {existing!r:.60}."
         )
-    old, kept = found.problem, ~found.set_aside
-    return matched_runs(old.names, old.limits, old.units, found.x[kept], found.y[kept], problem)
+    old, y = found.problem, np.array(found.y)
+    y[found.crashed] = np.where(old.limits.lacking(y[found.crashed]), np.nan, y[found.crashed])
+    kept = ~found.set_aside
+    return matched_runs(old.names, old.limits, old.units, found.x[kept], y[kept], problem)
 
 
 def untold(problem: Problem, ledger: Ledger, x: Array) -> bool:

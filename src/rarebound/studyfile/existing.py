@@ -12,13 +12,16 @@ _SAME = 1e-9  # a spreadsheet may drop the last digits
 
 
 def untold(file: StudyFile, store: Store) -> exchange.Told | None:
-    """The table's runs that the study has yet to be told. Any other difference is refused."""
+    """The table's runs that the study has yet to be told. Any other difference is refused.
+
+    Another study's folder is no table: it is read once, and may grow afterwards.
+    """
     problem, ledger = file.problem, store.ledger if store.header else None
     begun = bool(ledger and ledger.spent and ledger.count(GIVEN))
-    if file.existing is None or (begun and not file.existing.exists()):
+    if file.existing is None or file.existing.is_dir() or (begun and not file.existing.exists()):
         return None
     columns = exchange.output_columns(problem.names, problem.output_names)
-    table = exchange.read_existing(file.existing, problem, columns)
+    table = exchange.read_existing(file.existing, problem, columns, anywhere=True)
     if ledger is None or not ledger.count(GIVEN):
         return table
     y = np.where(np.isnan(table.y), problem.limits.failing, table.y)

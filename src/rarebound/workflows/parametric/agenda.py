@@ -11,18 +11,20 @@ from typing import Any
 
 import numpy as np
 
+from rarebound.arrays import Array
 from rarebound.findings import Model
 from rarebound.integration.forecast import Forecast
 from rarebound.io.ledger import INITIAL, SAMPLE, SEARCH, Entry, Round
 from rarebound.plugins import blaming, checked_points, name_of
-from rarebound.policy import POLICY
-from rarebound.study import reuse
+from rarebound.policy import NOISE_CHECK, POLICY
+from rarebound.problem.law import InputLaw
+from rarebound.study import monotony, reuse
 from rarebound.study.conclusion import conclude
 from rarebound.study.models import Models
 from rarebound.study.result import Result
 from rarebound.study.settings import Schedule
 from rarebound.threads import one_thread
-from rarebound.workflows.parametric.cases import Case, CasePlanner, Cases
+from rarebound.workflows.parametric.cases import CURVED_SEARCH, Case, CasePlanner, Cases
 from rarebound.workflows.parametric.parameters import Parameters
 
 Task = Callable[[], Round | None]
@@ -61,8 +63,9 @@ class Agenda(ABC):
     def next_entry(self) -> Entry:
         if all(each.stage != INITIAL for each in self.ledger.rounds):
             return self._first_design().entry()
-        for self._task in range(self.last_task, len(self.tasks)):
-            if (opened := self.tasks[self._task]()) is not None:
+        for number, task in [*enumerate(self.tasks)][self.last_task :]:
+            self._task = number
+            if (opened := task()) is not None:
                 return opened.entry()
         raise AssertionError("a study that is not complete has a task left")
 
@@ -111,7 +114,9 @@ class Agenda(ABC):
         return self.ledger.budget - self.ledger.spent - keeping
 
     def settled(self, model: Model) -> bool:
-        return Forecast.rough(model.posterior.event.widened(2), self.rng("settled")).doubt < _SETTLED
+        return (
+            Forecast.rough(model.posterior.event.widened(2), self.rng("settled")).doubt < _SETTLED
+        )
 
     def step(self, case: Case, left: int) -> Round:
         return self._opened(case, CasePlanner(self.cases.models(case), self._schedule, left).step())
@@ -121,14 +126,17 @@ class Agenda(ABC):
 
         Each may take twice its share of the runs `left`, since its probes often serve the next.
         """
+        most = left
+        if self.analysis.smooth or self.analysis.search is not None:
+            most = min(left, self._schedule.probes - self.ledger.probes)
         done = [Case.of(each) for each in self.of_task]
         first = cases.index(done[-1]) if done and done[-1] in cases else 0
         for number, case in [*enumerate(cases)][first:] if self.analysis.search_share else ():
             own = sum(r.size for r in self.of_task if Case.of(r) == case and r.stage == SEARCH)
-            share = min(2 * (left + own) // (len(cases) - number + 1) - own, left)
+            share = min(2 * (most + own) // (len(cases) - number + 1) - own, most)
             if share < 1:
                 continue
-            models = self.cases.models(case, flat=flat)
+            models = self.cases.models(case, lacking=[CURVED_SEARCH] * flat)
             models.analysis = replace(models.analysis, search=POLICY.search_share)
             if found := CasePlanner(models, self._schedule, share).search(left):
                 return self._opened(case, found)
@@ -142,10 +150,9 @@ class Agenda(ABC):
         """Of the case of a sample, at the risk that was fixed before it was run."""
         case = Case(**drawn.plan["case"])
         schedule = replace(self._schedule, budget=self.ledger.budget)
-        return self.kept(
-            ("result", drawn.plan["task"], repr(case)),
-            lambda: conclude(self.cases.models(case, drawn.plan["risk"], drawn), schedule),
-        )
+        first = next(each for each in self.samples if each.plan["task"] == drawn.plan["task"])
+        lacking = [NOISE_CHECK] * (drawn is not first and case.output is None)  # one model has it
+        return conclude(self.cases.models(case, drawn.plan["risk"], drawn, lacking), schedule)
 
     def _opened(self, case: Case, own: Round, **plan: Any) -> Round:
         """A case's round, as the covering problem stores it."""
@@ -159,17 +166,34 @@ class Agenda(ABC):
 
     def _first_design(self) -> Round:
         """It fills the space of the parameters and the inputs together."""
-        parameters, covering, strategy = self.parameters, self.models.given, self._schedule.strategy
+        covering = self.models.given
         count = self._schedule.initial - reuse.covered(self.analysis, covering, self.ledger)
-        shape, x = (count, len(parameters.names) + len(parameters.varying)), []
+        x = np.empty((0, len(covering.names)))
         if count > 0:
-            with blaming(who := f"Strategy {name_of(strategy)!r}"):
-                cube = strategy.first_design(*shape, self.analysis.rng("first design"))
-            for row in checked_points(who, cube, shape, 0, 1).numpy():
-                law = parameters.problem(parameters.at(row[: len(parameters.names)])).law
-                own = row[None, len(parameters.names) :][:, : law.dimension]
-                x.append(law.to_user(law.from_cube(own, to_ends="ends" not in self.analysis.without)))
-        rows = np.vstack([np.empty((0, len(covering.names))), *x])
-        rows = getattr(covering.simulator, "as_run", np.asarray)(rows) if x else rows
-        first = Round(INITIAL, rows, rows)
+            x = getattr(covering.simulator, "as_run", np.asarray)(self._spread(count))
+        first = Round(INITIAL, x, x)
         return self._stored(first if covering.noisy else self.ledger.without_repeats(first))
+
+    def _spread(self, count: int) -> Array:
+        """The pairs of runs that test a declaration of monotony are at the middle of the box."""
+        parameters, strategy = self.parameters, self._schedule.strategy
+        shape = (count, len(parameters.names) + len(parameters.varying))
+        with blaming(who := f"Strategy {name_of(strategy)!r}"):
+            cube = strategy.first_design(*shape, self.analysis.rng("first design"))
+        values, inputs = np.hsplit(
+            checked_points(who, cube, shape, 0, 1).numpy(), [len(parameters.names)]
+        )
+
+        def points(law: InputLaw, rows: Array) -> Array:
+            return law.from_cube(
+                rows[:, : law.dimension], to_ends="ends" not in self.analysis.without
+            )
+
+        laws = (parameters.problem(parameters.at(row)).law for row in values)
+        x = np.vstack([law.to_user(points(law, inputs[[i]])) for i, law in enumerate(laws)])
+        middle = parameters.problem(parameters.tried[0])
+        paired = monotony.with_pairs(middle, plain := points(middle.law, inputs))
+        pairs = int((paired != plain).any(axis=1).sum())
+        rows = np.argsort(np.linalg.norm(plain, axis=1), kind="stable")[: 2 * pairs]
+        x[rows] = middle.law.to_user(paired[rows])
+        return x

@@ -80,7 +80,7 @@ class Answer(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the models and the runs, in JSON's types. `bound` is the greatest."""
-        first, greatest = self.results[0], max(self._bounds(), key=float)
+        greatest = max(self._bounds(), key=float)
         searches = (result.search for result in self.results if result.search)
         return {
             "version": __version__,

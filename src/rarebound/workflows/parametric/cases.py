@@ -5,25 +5,30 @@ and no sample but its own, so the engine plans for it and concludes it as it wou
 """
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from rarebound.arrays import Array
 from rarebound.bounds.goal import Goal
 from rarebound.event.system import System
 from rarebound.findings import Model
 from rarebound.io.ledger import GIVEN, SAMPLE, SEARCH, SEQUENTIAL, Ledger, Round
-from rarebound.policy import CLIPPING
+from rarebound.policy import CLIPPING, COLLAPSE
 from rarebound.problem.marginal import LAST_SCORE
 from rarebound.problem.problem import Problem
 from rarebound.study import searching
 from rarebound.study.models import Models
 from rarebound.study.planner import Planner
-from rarebound.study.refit import Refit
 from rarebound.study.reuse import Rescaled
 from rarebound.study.settings import Schedule
 from rarebound.workflows.parametric.parameters import Parameters, Value
 
+CURVED_SEARCH = "curved-search"
+_MOST_BETWEEN = 1500
 _SHARED = (
     "earlier_budgets", "errors", "set_aside", "declared", "result", "changes", "retractions",
     "looks", "spent_before", "provenance",
@@ -67,9 +72,11 @@ class Cases:
 
     def __init__(self, parameters: Parameters, models: Models, schedule: Schedule) -> None:
         self.parameters, self.ledger, self.schedule = parameters, models.ledger, schedule
-        self.analysis = Rescaled.of(models.analysis, models.analysis.hints(models.given).columns)
-        if parameters.thresholds_move:  # no output can be said to pile up at one that moves
-            self.analysis = replace(self.analysis, lacking=frozenset({CLIPPING}))
+        # No output can be said to pile up at a threshold that moves. And the model of where runs
+        # collapse has no place for a run that the law could not have given.
+        lacking = [CLIPPING] * parameters.thresholds_move + [COLLAPSE] * parameters.supports_move
+        scales = models.analysis.hints(models.given).columns
+        self.analysis = Rescaled.of(models.analysis, scales, models.analysis.without.union(lacking))
 
     @cached_property
     def system(self) -> System:
@@ -78,9 +85,13 @@ class Cases:
         return self.models(case).fitted_here()
 
     def models(
-        self, case: Case, risk: float | None = None, drawn: Round | None = None, *, flat: bool = False
+        self,
+        case: Case,
+        risk: float | None = None,
+        drawn: Round | None = None,
+        lacking: Sequence[str] = (),
     ) -> "CaseModels":
-        """Its sample is judged at this `risk`. A search may be for `flat` modes alone."""
+        """Its sample is judged at this `risk`. It may be `lacking` parts of the method."""
         problem, analysis = self.parameters.problem(case.value), self.analysis
         if case.output is not None:
             problem = copy.copy(problem)
@@ -91,7 +102,7 @@ class Cases:
             bounders=dict([next(iter(analysis.bounders.items()))]),
             level=analysis.level if risk is None else 1 - risk,
             goal=Goal(case.target),
-            lacking=analysis.lacking.union(["curved-search"] * flat),
+            lacking=analysis.lacking.union(lacking),
         )
         return CaseModels(problem, analysis, CaseLedger(self.ledger, problem, case, drawn), self)
 
@@ -106,14 +117,29 @@ class CaseModels(Models):
 
     def fitted_here(self) -> System:
         """No cut set is negligible, since it need not be at another value."""
-        return replace(super()._fitted(self.ledger.calls), negligible={})
+        return super()._fitted(self.ledger.calls).under(self.given.law)
 
-    def refit(self, runs: int, origin: float | None) -> Refit:
-        """Models are stored about the thresholds of the covering problem."""
-        x, points, y = (self.ledger.finished(n)[self.usable(runs)] for n in ("x", "points", "y"))
+    def outside_flat_modes(self, safe: Array) -> Array:
+        """Also those between two safe runs whose constants lie on either side of the case's.
+
+        What is outside a half-space is convex.
+        """
+        law, rows = self.given.law, ~self.failed(self.ledger.finished("y"))
+        x, points = (self.ledger.finished(name)[rows] for name in ("x", "points"))
+        fixed = np.delete(np.arange(x.shape[1]), law.varying)
+        offsets = x[:, fixed] - [law.columns[j].median for j in fixed]
+        ones, others = np.nonzero(np.triu(offsets @ offsets.T < 0))
+        steps = offsets[others] - offsets[ones]
+        shares = (-(offsets[ones] * steps).sum(axis=1) / (steps**2).sum(axis=1))[:, None]
+        between = points[ones] + shares * (points[others] - points[ones])
+        own = self.within(x[ones] + shares * (x[others] - x[ones]))
+        furthest = np.argsort(-np.linalg.norm(between[own], axis=1), kind="stable")
+        return np.vstack([safe, between[own][furthest[:_MOST_BETWEEN]]])
+
+    def _origins(self, origin: float | None) -> Array:
+        """Forms are stored about the thresholds of the covering problem."""
         limits, usual = self.given.limits, self._cases.parameters.covering.limits
-        origins = usual.gaps(limits.values(0.0).reshape(limits.shape))
-        return Refit(self.given, self.analysis, x, points, y, runs, origins)
+        return usual.gaps(limits.values(0.0).reshape(limits.shape))
 
     def behind(self, chosen: Round) -> Model | None:
         if chosen.form is None or not self.ledger.outdated(chosen):
@@ -123,8 +149,9 @@ class CaseModels(Models):
         return self._model(earlier.refit(chosen.seen, None).rebuilt(chosen.form))
 
     def _fitted(self, runs: int) -> System:
+        """What monotony decides, and what counts as a collapse, depend on the case."""
         system = self._cases.system
-        if system.limits.each != self.given.limits.each:
+        if system.limits.each != self.given.limits.each or self.given.monotony or system.collapse:
             return self._rebuilt(runs, system.to_json(), None)
         return replace(system.under(self.given.law), limits=self.given.limits)
 

@@ -42,7 +42,7 @@ class Margins:
         limits = self._parameters.covering.limits
         if self._scales is None:
             usual = self._each(value, rng.standard_normal((200, dimension)))
-            self._scales = np.subtract(*np.quantile(usual, [0.84, 0.16], axis=0)) / 2 + 1e-300
+            self._scales = np.subtract(*np.quantile(usual, [0.84, 0.16], axis=0)) / 2 + 1e-100
         walks = [*zip(([j] for j in self._outputs), probabilities, strict=True)]
         if self._outputs == [None] and 1 < len(limits.cut_sets) <= _MOST_WALKS:
             walks = [([*members], probabilities[0]) for members in limits.cut_sets]
@@ -77,12 +77,23 @@ class Margins:
 
     def _joined(self, value: Value, points: Array, outputs: Sequence[int | None]) -> Array:
         each, limits = self._each(value, points) / self._scales, self._parameters.covering.limits
-        return np.column_stack([limits.joined(each) if j is None else each[:, j] for j in outputs])
+        joined = np.column_stack(
+            [limits.joined(each) if j is None else each[:, j] for j in outputs]
+        )
+        if self._system.collapse is None:
+            return joined
+        collapse = self._system.under(self._parameters.problem(value).law).collapse
+        assert collapse is not None
+        gap, sd = collapse.event.gap_and_sd(points)
+        return np.minimum(joined, -gap - self._sds * sd)
 
     def _each(self, value: Value, points: Array) -> Array:
         problem = self._parameters.problem(value)
         axes, limits = self._parameters.varying.searchsorted(problem.law.varying), problem.limits
-        x, sides = problem.law.to_user(points[:, axes]), [1, -1] if "outside" in limits.sides else [1]
+        x, sides = (
+            problem.law.to_user(points[:, axes]),
+            [1, -1] if "outside" in limits.sides else [1],
+        )
         with np.errstate(all="ignore"):
             values = (self._system.limits.values(self._gaps(x, side)) for side in sides)
             gaps = [limits.gaps(y.reshape(len(x), *limits.shape)) for y in values]

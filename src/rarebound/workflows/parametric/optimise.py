@@ -32,7 +32,13 @@ from rarebound.workflows.parametric.answer import Answer, gathered
 from rarebound.workflows.parametric.cases import Case
 from rarebound.workflows.parametric.cheapest import Cheapest
 from rarebound.workflows.parametric.margins import Margins
-from rarebound.workflows.parametric.parameters import Parameters, Value, require_arguments, shown
+from rarebound.workflows.parametric.parameters import (
+    OPTIMISE,
+    Parameters,
+    Value,
+    require_arguments,
+    shown,
+)
 from rarebound.workflows.parametric.study import Question, answered
 
 # The share of the budget that is left after each task, at the least.
@@ -50,7 +56,7 @@ class Optimum(Answer):
     """Made by `optimise`; not built by hand.
 
     Attributes:
-        parameters: the cheapest value that was found to meet the target; or if none was, the safest.
+        parameters: the cheapest value that was found to meet the target, or else the safest.
         cost: of that value.
         decision: "met"; "not-met" if even the safest value fails the target; or "undecided".
         target: as it was given.
@@ -125,7 +131,7 @@ class Optimum(Answer):
 
 
 class Optimising(Question):
-    name = "optimise"
+    name = OPTIMISE
 
     def __init__(self, parameters: Parameters, cost: Any, target: Any) -> None:
         if not callable(cost):
@@ -225,7 +231,10 @@ class _Agenda(Agenda):
             return None
         cases = self._question.cases(self._hoped())
         models = [*map(self.cases.model, cases)]
-        doubts = [m.rough.misjudged / max(m.rough.mean, t) for m, t in zip(models, self._targets, strict=True)]
+        doubts = [
+            m.rough.misjudged / max(m.rough.mean, t)
+            for m, t in zip(models, self._targets, strict=True)
+        ]
         row = int(np.argmax(doubts))
         if not in_any_case and (doubts[row] < POLICY.no_doubt or self.settled(models[row])):
             return None
@@ -248,8 +257,12 @@ class _Agenda(Agenda):
             value, safest = self._chosen()
         last = len(self.samples) >= count
         calls = self.left() // (count - len(done)) if last else self._draws // count
-        calls = done[0].size if done else min(calls, max(self.runs(2 * _SAMPLE) // count, FEWEST_DRAWS))
-        return self.sample(self._question.cases(value)[len(done)], calls, self._share, safest=safest)
+        calls = (
+            done[0].size if done else min(calls, max(self.runs(2 * _SAMPLE) // count, FEWEST_DRAWS))
+        )
+        return self.sample(
+            self._question.cases(value)[len(done)], calls, self._share, safest=safest
+        )
 
     def _optimiser(self, sds: float, aims: Sequence[float], start: Value) -> Cheapest:
         outputs = [case.output for case in self._question.cases({})]
@@ -317,7 +330,9 @@ class _Agenda(Agenda):
         event = model.posterior.event
         if (region := float(model.rough.weights.sum())) < (case.target or 0) / 1000:
             return region + FLOOR
-        terms = Terms(self._share * (1 - POLICY.integration_share), False, event.has_covariance, True)
+        terms = Terms(
+            self._share * (1 - POLICY.integration_share), False, event.has_covariance, True
+        )
         forecast = BoundForecast(Region(event, _KAPPA, self.rng("forecast")).forecast, terms)
         calls = max(self._draws // len(self._targets), FEWEST_DRAWS)
         kappa = forecast.narrowed(_KAPPA, calls, POLICY.region_slack[0])
@@ -336,7 +351,9 @@ def _targets(target: Any, problem: Problem) -> float | dict[str, float]:
     for name in target.keys() - set(limits.names):
         raise unknown_name("output in target", name, limits.names)
     for name in (name for name in limits.names if name not in target):
-        raise RareboundError(f"The output {name!r} has no target. Give it one, or remove its limit.")
+        raise RareboundError(
+            f"The output {name!r} has no target. Give it one, or remove its limit."
+        )
     return {name: checked(f"The target of {name!r}", target[name]) for name in limits.names}
 
 

@@ -1,4 +1,4 @@
-"""A function from parameters to a problem, and the values that they may take. It imports no torch."""
+"""A function from parameters to a problem, and the values they may take. It imports no torch."""
 
 import copy
 import inspect
@@ -15,6 +15,7 @@ from scipy.stats import qmc
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, real_number
+from rarebound.io import identity
 from rarebound.problem.covering import covering
 from rarebound.problem.discrete import Constant
 from rarebound.problem.law import InputLaw
@@ -25,7 +26,9 @@ from rarebound.simulators.identity.parts import differing, parts_of
 
 Value = dict[str, Any]  # of every parameter, by name
 
+SWEEP, WORST_CASE, OPTIMISE = "sweep", "worst-case", "optimise"
 MOST_PARAMETERS, MOST_LISTED = 20, 1000
+_RECORDED = 5  # values, whose problems a stored study compares
 _TRIED, _MOST_CORNERS = 16, 16
 
 
@@ -50,11 +53,35 @@ class Parameters:
         problems = self._alike(self.tried)
         self.covering = _covering(problems)
         self.thresholds_move = any(p.limits.each != problems[0].limits.each for p in problems)
+        ends = [[(m.low, m.high) for m in p.law.columns] for p in problems]
+        self.supports_move = any(own != ends[0] for own in ends)
         self.varying = np.unique(np.concatenate([p.law.varying for p in problems]))
         self._made = lru_cache(256)(self._problem)
 
     def problem(self, value: Value) -> Problem:
         return self._made(tuple(value[name] for name in self.names))
+
+    @property
+    def described(self) -> dict[str, Any]:
+        """For a journal."""
+        problems = map(self.problem, self.tried[:_RECORDED])
+        return {"parameters": self._plain_over, "problems": [*map(identity.describe, problems)]}
+
+    def differences(self, stored: Mapping[str, Any]) -> list[str]:
+        """From what was `described`."""
+        if changed := identity.changed("parameters", stored.get("parameters"), self._plain_over):
+            return [changed]
+        for value, before in zip(self.tried, stored["problems"], strict=False):
+            if found := identity.differences(before, self.problem(value)):
+                return [f"at {shown(value)}, {each}" for each in found]
+        return []
+
+    @property
+    def _plain_over(self) -> list[Any]:
+        return [
+            [name, {"low": own[0], "high": own[1]} if isinstance(own, tuple) else own]
+            for name, own in self.over.items()
+        ]
 
     def at(self, cube: Array) -> Value:
         value: Value = {}
@@ -90,12 +117,22 @@ class Parameters:
 
     def corners(self, most: int = _MOST_CORNERS) -> list[Value]:
         """All of them; or of too many, pairs of opposite ones."""
-        count = len(self.names)
-        if 2**count <= most:
-            return distinct(map(self.at, np.array([*product([0.0, 1.0], repeat=count)])))
-        half = np.random.default_rng(0).integers(2, size=(most // 2, count)).astype(float)
-        half[0] = 0
-        return distinct(map(self.at, np.vstack([half, 1 - half])))
+        ends = [
+            (own[0], own[-1])
+            if any(isinstance(each, str) for each in own)
+            else (min(own), max(own))
+            for own in self.over.values()
+        ]
+        if 2 ** len(ends) <= most:
+            rows = [*product([0, 1], repeat=len(ends))]
+        else:
+            half = np.random.default_rng(0).integers(2, size=(most // 2, len(ends)))
+            half[0] = 0
+            rows = np.vstack([half, 1 - half]).tolist()
+        return distinct(
+            {name: own[end] for name, own, end in zip(self.names, ends, row, strict=True)}
+            for row in rows
+        )
 
     def scattered(self, count: int, rng: np.random.Generator) -> list[Value]:
         """Values that fill the box evenly."""
@@ -211,7 +248,9 @@ def _values(name: Any, given: Any) -> tuple[float, float] | list[Any]:
         if not isinstance(each, str | Real) or (isinstance(each, Real) and not math.isfinite(each)):
             raise RareboundError(f"A value of {name!r} must be finite, or text; got {each!r:.60}.")
     if not values or len({*values}) < len(values):
-        raise RareboundError(f"The list of {name!r} is empty, or has a value twice: {values!s:.60}.")
+        raise RareboundError(
+            f"The list of {name!r} is empty, or has a value twice: {values!s:.60}."
+        )
     return [each if isinstance(each, str | int) else float(each) for each in values]
 
 

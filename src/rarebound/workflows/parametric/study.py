@@ -18,11 +18,10 @@ from rarebound.study.resuming import Resuming
 from rarebound.study.settings import Analysis, Schedule
 from rarebound.study.study import Study
 from rarebound.workflows.parametric.agenda import Agenda
-from rarebound.workflows.parametric.parameters import Parameters, shown
+from rarebound.workflows.parametric.parameters import Parameters
 
 _INITIAL = 0.2  # of the budget
 _STEPS = 50  # in a budget: each must first find the value of the parameters that needs it most
-_RECORDED = 5  # values, whose problems a stored study compares
 
 
 class Question(ABC):
@@ -41,15 +40,8 @@ class Question(ABC):
 
     @property
     def described(self) -> dict[str, Any]:
-        """What a stored study must be asked again, in JSON's types."""
-        over = self.parameters.over.items()
-        return {
-            "question": self.name,
-            "parameters": {
-                name: {"low": own[0], "high": own[1]} if isinstance(own, tuple) else own
-                for name, own in over
-            },
-        }
+        """What a stored study must be asked again, beside its parameters."""
+        return {"question": self.name}
 
 
 class ParameterStudy(Study):
@@ -76,33 +68,29 @@ class ParameterStudy(Study):
         if not analysis.needs.certificate:
             raise RareboundError("A study with parameters has mbis as its headline.")
         fewest = fewest_runs(analysis.kriging, self.problem.dimension)
-        usual = {"initial": max(round(_INITIAL * budget), fewest), "batch": math.ceil(budget / _STEPS)}
+        usual = {
+            "initial": max(round(_INITIAL * budget), fewest),
+            "batch": math.ceil(budget / _STEPS),
+        }
         chosen |= {name: value for name, value in usual.items() if chosen[name] is None}
         self._require_room(budget, whole_number("initial", chosen["initial"], least=fewest))
         super()._settle(budget, chosen)
         if not self.schedule.strategy.sequential:
-            raise RareboundError("A study with parameters needs a sequential strategy, as j-sur is.")
-        self.options |= {**self.question.described, "problems": self._problems()}
+            raise RareboundError(
+                "A study with parameters needs a sequential strategy, as j-sur is."
+            )
+        parameters, stored = self.question.parameters, self.store.header.get("options")
+        self.options |= self.question.described | parameters.described
+        if stored:  # its problems need only be the same to within rounding
+            identity.refuse(parameters.differences(stored), self.path)
+            self.options["problems"] = stored["problems"]
 
     def _require_room(self, budget: int, spent: int) -> None:
         if budget < spent + (draws := self.question.fewest_draws):
             raise RareboundError(
-                f"A budget of {budget} is too small: the design takes {spent} runs, and the samples "
-                f"need at least {draws}."
+                f"A budget of {budget} is too small: the design takes {spent} runs, and the "
+                f"samples need at least {draws}."
             )
-
-    def _problems(self) -> list[Any]:
-        """Those at a few values. A stored study keeps its own, if these are the same."""
-        parameters, stored = self.question.parameters, self.store.header.get("options", {})
-        values = parameters.tried[:_RECORDED]
-        if not self.store.header:
-            return [identity.describe(parameters.problem(value)) for value in values]
-        asked = self.question.described.items()
-        identity.refuse([identity.changed(k, stored.get(k), own) for k, own in asked], self.path)
-        for value, before in zip(values, stored["problems"], strict=True):
-            found = identity.differences(before, parameters.problem(value))
-            identity.refuse([f"at {shown(value)}, {each}" for each in found], self.path)
-        return stored["problems"]
 
 
 def answered(
@@ -119,7 +107,9 @@ def answered(
 ) -> Any:
     """Make the question's runs, as `run` makes a problem's; or without `run`, give its study."""
     problem, kind = question.parameters.covering, partial(ParameterStudy, question)
-    check_names(options, "run", "executor", "workers", "rows_per_call", "progress", "same_simulator")
+    check_names(
+        options, "run", "executor", "workers", "rows_per_call", "progress", "same_simulator"
+    )
     if not run:
         return kind(problem, budget=budget, **options)
     if problem.simulator is None:

@@ -18,14 +18,14 @@ from rarebound.study.settings import Schedule
 from rarebound.workflows.parametric.agenda import FEWEST_DRAWS, Agenda, Task
 from rarebound.workflows.parametric.answer import Answer, gathered
 from rarebound.workflows.parametric.cases import Case
-from rarebound.workflows.parametric.parameters import Parameters, Value
+from rarebound.workflows.parametric.parameters import SWEEP, Parameters, Value
 from rarebound.workflows.parametric.study import Question, answered
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # The share of the budget that is left after each task, at the least.
-_AFTER_STEPS, _AFTER_SEARCH, _AFTER_DESIGN, _FOR_SAMPLES = 0.65, 0.42, 0.38, 0.3
+_AFTER_STEPS, _AFTER_SEARCH, _AFTER_DESIGN, _FOR_SAMPLES = 0.65, 0.48, 0.4, 0.25
 _COMPARED = 4  # values, of which a step goes to that in most doubt
 
 
@@ -83,7 +83,7 @@ class Sweep(Answer):
 
 
 class Sweeping(Question):
-    name = "sweep"
+    name = SWEEP
 
     def __init__(self, parameters: Parameters, target: Any = None) -> None:
         self.parameters = parameters
@@ -114,7 +114,7 @@ class _Agenda(Agenda):
     def tasks(self) -> Sequence[Task]:
         return (
             partial(self._learn, _AFTER_STEPS, in_any_case=True),
-            lambda: self.search(self._ends_first(), self._left(_AFTER_SEARCH), flat=True),
+            lambda: self.search(self._ends, self._left(_AFTER_SEARCH), flat=True),
             partial(self._learn, _AFTER_DESIGN, in_any_case=False),
             lambda: self.search(self._ends_first(), self._left(_FOR_SAMPLES), flat=True),
             lambda: self.search(self._ends_first(), self._left(_FOR_SAMPLES), flat=False),
@@ -133,10 +133,13 @@ class _Agenda(Agenda):
     def _left(self, share: float) -> int:
         return self.left(max(self.runs(share), FEWEST_DRAWS * len(self._all)))
 
+    @property
+    def _ends(self) -> list[Case]:
+        """Their probes serve the values between them too."""
+        return [*map(Case, self.parameters.corners())]
+
     def _ends_first(self) -> list[Case]:
-        """Probes for the ends often serve the values between them."""
-        ends = [*map(Case, self.parameters.corners())]
-        return ends + [case for case in self._all if case not in ends]
+        return self._ends + [case for case in self._all if case not in self._ends]
 
     def _learn(self, share: float, *, in_any_case: bool) -> Round | None:
         if (left := self._left(share)) < 1:

@@ -7,7 +7,7 @@ for the worst. The model bounds it at the others: if p is a point's chance of fa
 
 is at least the mean of the probability on any event of chance beta, so the probability passes U
 with a chance of at most beta, whatever the correlation of the model's errors. The risk is shared
-among the values that are compared. From the highest of those, an optimiser climbs U through the box.
+among the values that are compared. From the highest of those, an optimiser climbs U in the box.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -34,9 +34,9 @@ from rarebound.study.result import Result
 from rarebound.study.settings import Schedule
 from rarebound.workflows.parametric.agenda import FEWEST_DRAWS, Agenda, Task
 from rarebound.workflows.parametric.answer import Answer, gathered
-from rarebound.workflows.parametric.cases import Case
+from rarebound.workflows.parametric.cases import CURVED_SEARCH, Case
 from rarebound.workflows.parametric.margins import Margins
-from rarebound.workflows.parametric.parameters import Parameters, Value, distinct, shown
+from rarebound.workflows.parametric.parameters import WORST_CASE, Parameters, Value, distinct, shown
 from rarebound.workflows.parametric.study import Question, answered
 
 # The share of the budget that is left after each task, at the least.
@@ -96,7 +96,7 @@ class WorstCase(Answer):
     def _basis(self) -> str:
         return (
             f"At that value a sample of runs gives {rounded_up(self.result.bound.value)}. At the "
-            "others the bound rests on the model, and on the search of the box for its highest peak."
+            "others the bound rests on the model, and on the search for its highest peak."
         )
 
     def _labels(self) -> Sequence[Value]:
@@ -112,7 +112,7 @@ class WorstCase(Answer):
 @dataclass(frozen=True)
 class Worst(Question):
     parameters: Parameters
-    name = "worst-case"
+    name = WORST_CASE
 
     @property
     def fewest_draws(self) -> int:
@@ -141,7 +141,10 @@ class _Agenda(Agenda):
 
     def conclude(self) -> WorstCase:
         result, value = self.result(self.samples[0]), self.samples[0].plan["case"]["value"]
-        peaks, charged = self._peaks(-special.ndtri(self._beta)), POLICY.integration_share * self.risk
+        peaks, charged = (
+            self._peaks(-special.ndtri(self._beta)),
+            POLICY.integration_share * self.risk,
+        )
         limits = [self._limit(peak, self._beta, charged / len(peaks)) for peak in peaks]
         sampled, own = result.bound, max(limits)
         top = min(max(sampled.value, own), 1.0)
@@ -149,26 +152,37 @@ class _Agenda(Agenda):
         bound = replace(
             sampled,
             value=top,
-            details={**sampled.details, "sampled": sampled.value, "on_model": own, "beta": self._beta},
+            details={
+                **sampled.details,
+                "sampled": sampled.value,
+                "on_model": own,
+                "beta": self._beta,
+            },
             rests_on=_RESTS_ON,
             parts=split(top, measured, top - measured - sampled.parts["integration"]),
         )
         found = gathered([result], *worded(self._failed_checks(result, top)))
         if target := self.analysis.goal.target:
             lower, on_model = result.lower.value, result.lower.parts["model"] > 0
-            found["decision"] = decided(target, top, lower, found["objections"], lower_on_model=on_model)
+            found["decision"] = decided(
+                target, top, lower, found["objections"], lower_on_model=on_model
+            )
             if found["decision"] == UNDECIDED:
-                found["runs_needed"] = runs_needed(target, result.estimate, top, lower, result.calls)
+                found["runs_needed"] = runs_needed(
+                    target, result.estimate, top, lower, result.calls
+                )
         level, over = self.analysis.level, self.parameters.over
         return WorstCase(bound=bound, parameters=value, level=level, over=over, **found)
 
     def _failed_checks(self, result: Result, bound: float) -> list[Check]:
-        """No sample excuses a wrong sd at other values; and a flat mode is likeliest in a corner."""
+        """No sample excuses a wrong sd elsewhere; and a flat mode is likeliest in a corner."""
         found = outputs.failed_checks(result.model.system, result.held_out)
         sought = max(bound, (self.analysis.goal.target or 0) / 2)
         for case in self._corners if self.analysis.search_share else ():
-            models = self.cases.models(case, flat=True)
-            found += tested.about_search(models, tested.search_summary(models, models.fit(), sought))
+            models = self.cases.models(case, lacking=[CURVED_SEARCH])
+            found += tested.about_search(
+                models, tested.search_summary(models, models.fit(), sought)
+            )
         return [check for check in found if check.severity == FAILED]
 
     def _left(self, share: float) -> int:
@@ -246,7 +260,7 @@ class _Agenda(Agenda):
         return distinct([*peaks, *(starts[:1] if sds else [])])
 
     def _climbed(self, start: Value, sds: float) -> Value:
-        """Where a quantile of the margin is least, the probability is greatest, if it is that one."""
+        """The probability is greatest where its own quantile of the margin is least."""
         parameters, ranges = self.parameters, self.parameters.ranges
         margins = Margins(parameters, self.cases.system, [None], sds, self.rng("climb"))
         cube, chance = parameters.cube(start), self._rough(start, sds)
@@ -259,7 +273,9 @@ class _Agenda(Agenda):
             level = [float(np.clip(chance, FLOOR, 0.5))]
             margins.focus(parameters.at(cube), level)
             limits, options = [(0, 1)] * ranges.sum(), {"eps": 1e-3, "maxiter": 12, "ftol": 1e-4}
-            found = optimize.minimize(margin, cube[ranges], method="SLSQP", bounds=limits, options=options)
+            found = optimize.minimize(
+                margin, cube[ranges], method="SLSQP", bounds=limits, options=options
+            )
             cube[ranges] = found.x.round(3)
             chance = margins.probabilities(parameters.at(cube))[0]
         return parameters.rounded(parameters.at(cube))
