@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from rarebound.arrays import Array
+from rarebound.bounds.goal import Goal
 from rarebound.findings import Model
 from rarebound.integration.forecast import Forecast
 from rarebound.io.ledger import INITIAL, SAMPLE, SEARCH, Entry, Round
@@ -137,7 +138,10 @@ class Agenda(ABC):
             if share < 1:
                 continue
             models = self.cases.models(case, lacking=[CURVED_SEARCH] * flat)
-            models.analysis = replace(models.analysis, search=POLICY.search_share)
+            # A rough estimate near the target must not be taken for one that is over it.
+            near = 0.5 < models.fit().rough.mean / (case.target or 1.0) < 3
+            goal = Goal() if near else models.analysis.goal
+            models.analysis = replace(models.analysis, search=POLICY.search_share, goal=goal)
             if found := CasePlanner(models, self._schedule, share).search(left):
                 return self._opened(case, found)
         return None

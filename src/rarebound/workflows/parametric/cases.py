@@ -72,6 +72,7 @@ class Cases:
 
     def __init__(self, parameters: Parameters, models: Models, schedule: Schedule) -> None:
         self.parameters, self.ledger, self.schedule = parameters, models.ledger, schedule
+        self.fitted: dict[str, Model] = {}  # by case
         # No output can be said to pile up at a threshold that moves. And the model of where runs
         # collapse has no place for a run that the law could not have given.
         lacking = [CLIPPING] * parameters.thresholds_move + [COLLAPSE] * parameters.supports_move
@@ -104,16 +105,24 @@ class Cases:
             goal=Goal(case.target),
             lacking=analysis.lacking.union(lacking),
         )
-        return CaseModels(problem, analysis, CaseLedger(self.ledger, problem, case, drawn), self)
+        ledger = CaseLedger(self.ledger, problem, case, drawn)
+        return CaseModels(problem, analysis, ledger, self, repr((case.value, case.output)))
 
     def model(self, case: Case) -> Model:
         return self.models(case).fit()
 
 
 class CaseModels(Models):
-    def __init__(self, problem: Problem, analysis: Rescaled, ledger: Ledger, cases: Cases) -> None:
+    def __init__(
+        self, problem: Problem, analysis: Rescaled, ledger: Ledger, cases: Cases, key: str
+    ) -> None:
         super().__init__(problem, analysis, ledger)
-        self._cases = cases
+        self._cases, self._key = cases, key
+
+    def fit(self) -> Model:
+        if self._key not in self._cases.fitted:
+            self._cases.fitted[self._key] = super().fit()
+        return self._cases.fitted[self._key]
 
     def fitted_here(self) -> System:
         """No cut set is negligible, since it need not be at another value."""

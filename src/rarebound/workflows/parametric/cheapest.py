@@ -14,7 +14,7 @@ from rarebound.workflows.parametric.parameters import Parameters, Value, distinc
 
 _SCATTERED, _LISTED, _POLISHED = 24, 48, 16  # values that are compared, unless all must be
 _SLACK = 5e-3  # of a margin's sd
-_OPTIONS = {"eps": 1e-3, "maxiter": 15, "ftol": 1e-4}
+_OPTIONS = {"eps": 1e-3, "maxiter": 12, "ftol": 1e-3}
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,13 @@ class Cheapest:
         if not parameters.ranges.any():
             return self._best(values)
         others = [*parameters.corners(), *parameters.scattered(_SCATTERED * (1 + thorough), rng)]
-        starts = [start, self._best(others), *listed[: _POLISHED if thorough else 1]]
-        starts += [self._best(values)] * (len(values) > 1)
-        return self._best([*starts, *map(self.near, distinct(starts))])
+        best = self._best([start, self.near(start)])
+        for other in distinct(
+            [self._best(others + values), *listed[: _POLISHED if thorough else 1]]
+        ):
+            if other != start:
+                best = self._best([best, self.near(other)])
+        return best
 
     def near(self, start: Value) -> Value:
         """By SLSQP, over the ranges alone."""

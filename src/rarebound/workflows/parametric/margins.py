@@ -15,7 +15,7 @@ from rarebound.integration.levels import LowerTail
 from rarebound.integration.mixture import Mixture, fit_mixture
 from rarebound.workflows.parametric.parameters import Parameters, Value
 
-_PARTICLES, _NODES = 250, 1000
+_PARTICLES, _NODES = 250, 700
 _MOST_WALKS = 8  # cut sets that each get a walk of their own
 _SMOOTHING = np.linspace(-0.25, 0.25, 21)  # of the log probability
 _WIDTHS = np.array([1.0, 2.0, 3.0])  # of the nodes that serve values far from every `focus`

@@ -44,10 +44,11 @@ from rarebound.workflows.parametric.study import Question, answered
 # The share of the budget that is left after each task, at the least.
 _AFTER_STEPS, _AFTER_SEARCH, _AFTER_DESIGN, _AFTER_CLAIM = 0.68, 0.55, 0.45, 0.22
 _SAMPLE = 0.11  # of the budget, for an attempt
-_HOPE = -2.0  # sd: every other step goes to the cheapest value that may yet be safe
+_HOPE = -2.0  # sd: two steps in three go to the cheapest value that may yet be safe
+_LITTLE_DOUBT = 0.01  # of the target, or of a greater estimate
 # The least and the most of the target over the bound that is forecast, at each attempt.
 _ROOM = ((1.03, 1.13), (1.1, 1.3))
-_KAPPA, _TRIES, _FINE_NODES = 4.5, 4, 3000
+_KAPPA, _TRIES, _FINE_NODES = 4.5, 4, 2000
 _CLAIM_SEARCHES = (3, 6)  # among the tasks
 
 
@@ -229,16 +230,8 @@ class _Agenda(Agenda):
         """For the output whose doubt is the greatest share of its target."""
         if (left := self._left(share)) < 1:
             return None
-        cases = self._question.cases(self._hoped())
-        models = [*map(self.cases.model, cases)]
-        doubts = [
-            m.rough.misjudged / max(m.rough.mean, t)
-            for m, t in zip(models, self._targets, strict=True)
-        ]
-        row = int(np.argmax(doubts))
-        if not in_any_case and (doubts[row] < POLICY.no_doubt or self.settled(models[row])):
-            return None
-        return self.step(cases[row], left)
+        case = max(self._question.cases(self._hoped()), key=self._doubt)
+        return self.step(case, left) if in_any_case or not self._known(case) else None
 
     def _search(self, share: float, *, flat: bool) -> Round | None:
         """For `flat` modes while the design may still change, and for all once it is chosen."""
@@ -277,14 +270,20 @@ class _Agenda(Agenda):
     def _hoped(self) -> Value:
         """The value that the next runs should teach the model about."""
 
-        def found() -> Value:
-            hopeful = len(self.rounds) % 2 == 0
-            optimiser = self._optimiser(_HOPE * hopeful, self._targets, self._start)
-            if hopeful or not self.parameters.ranges.all():
-                return optimiser.anywhere(self._start, self.rng("hoped"), thorough=False)
-            return optimiser.near(self._start)
+        turn, start = len(self.rounds) % 3, self._start
+        if turn and all(self._known(case) for case in self._question.cases(start)):
+            return start
+        optimiser = self._optimiser(_HOPE * (turn != 1), self._targets, start)
+        if turn == 1:
+            return optimiser.near(start)
+        return optimiser.anywhere(start, self.rng("hoped"), thorough=False)
 
-        return self.kept("hoped", found)
+    def _doubt(self, case: Case) -> float:
+        rough = self.cases.model(case).rough
+        return rough.misjudged / max(rough.mean, case.target or 0)
+
+    def _known(self, case: Case) -> bool:
+        return self._doubt(case) < _LITTLE_DOUBT
 
     def _chosen(self) -> tuple[Value, bool]:
         return self.kept("chosen", self._choose)
@@ -301,12 +300,14 @@ class _Agenda(Agenda):
             return value, False
         aims, tried = targets / most, list[tuple[Value, float]]()
         optimiser = self._optimiser(0.0, [*aims], value)
+        lists = not self.parameters.ranges.any()
         for attempt in range(_TRIES):
             optimiser = Cheapest(self.parameters, optimiser.cost, optimiser.margins, [*aims])
-            if not attempt or not self.parameters.ranges.all():
+            if not attempt or not optimiser.meets(value := optimiser.near(value)) or lists:
                 value = optimiser.anywhere(value, self.rng("chosen"), thorough=True)
                 optimiser.margins.focus(value, [*aims], _FINE_NODES)
-            value = self.parameters.rounded(optimiser.near(value))
+                value = optimiser.near(value)
+            value = self.parameters.rounded(value)
             if any(value == earlier for earlier, _ in tried):
                 break
             bounds = self._forecasts(value)

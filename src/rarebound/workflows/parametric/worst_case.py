@@ -41,10 +41,10 @@ from rarebound.workflows.parametric.study import Question, answered
 
 # The share of the budget that is left after each task, at the least.
 _AFTER_STEPS, _AFTER_SEARCH, _AFTER_DESIGN, _FOR_SAMPLE = 0.65, 0.45, 0.3, 0.12
-_SCATTERED, _MOST_SCATTERED, _FOR_A_STEP = 32, 96, 6  # values that are compared, for each range
+_SCATTERED, _MOST_SCATTERED, _FOR_A_STEP = 32, 64, 16  # values that are compared, for each range
 _PROBED_CORNERS, _MOST_CLIMBS = 8, 5
 _ROUGH = 3.0  # a value whose rough probability is within this factor of the greatest may be worst
-_APART = 0.2  # of a range, between two starts of a climb
+_APART, _SAME_PEAK = 0.2, 0.004  # of a range: between two starts of a climb, and two ends
 _RESTS_ON = "runs in the region at the worst value; the model outside it, and at other values"
 
 
@@ -142,7 +142,7 @@ class _Agenda(Agenda):
     def conclude(self) -> WorstCase:
         result, value = self.result(self.samples[0]), self.samples[0].plan["case"]["value"]
         peaks, charged = (
-            self._peaks(-special.ndtri(self._beta)),
+            self._peaks([value, *self._compared], -special.ndtri(self._beta)),
             POLICY.integration_share * self.risk,
         )
         limits = [self._limit(peak, self._beta, charged / len(peaks)) for peak in peaks]
@@ -223,15 +223,19 @@ class _Agenda(Agenda):
         """Where the probability may be greatest, of a few values and the last step's."""
         if (left := self._left(share)) < 1:
             return None
-        rng, corners = self.rng("compared"), self.parameters.corners()
-        values = self.parameters.scattered(_FOR_A_STEP, rng)
-        values += [corners[row] for row in rng.permutation(len(corners))[:2]]
-        values += [self.last_case.value] if self.last_case else []
+        values = self.parameters.scattered(_FOR_A_STEP, self.rng("compared"))
         sds = -special.ndtri(self._beta) * (1 + len(self.rounds) % 2)
-        case = self._case(max(values, key=lambda value: self._rough(value, sds)))
+        case = self._case(self._likeliest([*values, *self.parameters.corners()], sds)[0])
         if not in_any_case and self.settled(self.cases.model(case)):
             return None
         return self.step(case, left)
+
+    def _likeliest(self, values: list[Value], sds: float) -> list[Value]:
+        """These and the last round's, from the likeliest to fail. It is quick, and only guides."""
+        last = self.last_case.value if self.last_case else self.parameters.tried[0]
+        margins = Margins(self.parameters, self.cases.system, [None], sds, self.rng("likeliest"))
+        margins.focus(last, level := [float(np.clip(self._rough(last, sds), 10 * FLOOR, 0.5))])
+        return sorted(distinct([last, *values]), key=lambda v: margins.quantiles(v, level)[0])
 
     def _chosen(self) -> Case:
         """The value of the greatest estimate. A search keeps to the one that it began with."""
@@ -239,16 +243,15 @@ class _Agenda(Agenda):
             return case
 
         def worst() -> Value:
-            peaks = self._peaks(0.0)
+            peaks = self._peaks(self._likeliest(self._compared, 0.0)[:_MOST_CLIMBS], 0.0)
             return peaks[0] if len(peaks) == 1 else max(peaks, key=lambda v: self._limit(v, 1, 0.5))
 
         return self._case(self.kept("chosen", worst))
 
-    def _peaks(self, sds: float) -> list[Value]:
+    def _peaks(self, values: list[Value], sds: float) -> list[Value]:
         """Of U in the box: those that may be the highest."""
         parameters, ranges = self.parameters, self.parameters.ranges
-        values = distinct([*self._compared, *([self.last_case.value] if self.last_case else [])])
-        values.sort(key=lambda value: -self._rough(value, sds))
+        values = sorted(distinct(values), key=lambda value: -self._rough(value, sds))
         least, starts = self._rough(values[0], sds) / _ROUGH, list[Value]()
         for value in values:
             gaps = (np.abs(parameters.cube(value) - parameters.cube(other)) for other in starts)
@@ -257,7 +260,11 @@ class _Agenda(Agenda):
         if not ranges.any():
             return starts
         peaks = [self._climbed(start, sds) for start in starts[:_MOST_CLIMBS]]
-        return distinct([*peaks, *(starts[:1] if sds else [])])
+        apart: list[Value] = []
+        for peak in [*peaks, *(starts[:1] if sds else [])]:
+            gaps = (np.abs(parameters.cube(peak) - parameters.cube(other)) for other in apart)
+            apart += [peak] * all((gap > _SAME_PEAK * ranges).any() for gap in gaps)
+        return apart
 
     def _climbed(self, start: Value, sds: float) -> Value:
         """The probability is greatest where its own quantile of the margin is least."""
