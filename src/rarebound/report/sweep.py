@@ -35,7 +35,7 @@ def sweep_figure(
     for number, ((name, rows), colour) in enumerate(zip(curves.items(), colours, strict=True)):
         named = number % -(-len(curves) // _MOST_NAMED) == 0
         label = style.short(name or "upper bound") if named else None
-        axes.plot(places[rows], upper[rows], "o-" if numeric else "o", color=colour, label=label)
+        axes.plot(places[rows], upper[rows], "o:" if numeric else "o", color=colour, label=label)
         axes.vlines(places[rows], lower[rows], upper[rows], color=colour, lw=5, alpha=0.3)
     axes.plot(places, estimate, "_", color=style.BLACK, ms=12, label="estimate")
     if not reliable.all():

@@ -176,7 +176,7 @@ class Answer(ABC):
         rows = [[*(records := self.records())[0]]]
         for *label, bound, estimate, lower, reliable in (each.values() for each in records):
             figures = [rounded_up(bound), f"{estimate:.2e}", rounded_down(lower)]
-            rows.append([*map(cell, label), *figures, "yes" if reliable else "NO"])
+            rows.append([*(cell(each, 7) for each in label), *figures, "yes" if reliable else "NO"])
         return rows
 
     def _warnings(self) -> list[str]:

@@ -196,8 +196,8 @@ def shown(value: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {cell(each)}" for name, each in value.items())
 
 
-def cell(value: Any) -> str:
-    return value if isinstance(value, str) else f"{value:.12g}"
+def cell(value: Any, digits: int = 12) -> str:
+    return value if isinstance(value, str) else f"{value:.{digits}g}"
 
 
 def distinct(values: Iterable[Value]) -> list[Value]:

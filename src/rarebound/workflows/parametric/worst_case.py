@@ -19,9 +19,10 @@ import numpy as np
 from scipy import optimize, special
 
 from rarebound.bounds.bounder import Bound, floor, split
-from rarebound.checks.check import FAILED, Check
+from rarebound.checks.check import Check
 from rarebound.checks.rule import UNDECIDED, decided
 from rarebound.checks.wording import worded
+from rarebound.integration.forecast import Forecast
 from rarebound.integration.integrator import Integrator
 from rarebound.io.ledger import Round
 from rarebound.policy import FLOOR, POLICY
@@ -43,6 +44,7 @@ from rarebound.workflows.parametric.study import Question, answered
 _AFTER_STEPS, _AFTER_SEARCH, _AFTER_DESIGN, _FOR_SAMPLE = 0.65, 0.45, 0.3, 0.12
 _SCATTERED, _MOST_SCATTERED, _FOR_A_STEP = 32, 64, 16  # values that are compared, for each range
 _PROBED_CORNERS, _MOST_CLIMBS = 8, 5
+_OF_WORST = 4  # the task that searches at the worst value
 _ROUGH = 3.0  # a value whose rough probability is within this factor of the greatest may be worst
 _APART, _SAME_PEAK = 0.2, 0.004  # of a range: between two starts of a climb, and two ends
 _RESTS_ON = "runs in the region at the worst value; the model outside it, and at other values"
@@ -140,50 +142,44 @@ class _Agenda(Agenda):
         return bool(self.samples)
 
     def conclude(self) -> WorstCase:
+        """No sample tests the sd at other values, so it is widened if the runs refute it."""
         result, value = self.result(self.samples[0]), self.samples[0].plan["case"]["value"]
-        peaks, charged = (
-            self._peaks([value, *self._compared], -special.ndtri(self._beta)),
-            POLICY.integration_share * self.risk,
-        )
-        limits = [self._limit(peak, self._beta, charged / len(peaks)) for peak in peaks]
-        sampled, own = result.bound, max(limits)
-        top = min(max(sampled.value, own), 1.0)
-        measured = sampled.parts["simulator"]
+        checks = outputs.failed_checks(result.model.system, result.held_out)
+        refuted = [check for check in checks if check.code in ("held-out", "leave-one-out")]
+        wider = max([1.0, *(check.figures["worst"] / 3 for check in refuted)])
+        peaks = self._peaks([value, *self._compared], -special.ndtri(self._beta), wider)
+        charged = POLICY.integration_share * self.risk / len(peaks)
+        sampled, own = result.bound, max(self._limit(v, self._beta, charged, wider) for v in peaks)
+        top, measured = min(max(sampled.value, own), 1.0), sampled.parts["simulator"]
+        figures = {"sampled": sampled.value, "on_model": own, "widening": wider}
         bound = replace(
             sampled,
             value=top,
-            details={
-                **sampled.details,
-                "sampled": sampled.value,
-                "on_model": own,
-                "beta": self._beta,
-            },
+            details={**sampled.details, **figures},
             rests_on=_RESTS_ON,
             parts=split(top, measured, top - measured - sampled.parts["integration"]),
         )
-        found = gathered([result], *worded(self._failed_checks(result, top)))
+        matters = top > (1 + POLICY.doubted_share) * sampled.value
+        found = gathered([result], *worded(refuted * matters + self._about_corners(top)))
         if target := self.analysis.goal.target:
             lower, on_model = result.lower.value, result.lower.parts["model"] > 0
-            found["decision"] = decided(
-                target, top, lower, found["objections"], lower_on_model=on_model
-            )
-            if found["decision"] == UNDECIDED:
-                found["runs_needed"] = runs_needed(
-                    target, result.estimate, top, lower, result.calls
-                )
+            decision = decided(target, top, lower, found["objections"], lower_on_model=on_model)
+            needed = runs_needed(target, result.estimate, top, lower, result.calls)
+            found |= {
+                "decision": decision,
+                "runs_needed": needed if decision == UNDECIDED else None,
+            }
         level, over = self.analysis.level, self.parameters.over
         return WorstCase(bound=bound, parameters=value, level=level, over=over, **found)
 
-    def _failed_checks(self, result: Result, bound: float) -> list[Check]:
-        """No sample excuses a wrong sd elsewhere; and a flat mode is likeliest in a corner."""
-        found = outputs.failed_checks(result.model.system, result.held_out)
-        sought = max(bound, (self.analysis.goal.target or 0) / 2)
+    def _about_corners(self, bound: float) -> list[Check]:
+        """A flat mode that the model does not know is likeliest in one of them."""
+        sought, found = max(bound, (self.analysis.goal.target or 0) / 2), []
         for case in self._corners if self.analysis.search_share else ():
             models = self.cases.models(case, lacking=[CURVED_SEARCH])
-            found += tested.about_search(
-                models, tested.search_summary(models, models.fit(), sought)
-            )
-        return [check for check in found if check.severity == FAILED]
+            summary = tested.search_summary(models, models.fit(), sought)
+            found += tested.about_search(models, summary)
+        return found
 
     def _left(self, share: float) -> int:
         return self.left(max(self.runs(share), FEWEST_DRAWS))
@@ -205,16 +201,21 @@ class _Agenda(Agenda):
     def _beta(self) -> float:
         return self.risk * (1 - POLICY.integration_share) / (len(self._compared) + _MOST_CLIMBS + 1)
 
-    def _rough(self, value: Value, sds: float) -> float:
-        """U, roughly, at the beta of so many sd."""
-        rough = self.kept(("rough", *value.values()), lambda: self.cases.model(Case(value)).rough)
+    def _rough(self, value: Value, sds: float, wider: float = 1.0) -> float:
+        """U, roughly, at the beta of so many sd, if each sd is `wider`."""
+
+        def walk() -> Forecast:
+            event = self.cases.model(Case(value)).posterior.event
+            return Forecast.rough(event.widened(wider), self.rng("rough"))
+
+        rough = self.kept(("rough", wider, *value.values()), walk)
         return float(rough.weights @ np.minimum(special.ndtr(rough.h) / special.ndtr(-sds), 1))
 
-    def _limit(self, value: Value, beta: float, risk: float) -> float:
+    def _limit(self, value: Value, beta: float, risk: float, wider: float = 1.0) -> float:
         """U, with its integration error."""
         posterior = self.cases.model(Case(value)).posterior
         kappa = max(-float(special.ndtri(beta)), POLICY.least_kappa)
-        found = Integrator(posterior.event, kappa, self.rng("limit")).integrate(
+        found = Integrator(posterior.event.widened(wider), kappa, self.rng("limit")).integrate(
             [lambda draws: np.minimum(draws.chance / beta, 1)], self.analysis.integration_points
         )
         return found[0].upper(risk) + floor(posterior)
@@ -241,36 +242,40 @@ class _Agenda(Agenda):
         """The value of the greatest estimate. A search keeps to the one that it began with."""
         if self.of_task and (case := self.last_case):
             return case
+        return self._case(self.kept("chosen", self._worst))
 
-        def worst() -> Value:
-            peaks = self._peaks(self._likeliest(self._compared, 0.0)[:_MOST_CLIMBS], 0.0)
-            return peaks[0] if len(peaks) == 1 else max(peaks, key=lambda v: self._limit(v, 1, 0.5))
+    def _worst(self) -> Value:
+        """A value that has been searched stays, if it is all but as bad as any."""
+        peaks = self._peaks(self._likeliest(self._compared, 0.0)[:_MOST_CLIMBS], 0.0)
+        searched = [r.plan["case"]["value"] for r in self.rounds if r.plan["task"] == _OF_WORST][:1]
+        if len(values := distinct(searched + peaks)) == 1:
+            return values[0]
+        return max(values, key=lambda v: self._limit(v, 1, 0.5) * (1.02 if v in searched else 1))
 
-        return self._case(self.kept("chosen", worst))
-
-    def _peaks(self, values: list[Value], sds: float) -> list[Value]:
+    def _peaks(self, values: list[Value], sds: float, wider: float = 1.0) -> list[Value]:
         """Of U in the box: those that may be the highest."""
         parameters, ranges = self.parameters, self.parameters.ranges
-        values = sorted(distinct(values), key=lambda value: -self._rough(value, sds))
-        least, starts = self._rough(values[0], sds) / _ROUGH, list[Value]()
+        rough = partial(self._rough, sds=sds, wider=wider)
+        values = sorted(distinct(values), key=rough, reverse=True)
+        least, starts = rough(values[0]) / _ROUGH, list[Value]()
         for value in values:
             gaps = (np.abs(parameters.cube(value) - parameters.cube(other)) for other in starts)
-            if self._rough(value, sds) >= least and all((g > _APART * ranges).any() for g in gaps):
+            if rough(value) >= least and all((g > _APART * ranges).any() for g in gaps):
                 starts.append(value)
         if not ranges.any():
             return starts
-        peaks = [self._climbed(start, sds) for start in starts[:_MOST_CLIMBS]]
+        peaks = [self._climbed(start, sds * wider, rough(start)) for start in starts[:_MOST_CLIMBS]]
         apart: list[Value] = []
         for peak in [*peaks, *(starts[:1] if sds else [])]:
             gaps = (np.abs(parameters.cube(peak) - parameters.cube(other)) for other in apart)
             apart += [peak] * all((gap > _SAME_PEAK * ranges).any() for gap in gaps)
         return apart
 
-    def _climbed(self, start: Value, sds: float) -> Value:
+    def _climbed(self, start: Value, sds: float, chance: float) -> Value:
         """The probability is greatest where its own quantile of the margin is least."""
         parameters, ranges = self.parameters, self.parameters.ranges
         margins = Margins(parameters, self.cases.system, [None], sds, self.rng("climb"))
-        cube, chance = parameters.cube(start), self._rough(start, sds)
+        cube = parameters.cube(start)
 
         def margin(free: Any) -> float:
             cube[ranges] = free
