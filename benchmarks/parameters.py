@@ -110,6 +110,8 @@ def existing(seed: int) -> Iterator[Row]:
 def sweep(seed: int) -> Iterator[Row]:
     """Ten values from 1e-3 to 1e-7, in 200 runs: as many as one study of these problems has."""
     drawn, kind = Drawn(seed), ("mean", "size", "limit")[seed % 3]
+    if kind == "mean" and drawn.second < np.inf:  # it could raise one mode as it lowers the other
+        kind = "size"
     sign = 1 if kind != "size" else -1
     ends = [
         optimize.brentq(lambda v, p=p: drawn.truth(**{kind: v}) - p, *sorted([-6 * sign, 4 * sign]))

@@ -115,9 +115,8 @@ class Agenda(ABC):
         return self.ledger.budget - self.ledger.spent - keeping
 
     def settled(self, model: Model) -> bool:
-        return (
-            Forecast.rough(model.posterior.event.widened(2), self.rng("settled")).doubt < _SETTLED
-        )
+        wide = model.posterior.event.widened(2)
+        return Forecast.rough(wide, self.rng("settled")).doubt < _SETTLED
 
     def step(self, case: Case, left: int) -> Round:
         return self._opened(case, CasePlanner(self.cases.models(case), self._schedule, left).step())

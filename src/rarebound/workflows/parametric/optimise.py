@@ -241,21 +241,19 @@ class _Agenda(Agenda):
         return self.search(self._question.cases(value), self._left(share), flat=flat)
 
     def _draw(self) -> Round | None:
+        """The next sample of an attempt. Those of the second are up to twice as large."""
         done, count = self.of_task, len(self._targets)
         if len(done) == count:
             return None
         if done:
-            value, safest = done[0].plan["case"]["value"], done[0].plan["safest"]
+            first = done[0]
+            value, safest, calls = first.plan["case"]["value"], first.plan["safest"], first.size
         else:
-            value, safest = self._chosen()
-        last = len(self.samples) >= count
-        calls = self.left() // (count - len(done)) if last else self._draws // count
-        calls = (
-            done[0].size if done else min(calls, max(self.runs(2 * _SAMPLE) // count, FEWEST_DRAWS))
-        )
-        return self.sample(
-            self._question.cases(value)[len(done)], calls, self._share, safest=safest
-        )
+            (value, safest), calls = self._chosen(), self._draws // count
+            if self.samples:
+                calls = max(calls, min(self.left(), self.runs(2 * _SAMPLE)) // count)
+        case = self._question.cases(value)[len(done)]
+        return self.sample(case, calls, self._share, safest=safest)
 
     def _optimiser(self, sds: float, aims: Sequence[float], start: Value) -> Cheapest:
         outputs = [case.output for case in self._question.cases({})]
@@ -269,7 +267,6 @@ class _Agenda(Agenda):
 
     def _hoped(self) -> Value:
         """The value that the next runs should teach the model about."""
-
         turn, start = len(self.rounds) % 3, self._start
         if turn and all(self._known(case) for case in self._question.cases(start)):
             return start
