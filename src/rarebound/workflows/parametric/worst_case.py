@@ -41,9 +41,12 @@ from rarebound.workflows.parametric.parameters import WORST_CASE, Parameters, Va
 from rarebound.workflows.parametric.study import Question, answered
 
 # The share of the budget that is left after each task, at the least.
-_AFTER_STEPS, _AFTER_SEARCH, _AFTER_DESIGN, _FOR_SAMPLE = 0.65, 0.45, 0.3, 0.12
+_AFTER_STEPS, _AFTER_SEARCH, _FOR_SAMPLE = 0.65, 0.45, 0.12
+# With no target; and with one, whose claim needs a search for curved modes.
+_AFTER_DESIGN, _AFTER_CLAIM = (0.35, 0.5), (0.27, 0.17)
 _SCATTERED, _MOST_SCATTERED, _FOR_A_STEP = 32, 64, 16  # values that are compared, for each range
 _PROBED_CORNERS, _MOST_CLIMBS = 8, 5
+_WIDER = (1.0, 2.0, 4.0)  # on the sd, for steps in turn: the final model may be so much less sure
 _OF_WORST = 4  # the task that searches at the worst value
 _ROUGH = 3.0  # a value whose rough probability is within this factor of the greatest may be worst
 _APART, _SAME_PEAK = 0.2, 0.004  # of a range: between two starts of a climb, and two ends
@@ -127,13 +130,14 @@ class Worst(Question):
 class _Agenda(Agenda):
     @property
     def tasks(self) -> Sequence[Task]:
+        aimed = bool(self.analysis.goal)
         return (
             partial(self._learn, _AFTER_STEPS, in_any_case=True),
             lambda: self.search(self._corners, self._left(_AFTER_SEARCH), flat=True),
-            partial(self._learn, _AFTER_DESIGN, in_any_case=False),
-            lambda: self.search(self._corners, self._left(_FOR_SAMPLE), flat=True),
-            lambda: self.search([self._chosen()], self._left(_FOR_SAMPLE), flat=False),
-            partial(self._learn, 2 * _FOR_SAMPLE, in_any_case=False),
+            partial(self._learn, _AFTER_DESIGN[aimed], in_any_case=False),
+            lambda: self.search(self._corners, self._left(2 * _FOR_SAMPLE), flat=True),
+            lambda: self.search([self._chosen()], self._left(_AFTER_CLAIM[aimed]), flat=False),
+            partial(self._learn, _FOR_SAMPLE, in_any_case=False),
             lambda: self.sample(self._chosen(), self.left(), self.risk),
         )
 
@@ -144,8 +148,8 @@ class _Agenda(Agenda):
     def conclude(self) -> WorstCase:
         """No sample tests the sd at other values, so it is widened if the runs refute it."""
         result, value = self.result(self.samples[0]), self.samples[0].plan["case"]["value"]
-        checks = outputs.failed_checks(result.model.system, result.held_out)
-        refuted = [check for check in checks if check.code in ("held-out", "leave-one-out")]
+        checks = outputs.failed_checks(result.model.system, [])
+        refuted = [check for check in checks if check.code == "leave-one-out"]
         wider = max([1.0, *(check.figures["worst"] / 3 for check in refuted)])
         peaks = self._peaks([value, *self._compared], -special.ndtri(self._beta), wider)
         charged = POLICY.integration_share * self.risk / len(peaks)
@@ -225,11 +229,12 @@ class _Agenda(Agenda):
         if (left := self._left(share)) < 1:
             return None
         values = self.parameters.scattered(_FOR_A_STEP, self.rng("compared"))
-        sds = -special.ndtri(self._beta) * (1 + len(self.rounds) % 2)
-        case = self._case(self._likeliest([*values, *self.parameters.corners()], sds)[0])
-        if not in_any_case and self.settled(self.cases.model(case)):
-            return None
-        return self.step(case, left)
+        values += self.parameters.corners()
+        for wider in (_WIDER[len(self.rounds) % len(_WIDER)], max(_WIDER)):
+            case = self._case(self._likeliest(values, -special.ndtri(self._beta) * wider)[0])
+            if in_any_case or not self.settled(self.cases.model(case)):
+                return self.step(case, left)
+        return None
 
     def _likeliest(self, values: list[Value], sds: float) -> list[Value]:
         """These and the last round's, from the likeliest to fail. It is quick, and only guides."""
