@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 from rarebound.errors import RareboundError, whole_number
 from rarebound.io import identity
@@ -49,9 +49,18 @@ class ParameterStudy(Study):
 
     def __init__(self, question: Question, problem: Problem, **options: Any) -> None:
         self.question = question
-        for name in (name for name in ("precision", "quantile") if options.get(name) is not None):
+        for name in (
+            name for name in ("precision", "quantile", "preset") if options.get(name) is not None
+        ):
             raise RareboundError(f"A study with parameters takes no {name}.")
         super().__init__(problem, **options)
+
+    @property
+    def estimate(self) -> NoReturn:
+        raise RareboundError("A study with parameters has no one estimate: see its result.")
+
+    def latest_posterior(self) -> NoReturn:
+        raise RareboundError("A study with parameters has no one posterior: see its result.")
 
     def extend(self, budget: int) -> None:
         if whole_number("budget", budget, least=1) > self.budget:
