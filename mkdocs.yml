@@ -35,6 +35,7 @@ nav:
   - How to:
       - Describe the inputs: inputs.md
       - Meet a target: answers.md
+      - Sweep and optimise: parameters.md
       - Declare what you know: declarations.md
       - Give several outputs: systems.md
       - Drive a simulator: simulators.md

@@ -44,5 +44,11 @@ from .workflows.clearance.decision import Clearance as Clearance
 from .workflows.clearance.envelope import Envelope as Envelope
 from .workflows.compare import compare as compare
 from .workflows.comparison import Comparison as Comparison
+from .workflows.parametric.optimise import Optimum as Optimum
+from .workflows.parametric.optimise import optimise as optimise
+from .workflows.parametric.sweep import Sweep as Sweep
+from .workflows.parametric.sweep import sweep as sweep
+from .workflows.parametric.worst_case import WorstCase as WorstCase
+from .workflows.parametric.worst_case import worst_case as worst_case
 from .workflows.quantile import Quantile as Quantile
 from .workflows.quantile import quantile as quantile

@@ -33,6 +33,7 @@ from rarebound.study.result import Result
 from rarebound.workflows import ranking
 from rarebound.workflows.clearance.envelope import Envelope
 from rarebound.workflows.comparison import Comparison
+from rarebound.workflows.parametric.sweep import Sweep
 
 __all__ = [
     "bounds",
@@ -49,6 +50,7 @@ __all__ = [
     "modes",
     "predictions",
     "profiles",
+    "sweep",
 ]
 
 
@@ -345,6 +347,21 @@ def predictions(
     outputs = shaped_outputs(problem, labels.in_order_of(x, y), len(points))
     require_finite(problem, points, outputs)
     return forecasts.predictions_figure(forecasts.tested(result, member, points, outputs))
+
+
+def sweep(curve: Sweep) -> Figure:
+    """The bounds of a sweep against its parameter; of two, a curve for each value of the other.
+
+    Args:
+        curve: from `sweep`.
+
+    Examples:
+        >>> def make(limit):
+        ...     return rb.Problem(lambda x: x[:, 0], [rb.normal(0, 1)], limit, failure="above")
+        >>> curve = rb.sweep(make, over={"limit": [3, 4]}, budget=30, seed=0)
+        >>> rb.plots.sweep(curve).savefig("sweep.png")
+    """
+    return _checked(curve, Sweep).figure()
 
 
 def _checked(given: Any, kind: type = Result) -> Any:

@@ -35,6 +35,7 @@ DEFENCES = {
 # Parts of the method that only `Kriging(defences=False)` or an older plan does without.
 INNER_PART, CLIPPING, NOISE_CHECK, SEARCH_CHECK = "inner part", "clipping", "noise", "search check"
 INNER_DRAWS, COLLAPSE, HIDDEN_MODES = "inner draws", "collapse", "hidden modes"
+REUSE = "reuse"
 PLAIN_KRIGING = frozenset({*DEFENCES, NOISE_CHECK} - {"wide-region", "revision", "shortfall"})
 
 

@@ -21,6 +21,7 @@ from rarebound.cli import (
     exchange,
     init,
     listing,
+    parameters,
     retract,
     studies,
 )
@@ -78,6 +79,7 @@ def build_parser() -> argparse.ArgumentParser:
         init,
         check,
         studies,
+        parameters,
         exchange,
         retract,
         compare,

@@ -29,8 +29,8 @@ def add_to(commands: Any) -> None:
 def _check(options: argparse.Namespace) -> int:
     from rarebound.simulators.pool import checked_workers
     from rarebound.study.driver import require_simulator, with_batch
-    from rarebound.study.study import Study
     from rarebound.studyfile.cluster import read_cluster
+    from rarebound.studyfile.opening import kind_of
     from rarebound.studyfile.reading import StudyFile
 
     file, workers = StudyFile.read(options.study), checked_workers(options.workers)
@@ -39,7 +39,8 @@ def _check(options: argparse.Namespace) -> int:
         workers = read_cluster(file.cluster, options.workers).jobs
     settings, schedule = file.options(budget=options.budget), None
     if "budget" in settings:  # in memory, so that bad options are refused before the run
-        schedule = Study(problem, **with_batch(settings, settings["budget"], workers)).schedule
+        settings = with_batch(settings, settings["budget"], workers)
+        schedule = kind_of(file)(problem, **settings).schedule
     found = _one_run(problem)
     if "quantile" in settings:  # the threshold is what it seeks
         found["fails"] = None

@@ -102,7 +102,8 @@ class Search:
         if self.event is None or not len(modes.centres):
             return modes, np.ones(len(modes.centres), bool), np.zeros(len(modes.centres), bool)
         # A mode that the model knows may reach much further in than it thinks.
-        known = self.event.h(modes.centres) >= 0
+        # In one input, a mode as likely as the bound is the known one, and ends just short of it.
+        known = self.event.h(modes.centres * (1.03 if self.law.dimension == 1 else 1)) >= 0
         modes.enlarge(known, min(POLICY.known_mode * probability, 0.1))
         return modes, self.event.h(modes.centres) < 0, known
 

@@ -16,6 +16,7 @@ class LowerTail:
 
     values: Array
     probabilities: Array
+    points: Array  # the lowest of the last particles
 
     @classmethod
     def of(
@@ -33,7 +34,8 @@ class LowerTail:
             order, shares = np.argsort(values), mass * np.arange(1, count + 1) / count
             if mass * _KEPT**2 <= least:
                 levels.append((values[order], shares))
-                return cls(*map(np.concatenate, zip(*levels[::-1], strict=True)))
+                values, shares = map(np.concatenate, zip(*levels[::-1], strict=True))
+                return cls(values, shares, points[order[:kept]])
             levels.append((values[order[kept:]], shares[kept:]))
             rows, edge, mass = np.resize(order[:kept], count), values[order[kept]], mass * _KEPT
             points, values = points[rows], values[rows]

@@ -103,8 +103,14 @@ def _units(problem: Problem, columns: Sequence[str]) -> dict[str, str]:
     return {**problem.units, **own}
 
 
-def read_existing(path: str | os.PathLike[str], problem: Problem, columns: Sequence[str]) -> Told:
-    """Runs that no study asked for. Each must have an output."""
+def read_existing(
+    path: str | os.PathLike[str],
+    problem: Problem,
+    columns: Sequence[str],
+    *,
+    anywhere: bool = False,
+) -> Told:
+    """Runs that no study asked for, within the law or `anywhere`. Each must have an output."""
     needed = [marginal.name for marginal in problem.law.marginals]
     units = _units(problem, columns)
     rows = read_outputs(
@@ -112,25 +118,26 @@ def read_existing(path: str | os.PathLike[str], problem: Problem, columns: Seque
     )
     if not rows:
         raise RareboundError(f"{path} has no rows under its header.")
-    x = np.column_stack([_input_column(rows, marginal) for marginal in problem.law.columns])
+    x = np.column_stack([_input_column(rows, m, anywhere) for m in problem.law.columns])
     y = np.reshape([_outputs(row, columns, problem) for row in rows], (-1, *problem.limits.shape))
     if fault := dummy_fault(problem, x, y, lambda i: rows[i].place):
         raise SimulatorError(fault)
     return Told(x, y, rows, 0)
 
 
-def _input_column(rows: list[Row], marginal: Marginal) -> Array:
+def _input_column(rows: list[Row], marginal: Marginal, anywhere: bool = False) -> Array:
     """A constant need not be there, and a discrete value may be rounded."""
     if marginal.name not in rows[0].cells:
         return np.full(len(rows), marginal.median)
     values, rounding = np.array([astuple(row.number(marginal.name)) for row in rows]).T
     nearest, stepped = marginal.nearest(values), isinstance(marginal, Constant | Discrete)
     slack = 1e-6 * marginal.spread + stepped * np.minimum(rounding, 1e-3 * marginal.spread)
-    for i in np.flatnonzero(np.abs(values - nearest) > slack):
+    outside = np.abs(values - nearest) > slack
+    for i in np.flatnonzero(outside & ~(anywhere & np.isfinite(values))):
         raise rows[i].fault(
             f"{marginal.name!r} is {values[i]:g}, outside its {marginal.range_text}"
         )
-    return nearest
+    return np.where(outside, values, nearest)
 
 
 def read_answers(

@@ -15,6 +15,7 @@ from rarebound.policy import (
     INNER_PART,
     PLAIN_KRIGING,
     POLICY,
+    REUSE,
     SEARCH_CHECK,
 )
 
@@ -30,6 +31,7 @@ _NOT_IN_FORMAT_2 = frozenset(
         "single-index",
         INNER_DRAWS,
         COLLAPSE,
+        REUSE,
     }
 )
 _NOT_IN_FORMAT_1 = PLAIN_KRIGING - {"exploration", "rough", "warp"} | {

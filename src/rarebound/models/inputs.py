@@ -11,6 +11,7 @@ import torch
 from scipy.interpolate import CubicSpline
 
 from rarebound.arrays import Array, snap
+from rarebound.problem.discrete import Constant, Discrete
 from rarebound.problem.law import InputLaw
 from rarebound.problem.marginal import LAST_SCORE, SCORE_GRID, Marginal
 
@@ -74,11 +75,14 @@ class Tabulated:
         self._factor = None if law.factor is None else torch.tensor(law.factor.T)
         self._steps, self._columns, self._table = _tables(scaling.scales, law)
         self._offsets = torch.arange(len(self._columns)) * (len(SCORE_GRID) - 1)
+        # A constant of the law has a feature too, if it had other values in some runs.
+        axes = np.searchsorted(law.varying, [scale.column for scale in scaling.scales])
+        self._axes = torch.tensor(axes.clip(max=law.dimension - 1))
 
     def __call__(self, points: torch.Tensor) -> torch.Tensor:
         scores = points if self._factor is None else points @ self._factor
         if self._steps:
-            scores = scores.clone()
+            scores = scores[..., self._axes]
             for j, (edges, steps) in self._steps.items():
                 scores[..., j] = steps[torch.bucketize(scores[..., j].detach().contiguous(), edges)]
         if len(self._columns) == scores.shape[-1]:
@@ -113,9 +117,11 @@ def _tables(
 ) -> tuple[dict[int, tuple[torch.Tensor, torch.Tensor]], torch.Tensor, torch.Tensor]:
     """The steps of the discrete inputs, and the splines of those that are not their own score."""
     steps, splines = {}, {}
-    for j, (scale, marginal) in enumerate(zip(scales, law.marginals, strict=True)):
-        if j in law.discrete:
-            edges = law.discrete[j].edges
+    for j, scale in enumerate(scales):
+        if isinstance(marginal := law.columns[scale.column], Constant):
+            steps[j] = torch.empty(0).double(), torch.tensor(scale(np.array([marginal.median])))
+        elif isinstance(marginal, Discrete):
+            edges = marginal.edges
             values = scale(marginal.from_score(np.append(edges, np.inf)))
             steps[j] = torch.tensor(edges), torch.tensor(values)
         elif scale.by_value or marginal is not scale.marginal:

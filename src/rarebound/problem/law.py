@@ -108,8 +108,11 @@ class InputLaw:
             scores[:, j] = marginal.centres[marginal.sought.take(shares, mode="clip")]
         return self.from_scores(scores)
 
-    def checked_points(self, x: Any) -> Array:
-        """`x` as an array, with a column an input, of finite values that the inputs can take."""
+    def checked_points(self, x: Any, *, anywhere: bool = False) -> Array:
+        """`x` as an array, with a column an input, of finite values that the inputs can take.
+
+        Existing runs may lie `anywhere`.
+        """
         count = len(self.columns)
         try:
             labels.require_numbers(named := self._by_name(x), flags=True)
@@ -127,14 +130,14 @@ class InputLaw:
             stepped, nearest = isinstance(m, Constant | Discrete), m.nearest(column)
             with np.errstate(invalid="ignore"):
                 good = np.abs(column - nearest) <= (1e-6 if stepped else 1e-9) * m.spread
-            if not good.all():
-                row = int(np.argmin(good))
+            if not (allowed := good | (anywhere & np.isfinite(column))).all():
+                row = int(np.argmin(allowed))
                 raise RareboundError(
                     f"Row {row} has {m.name} = {column[row]:g}, which is not a finite value in "
                     f"that input's {m.range_text}."
                 )
             if stepped:
-                column[:] = nearest
+                column[good] = nearest[good]
         return points
 
     def describe(self, point: Array) -> str:

@@ -67,6 +67,42 @@ def report_page(result: Findings, title: str, pictures: Mapping[str, Sequence[Ht
     )
 
 
+def parameters_page(
+    title: str,
+    answer: Sequence[Html],
+    box: facts.Rows,
+    cases: Sequence[tuple[str, Findings]],
+    settings: Mapping[str, object],
+) -> Html:
+    """Of a study with parameters. Each of its `cases` has a label, and the result of its sample."""
+    first = cases[0][1]
+    dates = f"Study concluded {first.provenance['date']}. Report written {date.today()}."
+    rows = facts.run_rows(first, _MOST_LISTED)
+    rows = [[row[0], *row[3:]] for row in rows]  # a run's stage and outcome depend on the case
+    details = [
+        markup.folded(label, *_answer(own), *_problem(own), *_drivers(own), *_checks(own))
+        for label, own in cases
+    ]
+    return markup.page(
+        title,
+        tag("p", dates, class_="note"),
+        *answer,
+        tag("h2", "The parameters"),
+        markup.table(box, "<<"),
+        *_simulator(first),
+        tag("h2", "Each sample, at its own share of the risk"),
+        *details,
+        tag("h2", "What was not tested"),
+        tag("ul", *(tag("li", text) for text in untested(first))),
+        tag("h2", "Settings, seed and versions"),
+        markup.table(facts.mapping_rows("setting", settings), "<<"),
+        markup.table(facts.version_rows(first.versions), "<<"),
+        markup.folded("The runs", markup.table(rows, ">" * len(rows[0]))),
+        tag("h2", "Sign-off"),
+        tag("div", markup.table(_SIGNATURES, "<<<<"), class_="signatures"),
+    )
+
+
 def _answer(result: Findings) -> list[Html]:
     warnings = [markup.warning(text) for text in result.warnings]
     leads = filter(None, (answer.verdict(result), answer.headline(result)))

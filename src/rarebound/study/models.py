@@ -17,6 +17,7 @@ from rarebound.io.ledger import SEARCH, Ledger, Round
 from rarebound.models.outputs import with_stand_ins
 from rarebound.policy import INNER_PART
 from rarebound.posterior import Posterior
+from rarebound.problem import covering
 from rarebound.problem.problem import Problem
 from rarebound.selection.censoring import counted, looks_for_clips
 from rarebound.study.refit import Refit
@@ -101,6 +102,15 @@ class Models:
     def failed(self, y: Array) -> Array:
         return self.problem.margin(self.counted(y)) < 0
 
+    def within(self, x: Array, *, exactly: bool = False) -> Array:
+        """Whether the law could have given these runs. Others teach the model, and test nothing."""
+        scales = self.analysis.hints(self.given).columns
+        return covering.within(self.given.law, scales, x, exactly=exactly)
+
+    def outside_flat_modes(self, safe: Array) -> Array:
+        """The points that no flat failure mode holds, given those of the safe runs."""
+        return safe
+
     def usable(self, runs: int) -> Array:
         """The rows of the first runs, less any that were set aside."""
         return np.delete(np.arange(runs), [r - 1 for r in self.ledger.set_aside if r <= runs])
@@ -116,7 +126,11 @@ class Models:
         names, rows = ("x", "points", "y"), self.fitted_rows(runs)
         x, points, y = (self.ledger.finished(name)[rows] for name in names)
         problem, crashed = self._problem_at(origin), self.ledger.crashed[rows]
-        return Refit(problem, self.analysis, x, points, y, runs, origin or 0.0, crashed)
+        return Refit(problem, self.analysis, x, points, y, runs, self._origins(origin), crashed)
+
+    def _origins(self, origin: float | None) -> float | Array:
+        """How far each output's limit is from that about which its form is stored."""
+        return origin or 0.0
 
     def _fitted(self, runs: int) -> System:
         last = self.ledger.rounds[-1]

@@ -36,6 +36,7 @@ def answered(models: Models, points: Array, x: Array) -> tuple[Array, Array]:
     if not (harm.any() and ledger.calls) or models.analysis.quantile is not None:
         return points, x
     rows = _plain(models)
+    rows = rows[models.within(ledger.finished("x")[rows], exactly=True)]
     known, made, y = (ledger.finished(name)[rows] for name in ("points", "x", "y"))
     fails = models.failed(y)
     decides = np.where(fails, no_further(made, x, harm).T, no_further(x, made, harm))

@@ -14,7 +14,7 @@ from rarebound.findings import Model
 from rarebound.io.ledger import INITIAL, LOOK, SAMPLE, SEARCH, SEQUENTIAL, Entry, Round
 from rarebound.plugins import blaming, checked_points, name_of
 from rarebound.policy import FLOOR, POLICY
-from rarebound.study import monotony, searching
+from rarebound.study import monotony, reuse, searching
 from rarebound.study.conclusion import conclude
 from rarebound.study.decision import reached
 from rarebound.study.models import Models
@@ -125,7 +125,12 @@ class Planner:
         probes = np.empty((0, self._law.dimension))
         if self.schedule.probes and self.schedule.probes_first:
             probes = searching.first_probes(self.models, self.schedule)
-        shape = (self.schedule.initial - len(probes), self._law.dimension)
+        count = self.schedule.initial - len(probes)
+        if not self.schedule.probes_first:
+            count -= reuse.covered(self._analysis, self.models.given, self._ledger)
+        if count <= 0:
+            return self._round(INITIAL, probes, None)
+        shape = (count, self._law.dimension)
         with blaming(self._who):
             cube = self.schedule.strategy.first_design(*shape, self._analysis.rng("first design"))
         checked = checked_points(self._who, cube, shape, 0, 1).numpy()

@@ -17,6 +17,7 @@ from rarebound.models.kriging import fewest_runs
 from rarebound.models.outputs import distinct, is_constant
 from rarebound.models.registry import COSTLY
 from rarebound.policy import COLLAPSE, FLOOR, POLICY
+from rarebound.problem.covering import within
 from rarebound.problem.problem import Problem
 from rarebound.selection.censoring import counted, looks_for_clips
 from rarebound.selection.fitting import Fit, Fitting
@@ -41,11 +42,12 @@ class Refit:
         points: Array,
         y: Array,
         runs: int,
-        origin: float = 0.0,
+        origin: float | Array = 0.0,
         crashed: Array | None = None,
     ) -> None:
         self._limits, self._law, self._runs = problem.limits, problem.law, runs
-        self._hints = replace(analysis.hints(problem), origin=origin)
+        self._hints = analysis.hints(problem)
+        self._origins = np.broadcast_to(origin, len(problem.limits.names)).tolist()
         y = counted(problem.limits, y, y) if looks_for_clips(self._hints) else y
         self._x, self._gaps, self._placed = x, problem.limits.gaps(y), placed(x, points)
         self._collapsed = problem.limits.collapsed(y)
@@ -55,7 +57,8 @@ class Refit:
         self._decided, failed = None, problem.margin(y) < 0
         if problem.monotony.complete:
             known = failed if crashed is None else failed & ~crashed
-            self._decided = problem.monotony.harm, x[~failed], x[known]
+            own = within(problem.law, self._hints.columns, x, exactly=True)
+            self._decided = problem.monotony.harm, x[~failed & own], x[known & own]
         self._count = 1 if self._limits.shared else len(self._limits.names)
 
     def rebuilt(self, form: Mapping[str, Any]) -> System:
@@ -175,6 +178,7 @@ class Refit:
         """The parts of outputs that fail together would multiply into too many cut sets."""
         limits, hints = self._limits, replace(self._hints, noisy=self._hints.noisy or noisy)
         gaps = self._gaps if limits.shared else self._gaps[:, output]
+        hints = replace(hints, origin=self._origins[output])
         rows = ~(self._collapsed & self._apart & any_in_row(gaps == -np.inf))
         if limits.shared:
             return Fitting(replace(hints, width=limits.widths), self._x[rows], gaps[rows])

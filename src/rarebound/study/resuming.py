@@ -33,11 +33,12 @@ class Resuming:
     described: Entry = field(default_factory=dict)  # a study file's label and title
     # From the stored label, what it shows to have changed, and whether the file itself was edited.
     relabelled: Callable[[str | None], tuple[list[str], bool]] = lambda _: ([], False)
+    kind: Callable[..., Study] = Study
 
     def open(self, problem: Problem, *, budget: Any = None, **options: Any) -> Study:
         """A stored study is extended only once its simulator has been accepted."""
         stored = bool(Store(options.get("path")).header)
-        study = Study(problem, budget=None if stored else budget, **options)
+        study = self.kind(problem, budget=None if stored else budget, **options)
         ledger, what = study.store.ledger, study.watch.changed
         labelled, edited = self.relabelled(ledger.simulator)
         what = what if ledger.parts else what or labelled

@@ -69,7 +69,8 @@ def next_search(
     aims[FLAT] = POLICY.look_aim if goal and not due else POLICY.search_aim
     sought = float(np.clip(POLICY.mode_share * scale, *POLICY.mode_limits))
     law, event = models.problem.law, model.posterior.event
-    search = Search(law, event, safe_points(models), sought, others=scale, harm=harms(models))
+    safe = safe_points(models) if len(aims) > 1 else models.outside_flat_modes(safe_points(models))
+    search = Search(law, event, safe, sought, others=scale, harm=harms(models))
     points = search.probes(most, rng, aims, least_gain)
     if last.stage == SEARCH and len(points) < 3:
         return None  # another sample of the modes always leaves a few open
@@ -140,7 +141,8 @@ def _combinations(models: Models, model: Model, left: int, probability: float) -
     ledger, law = models.ledger, models.problem.law
     if not law.discrete or not len(safe := safe_points(models)):
         return None
-    unseen = Unseen.of(law, ledger.finished("x"), probability + FLOOR)
+    x = ledger.finished("x")
+    unseen = Unseen.of(law, x[models.within(x)], probability + FLOOR)
     count = int((np.cumsum(unseen.shares[::-1]) > probability / 20).sum())
     if count > left // 2:  # they cannot all be run: the likeliest are, once
         count = 0 if any("values" in r.plan for r in ledger.rounds) else left // 4
@@ -162,5 +164,7 @@ def harms(models: Models) -> Array:
 
 
 def safe_points(models: Models) -> Array:
-    points, y = models.ledger.drawn(*models.ledger.rounds)
-    return points[~models.failed(y)]
+    ledger = models.ledger
+    points, y = ledger.drawn(*ledger.rounds)
+    x = ledger.column("x")[np.concatenate([each.runs for each in ledger.rounds]) - 1]
+    return points[~models.failed(y) & models.within(x)]

@@ -17,14 +17,14 @@ from rarebound.checks.rule import UNDECIDED
 from rarebound.design.strategy import Strategy
 from rarebound.errors import RareboundError, StorageError, whole_number
 from rarebound.io import identity, older
-from rarebound.io.ledger import Ledger
+from rarebound.io.ledger import GIVEN, Ledger
 from rarebound.io.store import Store
 from rarebound.models.kriging import fewest_runs
 from rarebound.models.process import gpytorch_kernel
 from rarebound.posterior import Posterior
 from rarebound.problem.outputs import MisnamedError, require_unambiguous, shaped_outputs
 from rarebound.problem.problem import Problem
-from rarebound.study import changes, declared, options, presets, retraction, stopped
+from rarebound.study import changes, declared, options, presets, retraction, reuse, stopped
 from rarebound.study.entering import Entering
 from rarebound.study.models import Models
 from rarebound.study.planner import Planner
@@ -61,6 +61,8 @@ class Study:
             with scikit-learn's `fit(x, y)` and `predict(x, return_std=True)`.
         preset: a set-up with no defences, in which to compare criteria. "plain" is the textbook
             loop, and "paper" that of Auffray, Barbillon and Marin. Options that are given prevail.
+        existing: runs of the same simulator to start from, on top of the budget: a result, a study
+            or its folder, a table's file, or (x, y). Their law and threshold may have been others.
 
     Examples:
         >>> problem = rb.Problem(None, {"load": rb.normal(0, 1)}, threshold=4, failure="above")
@@ -93,8 +95,10 @@ class Study:
         quantile: float | None = None,
         surrogate: Any = None,
         preset: str | None = None,
+        existing: Any = None,
     ) -> None:
         self._problem, self.counts_errors = checked_problem(problem), counts_errors(on_error)
+        old = None if existing is None else reuse.existing_runs(existing, problem)
         self.store = Store(path)
         given = {
             "seed": seed, "strategy": strategy, "bounders": bounders, "level": level,
@@ -108,6 +112,8 @@ class Study:
         self.watch = changes.Watch(self.store, problem.simulator, counts_errors=self.counts_errors)
         self._asked = False
         self._planning: tuple[int, Planner] | None = None
+        if old and reuse.untold(problem, self.store.ledger, old[0]):
+            self.tell_runs(*old)
         if budget is not None and budget != self.budget:
             self.extend(budget)
 
@@ -115,11 +121,14 @@ class Study:
     def _planner(self) -> Planner:
         """A new one after a retraction or a change, by any process: the last kept its models."""
         ledger = self.store.ledger
-        amended = len(ledger.retractions) + len(ledger.changes)
+        amended = len(ledger.retractions) + len(ledger.changes) + ledger.count(GIVEN)
         if self._planning is None or self._planning[0] != amended:
-            planner = Planner(Models(self._problem, self.analysis, ledger), self.schedule)
-            self._planning = amended, planner
+            analysis = reuse.rescaled(self.analysis, self._problem, ledger)
+            self._planning = amended, self._new_planner(Models(self._problem, analysis, ledger))
         return self._planning[1]
+
+    def _new_planner(self, models: Models) -> Planner:
+        return Planner(models, self.schedule)
 
     @property
     def problem(self) -> Problem:

@@ -1,5 +1,6 @@
 """What the runs of a finished study have tested outside the region."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def search_summary(models: Models, model: Model, probability: float) -> dict[str
         "safe_runs": len(search.safe),
         "probability": sought,
         "reliability_index": -float(special.ndtri(sought)),
-        "ruled_out": search.ruled_out(rng),
+        "ruled_out": replace(search, safe=models.outside_flat_modes(search.safe)).ruled_out(rng),
         "curved_ruled_out": search.ruled_out(rng, CURVED),
         "windows_visited": search.ruled_out(rng, WINDOW),
     }
@@ -73,7 +74,7 @@ def about_values(models: Models, probability: float) -> list[Check]:
     """
     ledger = models.ledger
     x = ledger.finished("x")[models.usable(ledger.calls)]
-    unseen = Unseen.of(models.problem.law, x, probability)
+    unseen = Unseen.of(models.problem.law, x[models.within(x)], probability)
     if not len(unseen.shares) or unseen.share <= probability / 10:
         return []
     figures = {"probability": unseen.share, "likeliest": unseen.likeliest}

@@ -15,6 +15,7 @@ from rarebound.loading import load
 from rarebound.problem.problem import Problem
 from rarebound.registry import Registry
 from rarebound.studyfile.laws import read_correlation, read_inputs
+from rarebound.studyfile.parameters import FileParameters
 from rarebound.studyfile.simulator import SIMULATOR_KEYS, read_simulator
 
 PROBLEM_KEYS = (
@@ -26,7 +27,7 @@ _OPTIONS = (
     "integration_points", "search", "on_error", "target", "precision", "quantile", "surrogate",
     "preset",
 )  # fmt: skip
-_OTHERS = ("options", "simulator", "folder", "existing", "title", "cluster")
+_OTHERS = ("options", "simulator", "folder", "existing", "title", "cluster", "parameters", "cost")
 _NUMBERS = (
     "budget", "seed", "level", "initial", "batches", "integration_points", "target", "precision",
     "quantile",
@@ -43,6 +44,7 @@ class StudyFile:
     existing: Path | None = None
     title: str | None = None
     cluster: Any = None  # its table, as it is written
+    parameters: FileParameters | None = None  # `problem` is then their covering one
 
     @classmethod
     def read(cls, path: Path) -> StudyFile:
@@ -69,8 +71,12 @@ class StudyFile:
         name = toml.typed(top.get("existing") or "", str, "existing")
         simulator = toml.table(top.get("simulator", {}), "[simulator]", SIMULATOR_KEYS)
         base, existing = path.parent, path.parent / name if name else None
-        problem, cluster = read_problem(top, base), top.get("cluster")
-        return cls(problem, base, base / folder, settings, simulator, existing, title, cluster)
+        if "cost" in top and "parameters" not in top:
+            raise RareboundError(f"{path} has a cost, and no [parameters] to optimise.")
+        parameters = FileParameters(top, base, read_problem) if "parameters" in top else None
+        problem = parameters.plain.covering if parameters else read_problem(top, base)
+        rest = existing, title, top.get("cluster"), parameters
+        return cls(problem, base, base / folder, settings, simulator, *rest)
 
     @property
     def titled(self) -> dict[str, str]:
@@ -131,6 +137,9 @@ def gathered(top: Mapping[str, Any], keys: Sequence[str], path: Path) -> dict[st
         raise RareboundError(f"{path} gives {key!r} both at its top and in [options].")
     settings |= {key: top[key] for key in keys if key in top}
     quoted = ["search"] * isinstance(settings.get("search"), str)  # it may be true or false
+    if "cost" in top and isinstance(targets := settings.get("target"), dict):  # for each output
+        rest = gathered({key: settings[key] for key in settings.keys() - {"target"}}, keys, path)
+        return rest | {"target": toml.with_numbers(targets, targets)}
     return toml.with_numbers(settings, [*_NUMBERS, "batch", *quoted])
 
 
@@ -142,8 +151,8 @@ def _declared(top: Mapping[str, Any], key: str) -> list[float]:
     return [toml.number(value, f"Each value of {key}") for each in lists for value in each]
 
 
-def read_problem(top: Mapping[str, Any], base: Path) -> Problem:
-    inputs, units = read_inputs(top["inputs"], base)
+def read_problem(top: Mapping[str, Any], base: Path, read_laws: Any = read_inputs) -> Problem:
+    inputs, units = read_laws(top["inputs"], base)
     return Problem(
         None,
         inputs,

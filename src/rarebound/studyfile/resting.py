@@ -28,7 +28,8 @@ def opened(file: StudyFile, on_error: str | None) -> "Study | Resting":
 
 def is_as_stored(file: StudyFile, store: Store) -> bool:
     """Whether opening the study would plainly change nothing, and refuse nothing."""
-    if "strategy" not in store.header.get("options", ()):
+    options = store.header.get("options", ())
+    if "strategy" not in options or "question" in options or file.parameters:
         return False
     ledger, given = store.ledger, dict(file.settings)
     stored = identity.summary(store.header["options"])

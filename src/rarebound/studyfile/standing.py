@@ -80,6 +80,9 @@ def standing(file: StudyFile, *, checked: bool = True) -> dict[str, Any]:
     if checked:
         found = identity.differences(store.header["problem"], file.problem)
         found += _changed_options(store.header["options"], file.settings)
+        found += (
+            file.parameters.plain.differences(store.header["options"]) if file.parameters else []
+        )
         identity.refuse(found, file.folder)
         if store.ledger.count(GIVEN):
             untold(file, store)
@@ -132,9 +135,8 @@ def _changed_options(stored: dict[str, Any], given: Mapping[str, Any]) -> list[s
     plain = identity.summary(stored)
     known = ("seed", "level", "batch", "integration_points", "strategy", "kernel", "bounders")
     keys = [key for key in known if key in given and ":" not in repr(given[key])]
-    keys += [
-        key for key in ("target", "precision", "quantile") if key in given.keys() - stored.keys()
-    ]
+    goals = () if "targets" in stored else ("target", "precision", "quantile")
+    keys += [key for key in goals if key in given.keys() - stored.keys()]
     return [identity.changed(key, plain.get(key), given[key]) for key in keys]
 
 
@@ -158,7 +160,10 @@ def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
         lines += [paragraph(changes.about(each), "WARNING: ") for each in state["changes"]]
     if "refusal" in state:
         lines.append(paragraph(state["refusal"], "WARNING: "))
-    if result := state["result"]:
+    if (result := state["result"]) and "question" in result:
+        stale = [each for each in state["changes"] if not each["accepted"]]
+        lines += [paragraph(changes.about(each), "WARNING: ") for each in stale] or [result["text"]]
+    elif result:
         bound = result["bound"]
         if target := result["settings"].get("target"):
             lines.append(
