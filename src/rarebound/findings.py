@@ -119,6 +119,11 @@ class Findings:
         """That with the greatest share."""
         return max(self.problem.output_names, key=lambda name: self.modes[name].share)
 
+    @property
+    def event_text(self) -> str:
+        """What counts as failure."""
+        return f"{self.problem.limits}{', or collapse' * bool(self.collapsed.any())}"
+
     def limit_text(self, mode: int, name: str | None = None) -> str:
         """Of one of the `modes`, by its number."""
         if mode < len(self.problem.output_names):

@@ -72,6 +72,9 @@ def check_bounder(bounder: str | Bounder | type[Bounder]) -> None:
 
     def study(plugin: Any, problem: Problem, level: float) -> Result:
         options: Any = {"strategy": "lhs-maximin", "integration_points": 10_000, "progress": False}
+        if made.study_needs.by_dominance:
+            falling: Any = dict.fromkeys(problem.names, "decreasing")
+            problem = Problem(problem.simulator, problem.inputs, 0.0, monotone=falling)
         return run(problem, budget=budget, bounders=[plugin], level=level, seed=0, **options)
 
     low = _repeatable(who, made, lambda plugin: study(plugin, _plane(2), 0.8)).bound.value

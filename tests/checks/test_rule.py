@@ -37,7 +37,7 @@ MARGINS, CORNER = 4 - GRID[:, 0], np.arange(len(GRID)) == len(GRID) - 1
 # The runs, and the codes of which at least one must object to them.
 TABLES = {
     "sound": (GRID, MARGINS, set()),
-    "a crash": (GRID, np.where(CORNER, np.nan, MARGINS), {"no-output"}),
+    "a crash in a corner": (GRID, np.where(CORNER, np.nan, MARGINS), set()),
     "near the middle": (GRID / 5, 4 - GRID[:, 0] / 5, {"search-too-small"}),
     "two runs apart": (
         np.vstack([GRID, [[3.9, 0], [3.9, 0.001]]]),

@@ -34,11 +34,11 @@ def result(tmp_path_factory):
 def test_runs_with_no_output_are_no_measurements(result):
     lacking = int(np.isinf(result.y).sum())
     assert lacking > 2
-    assert result.checks["leave_one_out"]["runs"] < len(result.model.system.members[0].points)
+    assert result.checks["leave_one_out"]["runs"] == result.calls - lacking
     assert "held-out" not in codes(result)
-    for figure in (rb.plots.design(result), rb.plots.leave_one_out(result)):
-        (marks,) = (line for line in figure.axes[0].lines if line.get_label() == "no output")
-        assert 0 < len(marks.get_xdata()) <= lacking
+    lines = rb.plots.design(result).axes[0].lines
+    (marks,) = (line for line in lines if line.get_label() == "no value")
+    assert len(marks.get_xdata()) == lacking
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")

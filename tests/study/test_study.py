@@ -95,7 +95,6 @@ def test_bad_options_are_refused_before_any_run(options, cited):
         (lambda x: x, r"\(6, 2\)"),
         (lambda x: None, "None"),
         (lambda x: np.where(x[:, 0] > 10, np.nan, 1), "a=.*b=.*NaN"),
-        (lambda x: np.full(len(x), -np.inf), "a=.*b=.*inf"),
     ],
 )
 def test_bad_outputs_are_named(simulator, cited):
@@ -128,7 +127,7 @@ def test_errors_that_count_as_failures_raise_the_bound_to_cover_them(tmp_path):
     sample = np.array(result.stages) == "mbis"
     assert result.bound.details["failures"] == np.sum(result.x[sample, 0] > 11) > 0
     assert 1 <= result.bound.value / stats.norm.sf(0.5) < 1.3
-    assert figures(result, "no-output")["runs"] == np.sum(result.x[:, 0] > 11)
+    assert figures(result, "crashes")["runs"] == np.sum(result.x[:, 0] > 11)
 
 
 class Understating(rb.MBIS):

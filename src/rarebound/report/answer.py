@@ -11,7 +11,7 @@ _MOST_NAMED, _WORTH_NAMING = 3, 0.05
 
 
 def headline(result: Findings) -> str:
-    event, bound = result.problem.limits, result.bound
+    event, bound = result.event_text, result.bound
     claim = confidence(bound.level, result.settings["looks"])
     claim = "no assured level" if result.settings.get("stopped") else claim
     return f"P({event}) <= {rounded_up(bound.value)} at {claim} ({bound.name})"
@@ -36,7 +36,7 @@ def reliance(result: Findings) -> str:
 
 
 def question(result: Findings) -> str:
-    settings, event = result.settings, result.problem.limits
+    settings, event = result.settings, result.event_text
     if "quantile" in settings:
         return f"Which threshold is passed with a probability of at most {settings['quantile']:g}?"
     if "target" in settings:

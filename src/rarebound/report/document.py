@@ -187,7 +187,7 @@ def _problem(result: Findings) -> list[Html]:
         tag("h2", "The problem"),
         tag(
             "p",
-            f"Failure is the event: {problem.limits}.{cut_sets} The inputs are "
+            f"Failure is the event: {result.event_text}.{cut_sets} The inputs are "
             f"{'independent' if problem.correlation is None else 'joined by a Gaussian copula'}. "
             "Every bound takes the simulator and these laws as given.",
         ),

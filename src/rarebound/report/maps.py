@@ -98,6 +98,10 @@ def _draw_plane(axes: Axes, result: Findings, window: Window, truth: Function | 
             found = [_governing(result, block) for block in blocks]
         margins, governing = (np.concatenate(each) for each in zip(*found, strict=True))
         edge(margins, "model's failure set", style.BLACK, "dotted")
+        if collapse := result.model.system.collapse:
+            with one_thread():
+                stands = -collapse.event.gap(window.standard(x).numpy())[:, 0]
+            edge(stands, "model's collapse", style.VERMILION, "dashed")
         if len(limits.names) > 1 and not limits.shared:
             axes.contourf(*grids, margins.reshape(_GRID, _GRID), [-np.inf, 0], colors="white")
             for j in np.unique(governing[margins < 0]):
