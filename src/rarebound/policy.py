@@ -140,7 +140,8 @@ class Policy:
         (1.0, 0.3, 8.0),
     )
     collapse_surprise: float = 2.0  # in log evidence, past 1 a run: the kinds are compared again
-    collapse_widening: float = 1.0  # of the sd
+    most_mechanisms: int = 3  # two, under one classifier, gave 8 times the truth in four inputs
+    mechanism_charge: float = 3.0  # in log evidence, for each after the first
     collapse_reach: float = 6.5  # sd, to which a run is moved in search of the boundary
 
     # The sample of mbis.

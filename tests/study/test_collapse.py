@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
+from rarebound.event.collapse import Collapse
 from rarebound.models.process.inequalities import log_evidence, propagate
 from rarebound.risk.exceedance import on_draws
 from study_cases import codes
@@ -102,3 +103,19 @@ def test_the_evidence_of_signs_is_their_chance(seed):
 def test_a_collapse_is_past_both_of_two_limits(side):
     gaps = np.array([-np.inf, 1.0, 2.0, 3.0])
     assert on_draws(gaps, side, 0.0 if side > 0 else 4.0, 0.98)[0] == 0.25
+
+
+def test_two_ways_to_collapse_get_a_classifier_each():
+    rng, law = np.random.default_rng(0), rb.Problem(None, [rb.normal(0, 1)] * 2, 0).law
+    edge = np.column_stack([3 + rng.normal(0, 0.05, 30), rng.uniform(-3, 2.9, 30)])
+    points = np.vstack([rng.standard_normal((10, 2)), edge, edge[:, ::-1]])
+    blank = Collapse(law, points, points, points.max(axis=1) > 3, ())
+    found = blank.fitted(None)
+    assert len(found.kinds) > 1
+    assert np.sign(found.event.h(np.array([[0, 0], [2.8, 2.8], [3.2, 0], [0, 3.2]]))).tolist() == [
+        -1,
+        -1,
+        1,
+        1,
+    ]
+    assert blank.of_form(found.form).evidence == pytest.approx(found.evidence)

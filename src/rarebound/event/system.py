@@ -70,7 +70,7 @@ class System:
         if self.collapse is None:
             return np.zeros(len(points), dtype=bool)
         each = self.event.of_cut_sets(self.event.each_h(points))
-        return each.argmax(axis=0) == len(each) - 1
+        return each.argmax(axis=0) >= len(each) - len(self.collapse.kinds)
 
     @property
     def widening(self) -> float:

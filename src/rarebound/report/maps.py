@@ -100,7 +100,7 @@ def _draw_plane(axes: Axes, result: Findings, window: Window, truth: Function | 
         edge(margins, "model's failure set", style.BLACK, "dotted")
         if collapse := result.model.system.collapse:
             with one_thread():
-                stands = -collapse.event.gap(window.standard(x).numpy())[:, 0]
+                stands = -collapse.event.gap(window.standard(x).numpy()).max(axis=1)
             edge(stands, "model's collapse", style.VERMILION, "dashed")
         if len(limits.names) > 1 and not limits.shared:
             axes.contourf(*grids, margins.reshape(_GRID, _GRID), [-np.inf, 0], colors="white")

@@ -124,6 +124,31 @@ def pump(rng: np.random.Generator) -> Collapsing:
     return demand, power, inputs, 0.5
 
 
+def wall(rng: np.random.Generator) -> Collapsing:
+    """A retaining wall that may slide or overturn, and leans on the way to overturning."""
+    balance = rng.uniform(0.95, 1.1)
+
+    def overturning(x: Array) -> Array:
+        thrust, arm, weight, _, _ = x.T
+        return thrust * arm / weight
+
+    def demand(x: Array) -> Array:
+        thrust, _, weight, friction, _ = x.T
+        return np.maximum(overturning(x), balance * thrust / (weight * friction))
+
+    def lean(x: Array, used: Array) -> Array:
+        return overturning(x) ** 2 / x[:, 4]
+
+    inputs = {
+        "thrust": lognormal(1, cov=0.08),
+        "arm": gumbel(1, cov=rng.uniform(0.08, 0.12)),
+        "weight": normal(1, 0.04),
+        "friction": lognormal(1, cov=rng.uniform(0.12, 0.16)),
+        "stiffness": lognormal(1, cov=0.1),
+    }
+    return demand, lean, inputs, 0.01
+
+
 def _family(model: Callable[[np.random.Generator], Collapsing]) -> Family:
     name, trait = model.__name__, trait_of(model)
 
@@ -158,4 +183,6 @@ def _family(model: Callable[[np.random.Generator], Collapsing]) -> Family:
     return Family(trait, cache(draw))
 
 
-COLLAPSING = {model.__name__: _family(model) for model in (pushover, arch, column, feeder, pump)}
+COLLAPSING = {
+    model.__name__: _family(model) for model in (pushover, arch, column, feeder, pump, wall)
+}
