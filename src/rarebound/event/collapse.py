@@ -94,14 +94,16 @@ class Collapse:
     @property
     def evidence(self) -> float:
         """The log chance of the signs, less a charge for sharing out the runs."""
-        charge = POLICY.mechanism_charge * (len(self.kinds) - 1)
-        return sum(mechanism.evidence for mechanism in self.mechanisms) - charge
+        return sum(mechanism.evidence for mechanism in self.mechanisms) - self._charge
 
     @property
     def scattered(self) -> bool:
         """Whether a coin explains which runs collapsed better than their inputs do."""
-        charge = POLICY.mechanism_charge * (len(self.kinds) - 1)
-        return sum(mechanism.over_chance for mechanism in self.mechanisms) < charge
+        return sum(mechanism.over_chance for mechanism in self.mechanisms) < self._charge
+
+    @property
+    def _charge(self) -> float:
+        return POLICY.mechanism_charge * (len(self.kinds) - 1)
 
     def errors(self, points: Array, collapsed: Array) -> Array:
         """The least error, in sd, that gives each of these new runs its sign."""
