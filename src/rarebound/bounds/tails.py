@@ -1,79 +1,196 @@
-"""The bound under the other tails that an input's measurements allow, from the models alone."""
+"""The worst case over the laws that the measurements of the fitted inputs cannot rule out.
 
+A `Choice` takes one law for each set of measurements, so the inputs are doubted together. It is
+climbed by weighing points that fail under one choice by their density under each of the others.
+That asks nothing of the shape of the failure set, and needs no further forecast.
+"""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from rarebound.arrays import Array
-from rarebound.bounds.moments import Moments
-from rarebound.checks.check import Check, advice
+from rarebound.bounds.worst import Limit, Worst, integrand
 from rarebound.event.event import Event
 from rarebound.event.system import System
-from rarebound.policy import FLOOR, POLICY
+from rarebound.integration.particles import explore, systematic_rows
+from rarebound.integration.targets import region
+from rarebound.policy import POLICY
+from rarebound.problem.inputs import marginal_of
 from rarebound.problem.law import InputLaw
-from rarebound.problem.marginal import Marginal
-from rarebound.problem.measured import Tail
+from rarebound.problem.marginal import SCORE_GRID, Marginal
+from rarebound.problem.measured import Measurements
 
-_DRAWS = 16_000
-
-
-def other_tails(
-    system: System, bound: float, risk: float, rng: np.random.Generator
-) -> dict[str, list[dict[str, Any]]]:
-    """For each input from data: its own tail first, and then the others, each with its bound.
-
-    That is `bound` times the ratio of the model's `excess` bounds under the two laws.
-    """
-    law = system.members[0].law
-    measured = {j: m for j, m in enumerate(law.marginals) if hasattr(m.distribution, "tails")}
-    own, found = _excess(system.event, risk, rng) if measured else 0.0, {}
-    for j, marginal in measured.items():
-        ratios = {marginal.distribution.family: 1.0}
-        for tail in marginal.distribution.tails:
-            other = law.with_marginal(j, _Widened(marginal.name, tail))
-            ratios[tail.label] = _excess(system.under(other).event, risk, rng) / own
-        found[marginal.name] = [
-            {"tail": t, "bound": min(bound * r, 1.0)} for t, r in ratios.items()
-        ]
-    return found
+Choice = tuple[int, ...]  # for each set of measurements: one of its tails, or one of these
+_WIDE, _FITTED = -2, -1
+_DRAWS, _PARTICLES, _WALKS, _SWEEPS = 16_000, 600, 3, 3
+_CELL = 1e-4  # of an input's spread: a density is a probability over so much, as a mass has one
 
 
-def about_tails(
-    law: InputLaw, tails: dict[str, list[dict[str, Any]]], target: float | None
-) -> list[Check]:
-    found = []
-    for marginal in (m for m in law.marginals if m.name in tails):
-        name, given = marginal.name, marginal.distribution.given
-        own, worst = tails[name][0], max(tails[name], key=lambda each: each["bound"])
-        if not marginal.distribution.fits:
-            found += advice("poor-fit", family=own["tail"], input=name)
-        if (
-            worst["bound"] > POLICY.tail_factor * own["bound"]
-            or own["bound"] <= (target or 0) < worst["bound"]
-        ):
-            other = {
-                "other": worst["tail"],
-                "bound": worst["bound"],
-                "values": len(given["values"]),
-            }
-            found += advice("tail", family=own["tail"], input=name, **other)
-    return found
+def fitted(law: InputLaw) -> list[list[int]]:
+    """The numbers of the marginals that are fitted. Those of the same measurements go together."""
+    groups: dict[Any, list[int]] = {}
+    for j, marginal in enumerate(law.marginals):
+        if (own := getattr(marginal.distribution, "tails", None)) is not None:
+            groups.setdefault((own.named, own.data.tobytes()), []).append(j)
+    return [*groups.values()]
 
 
-def _excess(event: Event, risk: float, rng: np.random.Generator) -> float:
-    moments = Moments(event, rng, _DRAWS)
-    return moments.plug_in.value + moments.missed.value / risk + event.rest + FLOOR
+class Plausible(Worst[Choice]):
+    """On the models of a system, whose sd is `wider`. Each limit is too low with chance `beta`."""
+
+    def __init__(self, system: System, beta: float, wider: float, seed: int) -> None:
+        self._system, self._own = system, system.members[0].law
+        self._beta, self._wider, self._seed = beta, wider, seed
+        self._sds, self._groups = -float(special.ndtri(beta)), fitted(self._own)
+        self._kept: dict[Any, Any] = {}
+
+    @cached_property
+    def worst(self) -> Choice:
+        """The wide law leads to failures that the fitted one puts out of sight."""
+        far = self._ascent(self._all(_WIDE), self._sds * self._wider)[0]
+        peaks = self.peaks([far, self._all(_FITTED)], self._sds, self._wider)
+        return max(peaks, key=lambda choice: self.bound(choice).upper)
+
+    @cached_property
+    def least(self) -> float:
+        """The least probability under any choice, over that under the fitted laws."""
+        return min(self._ascent(self._all(_FITTED), 0.0, sign=-1)[1], 1.0)
+
+    @property
+    def wide(self) -> System:
+        """Under a law whose every tail reaches as far as that of any choice."""
+        return self.system(self._all(_WIDE))
+
+    @property
+    def reach(self) -> float:
+        """U under that law, roughly. It is quick, and tells where the worst may be high."""
+        return self.rough(self._all(_WIDE), self._sds, self._wider)
+
+    def bound(self, choice: Choice) -> Limit:
+        return self.kept(
+            ("limit", choice),
+            lambda: self.limit(choice, self._beta, self._beta, self._wider, _DRAWS),
+        )
+
+    def rows(self) -> dict[str, list[dict[str, Any]]]:
+        """For each input, its law in the worst choice: with the others as fitted, and all at once."""
+        found, count = {}, len(self._groups)
+        for k, (group, number) in enumerate(zip(self._groups, self.worst, strict=True)):
+            own = self._own.marginals[group[0]].distribution
+            label = own.family if number == _FITTED else own.tails[number].label
+            choices = {label: _but(self._all(_FITTED), k, number)}
+            choices |= {f"{label}, and the other inputs at their worst": self.worst} if count > 1 else {}
+            rows = [{"tail": t, "bound": min(self.bound(c).upper, 1.0)} for t, c in choices.items()]
+            found |= {self._own.marginals[j].name: rows for j in group}
+        return found
+
+    def system(self, choice: Choice) -> System:
+        return self.kept(("system", choice), lambda: self._system.under(self._law(choice)))
+
+    def event(self, law: Choice) -> Event:
+        return self.system(law).event
+
+    def climbed(self, start: Choice, sds: float, chance: float) -> Choice:
+        for _ in range(_WALKS):
+            start, gain = self._ascent(start, sds)
+            if gain < 1.5:
+                break
+        return start
+
+    def apart(self, one: Choice, other: Choice, *, starts: bool) -> bool:
+        return one != other
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        return np.random.default_rng([self._seed, *purpose.encode()])
+
+    def kept(self, key: Any, work: Callable[[], Any]) -> Any:
+        if key not in self._kept:
+            self._kept[key] = work()
+        return self._kept[key]
+
+    def _all(self, number: int) -> Choice:
+        return (number,) * len(self._groups)
+
+    def _law(self, choice: Choice) -> InputLaw:
+        law = self._own
+        for group, number in zip(self._groups, choice, strict=True):
+            for j in group:
+                law = law.with_marginal(j, _others(self._own.marginals[j])[number])
+        return law
+
+    def _ascent(self, start: Choice, sds: float, sign: int = 1) -> tuple[Choice, float]:
+        """The choice under which the failures of `start` are likeliest, and by what factor.
+
+        With a `sign` of -1, that under which they are least likely.
+        """
+        rng, target = self.rng("ascent"), region(max(sds, POLICY.least_kappa))
+        points, weights, h = explore(self.event(start), target, _PARTICLES, rng)
+        if not (terms := weights * integrand(h, min(sds, 30))).sum() > 0:
+            return tuple(_FITTED if number == _WIDE else number for number in start), 1.0
+        x = self._law(start).to_user(points[systematic_rows(terms, _PARTICLES // 2, rng)])
+        tables = [self._log_ratios(start, k, x) for k in range(len(start))]
+        choice, taken = [*start], np.zeros((len(start), len(x)))
+        for k in [*range(len(start))] * _SWEEPS:
+            masses = sign * special.logsumexp(tables[k] + taken.sum(axis=0) - taken[k], axis=1)
+            masses[_WIDE] = -np.inf
+            best = int(masses.argmax())
+            choice[k], taken[k] = _FITTED if best == len(masses) - 1 else best, tables[k][best]
+        return tuple(choice), float(np.exp(np.minimum(taken.sum(axis=0), 300)).mean())
+
+    def _log_ratios(self, start: Choice, k: int, x: Array) -> Array:
+        """(laws, points): of the density, if the start had each law in its place `k`.
+
+        That of a copula is taken in the normal scores, as Nataf's is.
+        """
+        rows, count = [], len(_others(self._own.marginals[self._groups[k][0]]))
+        for number in range(count):
+            law = self._law(_but(start, k, number))
+            row = -0.5 * (law.to_standard(x) ** 2).sum(axis=1)
+            for j in self._groups[k]:
+                own, step = x[:, law.varying[j]], _CELL * self._own.marginals[j].spread
+                step = step + 1e-6 * np.abs(own - self._own.marginals[j].median)
+                scores = law.marginals[j].to_score(np.concatenate([own - step, own, own + step]))
+                low, score, high = scores.reshape(3, -1)
+                side = np.where(score > 0, -1, 1)
+                cell = np.abs(special.ndtr(side * high) - special.ndtr(side * low))
+                row += np.where(cell > 0, np.log(cell + 1e-300) + score**2 / 2, -np.inf)
+            rows.append(row)
+        seen = np.isfinite(base := rows[start[k]])
+        return np.where(seen, np.array(rows) - np.where(seen, base, 0), 0).clip(min=-1e4)
 
 
-class _Widened(Marginal):
-    """The law of a tail, with its normal scores widened."""
+def _but(choice: Choice, k: int, number: int) -> Choice:
+    return (*choice[:k], number, *choice[k + 1 :])
 
-    def __init__(self, name: str, tail: Tail) -> None:
-        super().__init__(name, tail.law)
-        self._widening = tail.widening
+
+@lru_cache(64)
+def _others(own: Marginal) -> list[Marginal]:
+    """In the order of a `Choice`."""
+    tails = _marginals(own.name, own.distribution.tails)
+    return [*tails, _Wide(own, tails), own]
+
+
+@lru_cache(64)
+def _marginals(name: str, tails: Measurements) -> list[Marginal]:
+    return [marginal_of(name, tail.law) for tail in tails]
+
+
+class _Wide(Marginal):
+    """Past one sd on each side, its quantiles are the furthest of any of the laws."""
+
+    def __init__(self, own: Marginal, others: list[Marginal]) -> None:
+        vars(self).update(vars(own))
+        values = np.array([each.from_score(SCORE_GRID) for each in (own, *others)])
+        furthest = np.where(SCORE_GRID > 0, values.max(axis=0), values.min(axis=0))
+        self._values = values[0] + np.minimum(np.abs(SCORE_GRID), 1) * (furthest - values[0])
 
     def from_score(self, score: Array) -> Array:
-        return super().from_score(self._widening * score)
+        return np.interp(score, SCORE_GRID, self._values)
 
     def to_score(self, x: Array) -> Array:
-        return super().to_score(x) / self._widening
+        """A mass at the lower end has the last score."""
+        return np.where(x > self._values[0], np.interp(x, self._values, SCORE_GRID), SCORE_GRID[0])

@@ -16,10 +16,13 @@ _UNSEEN = (
     "no-search",
     "probes-set-aside",
     "unseen-values",
+    "other-laws-unsearched",
 )
 # These say that the model's sd is wrong. A sample measures whether that matters to its own bound.
 _OF_THE_SD = ("held-out", "leave-one-out", "noise")
-_NOT_OF_THE_MODEL = ("no-output", "crashes", "repeats-differ", "all-failed", "poor-fit", "tail")
+# These say that the measurements of an input leave a target open, however many runs are made.
+_OF_THE_DATA = ("more-data", "poor-fit", "no-family", "fit-untested")
+_NOT_OF_THE_MODEL = ("no-output", "crashes", "repeats-differ", "all-failed")
 
 
 def graded(checks: Iterable[Check], *, sampled: bool) -> list[Check]:
@@ -39,11 +42,16 @@ def objections(messages: Iterable[Message]) -> tuple[Message, ...]:
     return tuple(message for message in messages if message.severity == FAILED)
 
 
+def wants_data(failed: Iterable[Message]) -> bool:
+    """Whether no number of runs would decide the target."""
+    return any(message.code in _OF_THE_DATA for message in failed)
+
+
 def decided(
     target: float, upper: float, lower: float, failed: Sequence[Message], *, lower_on_model: bool
 ) -> str:
     if upper <= target and not failed:
         return MET
     doubted = lower_on_model and any(message.code not in _UNSEEN for message in failed)
-    doubted |= any(message.code == "not-monotone" for message in failed)
+    doubted |= any(message.code in ("not-monotone", "other-laws", *_OF_THE_DATA) for message in failed)
     return NOT_MET if lower > target and not doubted else UNDECIDED

@@ -19,6 +19,7 @@ _UNSEEN = (
 _CHANGED = "The simulator was changed after {runs} runs ({what})."
 _VOID = "If any earlier run would now give another output, the result is void."
 _RETRACTED = "The output of run {run}, {y!s:.60}, was retracted ({reason}), and is now {now!s:.60}."
+_RANGE = "cannot rule out, the probability may be anything from {least:.1e} to {most:.1e}."
 SENTENCES = {
     "held-out": (
         "The simulator contradicted the model: {misses} of {runs} held-out runs were over 3 sd "
@@ -170,8 +171,34 @@ SENTENCES = {
     "unseen-values": f"{_UNSEEN} Raise the budget.",
     "many-values": f"{_UNSEEN} There are more of them than runs.",
     "poor-fit": (
-        "The {family} law does not fit the measurements of {input!r}, by Kolmogorov and Smirnov's "
-        "test at 1%. Name another family."
+        "The {family} law does not fit the measurements of {input!r}, so no target can be decided "
+        "with it. Name another family, or none."
+    ),
+    "no-family": (
+        "No family fits the measurements of {input!r}, so nothing is known of their tails, and no "
+        "target can be decided. Look for faulty values, or for two populations. To accept "
+        'exponential tails, name the family "empirical".'
+    ),
+    "one-value": (
+        "The value {value:g} alone decides the family of {input!r}: it is {family} with it, and "
+        "{other} without. The laws of both are taken as possible. Check that measurement."
+    ),
+    "more-data": (
+        "More data is wanted, not more runs. Under the laws that the measurements of {inputs} "
+        f"{_RANGE} Measure more, or name the family that the physics supports if you have not."
+    ),
+    "other-laws": (
+        "The runs decide the target under the fitted laws, but not yet under all that the "
+        f"measurements of {{inputs}} {_RANGE} Raise the budget."
+    ),
+    "other-laws-unsearched": (
+        "Laws that the measurements cannot rule out reach further than the runs have searched: a "
+        "flat failure mode as likely as {probability:.1e} would have gone unseen in {unseen:.0%} "
+        "of directions. Raise the budget."
+    ),
+    "fit-untested": (
+        "Some inputs are fitted to measurements, and with no model the other laws that those allow "
+        "cannot be tested, so no target can be decided. Use a bounder that has a model."
     ),
     "tail": (
         "The bound rests on the {family} tail of {input!r}, which its {values} measurements do not "

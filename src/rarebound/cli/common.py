@@ -114,11 +114,21 @@ def judged(options: argparse.Namespace, result: Mapping[str, Any] | None) -> int
             f"the search was judged for the target, on failure modes as likely as {sought:.1e}. "
             f"To show {options.require:g}, make that the target"
         )
+    elif options.require and not _under_other_laws(result) < options.require:
+        fault = (
+            "some inputs are fitted to measurements, and the other laws that those allow are "
+            f"tested only against a target. To show {options.require:g}, make that the target"
+        )
     else:
         fault = "the result has warnings" if options.strict and result["warnings"] else ""
     if fault:
         note(f"rarebound: not shown: {fault}.")
     return NOT_SHOWN if fault else 0
+
+
+def _under_other_laws(result: Mapping[str, Any]) -> float:
+    rows = [row["bound"] for own in result.get("tails", {}).values() for row in own]
+    return 1.0 if rows and result["decision"] != "met" else max(rows, default=0.0)
 
 
 def _sought(result: Mapping[str, Any]) -> float:

@@ -12,7 +12,7 @@ import torch
 from rarebound.arrays import Array, frozen
 from rarebound.bounds.bounder import Bound, Evidence, Sample, lower_bound
 from rarebound.bounds.on_model import lower_on_model
-from rarebound.checks.rule import UNDECIDED, decided
+from rarebound.checks.rule import UNDECIDED, decided, wants_data
 from rarebound.checks.wording import coded
 from rarebound.errors import RareboundError
 from rarebound.event.system import System
@@ -45,7 +45,7 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
     headline, target = next(iter(bounds.values())), analysis.goal.target
     usable, counted = models.usable(ledger.calls), models.counted(ledger.finished("y"))
     failed = (problem.margin(counted) < 0) & np.isin(np.arange(ledger.calls), usable)
-    review = Review.of(models, model, behind, bounds, planned=schedule is not None)
+    review = Review.of(models, model, behind, bounds, lower.value, planned=schedule is not None)
     estimate = (
         min(model.moments.mean.value, 1.0)
         if analysis.uses_model
@@ -60,7 +60,8 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
             review.objections,
             lower_on_model=lower.parts["model"] > 0,
         )
-        if decision == UNDECIDED and not (ledger.crashed.any() and lower.value < target < estimate):
+        in_vain = ledger.crashed.any() and lower.value < target < estimate
+        if decision == UNDECIDED and not (in_vain or wants_data(review.objections)):
             needed = runs_needed(target, estimate, headline.value, lower.value, ledger.calls)
     modes = outputs.modes(model, review.held_out, counted[usable], analysis.uses_model)
     return Result(

@@ -3,7 +3,7 @@
 import math
 
 from rarebound.bounds.goal import Goal
-from rarebound.checks.rule import MET, NOT_MET
+from rarebound.checks.rule import MET, NOT_MET, wants_data
 from rarebound.findings import Findings
 from rarebound.study.settings import MOST_RUNS
 
@@ -14,7 +14,8 @@ def reached(goal: Goal, result: Findings) -> bool:
     """Whether the study may stop."""
     factor, estimate = goal.precision or 0.0, result.estimate
     precise = result.bound.value <= factor * estimate and estimate <= factor * result.lower.value
-    return result.decision in (MET, NOT_MET) or (precise and not result.bound.warnings)
+    settled = result.decision in (MET, NOT_MET) or wants_data(result.objections)
+    return settled or (precise and not result.bound.warnings)
 
 
 def runs_needed(target: float, estimate: float, upper: float, lower: float, calls: int) -> int:

@@ -55,6 +55,10 @@ class Models:
         vars(other)["_latest"] = self._model(self._rebuilt(system.runs, system.to_json(), origin))
         return other
 
+    def under(self, system: System) -> Model:
+        """The models of a system that has another law of the inputs."""
+        return self._model(system)
+
     def tail(self, system: System, count: int, depth: float) -> LowerTail:
         """Of the gap on the given limit, down to `depth` times the quantile's probability."""
         assert self.analysis.quantile is not None

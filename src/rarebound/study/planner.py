@@ -9,12 +9,15 @@ import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.bounds.bounder import Proposal, Request
+from rarebound.design.modes import FLAT
 from rarebound.errors import RareboundError
 from rarebound.findings import Model
 from rarebound.io.ledger import INITIAL, LOOK, SAMPLE, SEARCH, SEQUENTIAL, Entry, Round
 from rarebound.plugins import blaming, checked_points, name_of
 from rarebound.policy import FLOOR, POLICY
-from rarebound.study import monotony, reuse, searching
+from rarebound.problem.law import InputLaw
+from rarebound.problem.marginal import LAST_SCORE
+from rarebound.study import monotony, plausible, reuse, searching
 from rarebound.study.conclusion import conclude
 from rarebound.study.decision import reached
 from rarebound.study.models import Models
@@ -81,6 +84,9 @@ class Planner:
         model = self.models.fit()
         nearing = stopping.nears_goal(model) if left > 0 else None
         ends = left <= 0 or (nearing is None and self._ends_early(model))
+        due = ends or nearing or "other_law" in self._ledger.rounds[-1].plan
+        if left > 0 and due and (other := self._under_other_laws(model)):
+            return other
         if left > 0 and self.schedule.probes and not self.schedule.probes_first:
             pausing = ends or nearing is not None
             if found := searching.next_search(self.models, self.schedule, model, left, pausing):
@@ -141,22 +147,44 @@ class Planner:
             INITIAL, points, None, plan={"probes": len(probes)} if len(probes) else {}
         )
 
-    def _step(self, model: Model) -> Round:
+    def _under_other_laws(self, model: Model) -> Round | None:
+        """If only laws that the measurements allow stand between the study and "met".
+
+        It is a step where the worst of them puts the risk, or probes as far as any of them goes.
+        """
+        models, target = self.models, self._analysis.goal.target or 0.0
+        laws = plausible.of(models, model) if target else None
+        if not laws or model.rough.mean > target or plausible.wants_data(models, model):
+            return None
+        if laws.bound(laws.worst).upper > target:
+            return self._step(model, models.under(laws.system(laws.worst)))
+        rng = self._analysis.rng("wide search", len(self._ledger.rounds))
+        enough = searching.wide_search(models, model, target / 2).ruled_out(rng) > POLICY.claim_aim
+        if enough or not self.schedule.probes:
+            return None
+        search = searching.wide_search(models, model, POLICY.mode_share * target)
+        most = min(self._left, max(round(POLICY.search_round * self.schedule.budget), 3))
+        points = search.probes(most, rng, {FLAT: POLICY.look_aim})
+        return self._round(SEARCH, points, model, search.law) if len(points) else None
+
+    def _step(self, model: Model, other: Model | None = None) -> Round:
+        """The strategy may be shown the same models under an `other` law."""
         count = self._left
         if self.schedule.strategy.sequential:
             count = min(self.schedule.batch, count)
-        posterior = model.posterior
+        shown = other or model
+        posterior = shown.posterior
         if "exploration" not in self._analysis.without:
-            posterior = posterior.widened(self._exploring_factor(model))
+            posterior = posterior.widened(self._exploring_factor(shown))
         with blaming(self._who):
             rng = self._analysis.rng("step", model.system.runs + self._ledger.repeats)
             points = self.schedule.strategy.propose(posterior, count, rng)
         low, high = posterior.bounds[:, 0].tolist()
         points = checked_points(self._who, points, (count, self._law.dimension), low, high)
-        chosen, collapse = points.numpy().copy(), model.system.collapse
-        if collapse and (rows := model.system.signs_only(chosen)).any():
+        chosen, collapse = points.numpy().copy(), shown.system.collapse
+        if collapse and (rows := shown.system.signs_only(chosen)).any():
             chosen[rows] = collapse.onto_boundary(chosen[rows])
-        return self._round(SEQUENTIAL, chosen, model)
+        return self._round(SEQUENTIAL, chosen, model, other and other.system.members[0].law)
 
     def _exploring_factor(self, model: Model) -> float:
         """On the sd that the strategy sees. The calibration is not added to it.
@@ -243,10 +271,14 @@ class Planner:
             calls += self.schedule.budget - self._designed - sum(self.schedule.reserved.values())
         return self.models.request(model, calls)
 
-    def _round(self, stage: str, points: Array, model: Model | None, **extra: Any) -> Round:
+    def _round(self, stage: str, points: Array, model: Model | None, law: InputLaw | None = None, **extra: Any) -> Round:
+        """The points may be of another `law` than the study's."""
         if model is not None:
             extra.update(form=model.system.to_json(), seen=model.system.runs)
-        problem, x = self.models.problem, self._law.to_user(points)
+        problem, x = self.models.problem, (law or self._law).to_user(points)
+        if law is not None:
+            points = self._law.to_standard(x).clip(-2 * LAST_SCORE, 2 * LAST_SCORE)
+            extra["plan"] = {"other_law": True}
         # A deck may hold fewer digits, and the run is recorded where it is really made.
         ran = getattr(problem.simulator, "as_run", np.asarray)(x)
         moves = np.abs(ran - x) / np.array([m.spread for m in self._law.columns])

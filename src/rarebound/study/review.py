@@ -6,7 +6,6 @@ from typing import Any
 
 from rarebound.bounds.bounder import Bound
 from rarebound.bounds.mbis.certificate import RESTS_ON
-from rarebound.bounds.tails import about_tails, other_tails
 from rarebound.checks import amendments, integrals, rule, runs
 from rarebound.checks.check import FAILED, Check, advice, failed
 from rarebound.checks.wording import Message, coded, with_more_runs, worded
@@ -14,7 +13,7 @@ from rarebound.findings import Model
 from rarebound.models.forecasts import Forecasts
 from rarebound.models.outputs import is_constant, with_stand_ins
 from rarebound.policy import NOISE_CHECK, POLICY, SEARCH_CHECK
-from rarebound.study import monotony, outputs, retraction, tested
+from rarebound.study import monotony, outputs, plausible, retraction, tested
 from rarebound.study.models import Models
 
 _NEAR_BOUND = 0.1  # an estimate that is this share of a sampled bound could have raised it
@@ -38,6 +37,7 @@ class Review:
         model: Model,
         behind: Model | None,
         bounds: dict[str, Bound],
+        lower: float,
         *,
         planned: bool,
     ) -> "Review":
@@ -58,6 +58,7 @@ class Review:
             else:
                 review._test_search(models, model, headline.value, planned)
         review._test_runs(models)
+        review._test_fits(models, model, lower, headline.value)
         review.found += amendments.changes(models.ledger.changes)
         review.found += amendments.retractions(retraction.listed(models.ledger))
         return review
@@ -103,15 +104,27 @@ class Review:
         moves = (drawn.plan.get("rounded", 0.0) for drawn in ledger.samples.values())
         self.found += runs.rounded(max(moves, default=0.0)) + monotony.contradictions(models)
 
+    def _test_fits(self, models: Models, model: Model, lower: float, upper: float) -> None:
+        """A clearance claims that its marker is met, if its bound is under it."""
+        analysis, marker = models.analysis, models.analysis.needs.marker
+        target = analysis.goal.target or (marker if upper <= marker else 0.0)
+        self.tails = plausible.tails(models, model if analysis.uses_model else None, upper)
+        found = plausible.about_fits(models, claimed=bool(target or marker))
+        if self.tails and target and not analysis.uses_model:
+            found += failed("fit-untested")
+        elif self.tails and target:
+            found += plausible.about_claim(models, model, target, lower, upper)
+            found += [] if found or upper > target else tested.about_other_laws(models, model, target)
+        self.found += found + plausible.about_values(models)
+        self.found += plausible.about_tails(models, self.tails)
+
     def _test_integrals(self, models: Models, model: Model, bound: Bound) -> None:
         analysis, moments = models.analysis, model.moments
         noisy = models.problem.noisy and model.posterior.event.has_covariance
-        mean, rng = moments.mean, analysis.rng("tails")
+        mean = moments.mean
         matters = not bound.parts.get("simulator") or mean.value > _NEAR_BOUND * bound.value
         self.found += integrals.reach(mean.value)
         self.found += integrals.precision("the estimate", mean.value, mean.error, matters=matters)
-        self.tails = other_tails(model.system, bound.value, 1 - analysis.level, rng)
-        self.found += about_tails(models.problem.law, self.tails, analysis.goal.target)
         doubt = moments.variance.value**0.5 if noisy else moments.misjudged
         # A bound far under what is asked has room for a model that is vague.
         asked = max(analysis.goal.target or 0.0, analysis.needs.marker)
@@ -130,7 +143,7 @@ class Review:
         self.search = tested.search_summary(models, model, sought)
         if SEARCH_CHECK in analysis.without and not target:
             return
-        small = tested.about_search(models, self.search)
+        small = tested.about_search(models, model, self.search)
         # A clearance may end on its design alone, and so must have made a probe.
         probed = self.search["runs"] if analysis.needs.marker else analysis.search_share
         none = failed("no-search") * (planned and not probed)

@@ -11,6 +11,8 @@ from rarebound.design.search import Search
 from rarebound.findings import Model
 from rarebound.io.ledger import SEARCH, SEQUENTIAL
 from rarebound.policy import FLOOR, POLICY
+from rarebound.problem.law import InputLaw
+from rarebound.study import plausible
 from rarebound.study.following import Choice, follow_up
 from rarebound.study.models import Models
 from rarebound.study.settings import Schedule
@@ -98,10 +100,9 @@ def _room(left: int) -> int:
 
 
 def _shapes(models: Models, model: Model) -> tuple[str, ...]:
-    """What only "met" needs is not sought while the estimate is over the target."""
-    return (
-        () if model.rough.mean >= (models.analysis.goal.target or np.inf) else sought_shapes(models)
-    )
+    """What only "met" needs is not sought while the estimate is over the target, or data lack."""
+    over = model.rough.mean >= (models.analysis.goal.target or np.inf)
+    return () if over or plausible.wants_data(models, model) else sought_shapes(models)
 
 
 def _allowance(
@@ -163,8 +164,18 @@ def harms(models: Models) -> Array:
     return models.problem.monotony.harm[law.varying] * (law.factor is None)
 
 
-def safe_points(models: Models) -> Array:
+def wide_search(models: Models, model: Model, probability: float) -> Search:
+    """For flat modes, as far out as any law goes that the measurements of the inputs allow."""
+    laws = plausible.of(models, model)
+    assert laws is not None
+    law, sought = laws.wide.members[0].law, float(np.clip(probability, POLICY.mode_limits[0], 0.1))
+    return Search(law, laws.wide.event, safe_points(models, law), sought, harm=harms(models))
+
+
+def safe_points(models: Models, law: InputLaw | None = None) -> Array:
+    """In the study's standard normal space, or that of another law."""
     ledger = models.ledger
     points, y = ledger.drawn(*ledger.rounds)
     x = ledger.column("x")[np.concatenate([each.runs for each in ledger.rounds]) - 1]
+    points = points if law is None else law.to_standard(x)
     return points[~models.failed(y) & models.within(x)]

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from rarebound.bounds.bounder import Proposal, Request
+from rarebound.bounds.goal import Goal
 from rarebound.bounds.on_model import lower_on_model, upper_on_model
 from rarebound.checks.check import FAILED
 from rarebound.checks.rule import graded
@@ -20,7 +21,7 @@ from rarebound.io.ledger import SEARCH, SEQUENTIAL
 from rarebound.models.outputs import is_constant
 from rarebound.plugins import blaming
 from rarebound.policy import POLICY
-from rarebound.study import outputs, tested
+from rarebound.study import outputs, plausible, tested
 from rarebound.study.models import Models
 from rarebound.study.settings import Schedule
 
@@ -67,7 +68,7 @@ class Stopping:
         if looks := analysis.needs.looks:
             return looks.nears_goal(self._request(model), rng)
         evidence, mean = model.evidence(1 - self.risk), model.moments.mean.value
-        goal, calls = analysis.goal, self._calls_of_others().get(next(iter(analysis.bounders)), 0)
+        goal, calls = self._goal(model), self._calls_of_others().get(next(iter(analysis.bounders)), 0)
         above = goal.target and mean > goal.target and lower_on_model(evidence, rng) > goal.target
         return (
             (calls, mean) if above or upper_on_model(evidence, rng) < goal.ceiling(mean) else None
@@ -78,13 +79,13 @@ class Stopping:
     ) -> tuple[dict[str, Any], Proposal | None] | None:
         """Its plan, and the headline's sample if that is ready; None if it would be in vain."""
         analysis, sizes, proposal = self.models.analysis, self._calls_of_others(), None
-        goal, name = analysis.goal, next(iter(analysis.bounders))
+        goal, name = self._goal(model), next(iter(analysis.bounders))
         to_meet = goal.target and mean < goal.target and goal.precision is None
         if goal.target and to_meet and not analysis.needs.by_dominance:
             summary = tested.search_summary(self.models, model, max(mean, goal.target / 2))
             found = outputs.about_collapse(self.models, model.system)
             found += tested.about_values(self.models, goal.target)
-            found += tested.about_search(self.models, summary)
+            found += tested.about_search(self.models, model, summary)
             if not analysis.search_share or any(check.severity == FAILED for check in found):
                 return None
         if looks := analysis.needs.looks:
@@ -123,6 +124,12 @@ class Stopping:
             for name, most in self.schedule.reserved.items()
         }
 
+    def _goal(self, model: Model) -> Goal:
+        """If no run can decide the target, a fair bound under the fitted laws is all there is."""
+        goal, fair = self.models.analysis.goal, POLICY.tail_factor
+        in_vain = plausible.wants_data(self.models, model)
+        return replace(goal, precision=max(goal.precision or 0, fair)) if in_vain else goal
+
     def _request(self, model: Model) -> Request:
         most = min(self.left, max(round(POLICY.look_draws * self._count), 12))
-        return replace(self.models.request(model, most), level=1 - self.risk)
+        return replace(self.models.request(model, most), level=1 - self.risk, goal=self._goal(model))

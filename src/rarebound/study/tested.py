@@ -12,8 +12,9 @@ from rarebound.design.modes import CURVED, WINDOW
 from rarebound.design.search import Search
 from rarebound.findings import Model
 from rarebound.policy import POLICY
+from rarebound.study import plausible
 from rarebound.study.models import Models
-from rarebound.study.searching import harms, safe_points, sought_shapes
+from rarebound.study.searching import harms, safe_points, sought_shapes, wide_search
 
 
 def search_summary(models: Models, model: Model, probability: float) -> dict[str, Any]:
@@ -37,7 +38,7 @@ def search_summary(models: Models, model: Model, probability: float) -> dict[str
     }
 
 
-def about_search(models: Models, summary: dict[str, Any]) -> list[Check]:
+def about_search(models: Models, model: Model, summary: dict[str, Any]) -> list[Check]:
     """Curved modes take many probes, so only a claim waits for them: a target met, a bound that no
     failed run supports, or one so small that any mode which was overlooked would dwarf it."""
     found = failed("probes-set-aside", runs=summary["no_output"]) * bool(summary["no_output"])
@@ -56,9 +57,18 @@ def about_search(models: Models, summary: dict[str, Any]) -> list[Check]:
     )
     # A visit to a window shows little unless it is followed up, which a table of runs cannot be.
     share = min(summary["curved_ruled_out"], summary["windows_visited"] if ledger.budget else 1.0)
-    if claims and sought_shapes(models) and share < POLICY.ruled_out:
+    claims = claims and share < POLICY.ruled_out and not plausible.wants_data(models, model)
+    if claims and sought_shapes(models):
         found += failed("curved-modes", unseen=1 - share, more=_more(summary, share), **figures)
     return found
+
+
+def about_other_laws(models: Models, model: Model, target: float) -> list[Check]:
+    """A mode that the fitted laws put out of reach may be likely under others."""
+    search = wide_search(models, model, target / 2)
+    share = search.ruled_out(models.analysis.rng("tested"))
+    figures = {"probability": search.probability, "unseen": 1 - share}
+    return failed("other-laws-unsearched", **figures) * bool(share < POLICY.ruled_out)
 
 
 def _more(summary: dict[str, Any], share: float) -> int:

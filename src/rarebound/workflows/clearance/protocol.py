@@ -19,9 +19,11 @@ from rarebound.study.driver import Driver
 from rarebound.study.study import Study
 from rarebound.workflows.clearance.decision import (
     FAILED,
+    NOT_SHOWN_SAFE,
     NOT_SHOWN_TOTALLY_SAFE,
     RELATIVELY_SAFE,
     TOTALLY_SAFE,
+    UNSAFE,
     Clearance,
     Markers,
     from_dict,
@@ -121,6 +123,11 @@ def _classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
     # Stage 1 has only leave-one-out, and holds every run to it. Stage 2 has its sample.
     passed = result["checks_passed"] and (figures["stage"] == 2 or figures["model_passed_checks"])
     figures, warnings = {**figures, "model_passed_checks": passed}, result["warnings"]
+    # A class must hold under every law that the measurements of a fitted input allow.
+    worst = max((row["bound"] for rows in result.get("tails", {}).values() for row in rows), default=0)
+    unfit = {"poor-fit", "no-family"} & {*result.get("objection_codes", ())}
+    if worst >= protocol.markers.unsafe or unfit:
+        category, finding = UNSAFE, finding if category == UNSAFE else NOT_SHOWN_SAFE
     if category == TOTALLY_SAFE and not older.reliable(result):
         category, finding = RELATIVELY_SAFE, NOT_SHOWN_TOTALLY_SAFE
         warnings = [*worded(failed("not-cleared")), *result.get("objections", ()), *warnings]

@@ -96,6 +96,7 @@ class Answer(ABC):
             "objections": [*self.objections],
             "objection_codes": [objection.code for objection in self.objections],
             "search": max(map(dict, searches), key=lambda s: s["probability"], default=None),
+            "tails": dict(max(self.results, key=lambda own: own.bound.value).tails),
             "settings": self._settings,
             "changes": [*map(dict, self.changes)],
             "retractions": [*map(dict, self.retractions)],

@@ -181,7 +181,9 @@ class CasePlanner(Planner):
         """Following up a surprise may take more than the `calls`, of the runs that are `left`."""
         model = self.models.fit()
         found = searching.next_search(self.models, self.schedule, model, left, True)
-        return found and self._round(SEARCH, found[0], model, plan=found[1])
+        if found is None:
+            return self._under_other_laws(model)
+        return self._round(SEARCH, found[0], model, plan=found[1])
 
     def sample(self) -> Round:
         return self._sample(self.models.fit())

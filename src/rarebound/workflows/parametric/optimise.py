@@ -19,11 +19,13 @@ from rarebound.bounds.bounder import Bound
 from rarebound.bounds.goal import Goal
 from rarebound.bounds.mbis.plan import BoundForecast, Terms
 from rarebound.bounds.mbis.region import Region
-from rarebound.checks.rule import MET, NOT_MET, UNDECIDED
+from rarebound.checks.rule import MET, NOT_MET, UNDECIDED, wants_data
 from rarebound.errors import RareboundError, real_number, unknown_name
+from rarebound.findings import Model
 from rarebound.io.ledger import SAMPLE, Round
 from rarebound.policy import FLOOR, POLICY
 from rarebound.problem.problem import Problem
+from rarebound.study import plausible
 from rarebound.study.models import Models
 from rarebound.study.result import Result
 from rarebound.study.settings import Schedule
@@ -205,7 +207,9 @@ class _Agenda(Agenda):
         decisions, value = {result.decision for result in results}, plan["case"]["value"]
         refuted = NOT_MET if NOT_MET in decisions and plan["safest"] else UNDECIDED
         decision = MET if decisions == {MET} else refuted
-        more = round(POLICY.more_runs * self.ledger.calls) if decision == UNDECIDED else None
+        found = gathered(results)
+        mendable = decision == UNDECIDED and not wants_data(found["objections"])
+        more = round(POLICY.more_runs * self.ledger.calls) if mendable else None
         return Optimum(
             parameters=value,
             cost=self._question.cost(value),
@@ -215,7 +219,7 @@ class _Agenda(Agenda):
             runs_needed=more,
             level=self.analysis.level,
             over=self.parameters.over,
-            **gathered(results),
+            **found,
         )
 
     def _left(self, share: float) -> int:
@@ -323,8 +327,13 @@ class _Agenda(Agenda):
         return np.array([*map(self._forecast, self._question.cases(value))])
 
     def _forecast(self, case: Case) -> float:
-        """Of the bound, if its sample has one sd more failures than is expected."""
+        """Of the bound; or of that under the worst law that the measurements of inputs allow."""
         model = self.cases.model(case)
+        laws = plausible.of(self.cases.models(case), model)
+        return max(self._sampled(case, model), laws.bound(laws.worst).upper if laws else 0.0)
+
+    def _sampled(self, case: Case, model: Model) -> float:
+        """Of the bound, if its sample has one sd more failures than is expected."""
         event = model.posterior.event
         if (region := float(model.rough.weights.sum())) < (case.target or 0) / 1000:
             return region + FLOOR

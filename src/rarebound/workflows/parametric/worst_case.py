@@ -1,13 +1,8 @@
 """One bound that holds at every value in a box of parameters.
 
 It is the greater of two. A fresh sample bounds the probability at the value that the model takes
-for the worst. The model bounds it at the others: if p is a point's chance of failing, then
-
-    U = int min(1, p / beta)
-
-is at least the mean of the probability on any event of chance beta, so the probability passes U
-with a chance of at most beta, whatever the correlation of the model's errors. The risk is shared
-among the values that are compared. From the highest of those, an optimiser climbs U in the box.
+for the worst. The model bounds it at the others, by the U of `bounds/worst.py`. The risk is shared
+among the values that are compared.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -18,17 +13,19 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from rarebound.bounds.bounder import Bound, floor, split
+from rarebound.bounds.bounder import Bound, split
+from rarebound.bounds.tails import fitted
+from rarebound.bounds.worst import MOST_CLIMBS, refutations
+from rarebound.bounds.worst import Worst as Search
 from rarebound.checks.check import Check
-from rarebound.checks.rule import UNDECIDED, decided
+from rarebound.checks.rule import UNDECIDED, decided, wants_data
 from rarebound.checks.wording import worded
-from rarebound.integration.forecast import Forecast
-from rarebound.integration.integrator import Integrator
+from rarebound.event.event import Event
 from rarebound.io.ledger import Round
 from rarebound.policy import FLOOR, POLICY
 from rarebound.problem.problem import Problem
 from rarebound.report.text import decision_line, rounded_up
-from rarebound.study import outputs, tested
+from rarebound.study import outputs, plausible, tested
 from rarebound.study.decision import runs_needed
 from rarebound.study.models import Models
 from rarebound.study.result import Result
@@ -45,10 +42,9 @@ _AFTER_STEPS, _AFTER_SEARCH, _FOR_SAMPLE = 0.65, 0.45, 0.12
 # With no target; and with one, whose claim needs a search for curved modes.
 _AFTER_DESIGN, _AFTER_CLAIM = (0.35, 0.5), (0.27, 0.17)
 _SCATTERED, _MOST_SCATTERED, _FOR_A_STEP = 32, 64, 16  # values that are compared, for each range
-_PROBED_CORNERS, _MOST_CLIMBS = 8, 5
+_PROBED_CORNERS = 8
 _WIDER = (1.0, 2.0, 4.0)  # on the sd, for steps in turn: the final model may be so much less sure
 _OF_WORST = 4  # the task that searches at the worst value
-_ROUGH = 3.0  # a value whose rough probability is within this factor of the greatest may be worst
 _APART, _SAME_PEAK = 0.2, 0.004  # of a range: between two starts of a climb, and two ends
 _RESTS_ON = "runs in the region at the worst value; the model outside it, and at other values"
 
@@ -127,7 +123,7 @@ class Worst(Question):
         return _Agenda(self.parameters, models, schedule)
 
 
-class _Agenda(Agenda):
+class _Agenda(Agenda, Search[Value]):
     @property
     def tasks(self) -> Sequence[Task]:
         aimed = bool(self.analysis.goal)
@@ -148,10 +144,8 @@ class _Agenda(Agenda):
     def conclude(self) -> WorstCase:
         """No sample tests the sd at other values, so it is widened if the runs refute it."""
         result, value = self.result(self.samples[0]), self.samples[0].plan["case"]["value"]
-        checks = outputs.failed_checks(result.model.system, [])
-        refuted = [check for check in checks if check.code == "leave-one-out"]
-        wider = max([1.0, *(check.figures["worst"] / 3 for check in refuted)])
-        peaks = self._peaks([value, *self._compared], -special.ndtri(self._beta), wider)
+        refuted, wider = refutations(outputs.failed_checks(result.model.system, []))
+        peaks = self.peaks(distinct([value, *self._compared]), -special.ndtri(self._beta), wider)
         charged = POLICY.integration_share * self.risk / len(peaks)
         sampled, own = result.bound, max(self._limit(v, self._beta, charged, wider) for v in peaks)
         top, measured = min(max(sampled.value, own), 1.0), sampled.parts["simulator"]
@@ -164,14 +158,15 @@ class _Agenda(Agenda):
             parts=split(top, measured, top - measured - sampled.parts["integration"]),
         )
         matters = top > (1 + POLICY.doubted_share) * sampled.value
-        found = gathered([result], *worded(refuted * matters + self._about_corners(top)))
+        checks = refuted * matters + self._about_corners(top)
+        found = gathered([result], *worded(checks + self._about_fits(peaks, top)))
         if target := self.analysis.goal.target:
             lower, on_model = result.lower.value, result.lower.parts["model"] > 0
             decision = decided(target, top, lower, found["objections"], lower_on_model=on_model)
             needed = runs_needed(target, result.estimate, top, lower, result.calls)
             found |= {
                 "decision": decision,
-                "runs_needed": needed if decision == UNDECIDED else None,
+                "runs_needed": needed if decision == UNDECIDED and not wants_data(found["objections"]) else None,
             }
         level, over = self.analysis.level, self.parameters.over
         return WorstCase(bound=bound, parameters=value, level=level, over=over, **found)
@@ -182,8 +177,27 @@ class _Agenda(Agenda):
         for case in self._corners if self.analysis.search_share else ():
             models = self.cases.models(case, lacking=[CURVED_SEARCH])
             summary = tested.search_summary(models, models.fit(), sought)
-            found += tested.about_search(models, summary)
+            found += tested.about_search(models, models.fit(), summary)
+            if case.target and bound <= case.target and fitted(models.problem.law):
+                found += tested.about_other_laws(models, models.fit(), case.target)
         return found
+
+    def _about_fits(self, peaks: list[Value], bound: float) -> list[Check]:
+        """Other laws of a fitted input may put the risk at other values than its own law does."""
+        target, values = self.analysis.goal.target or 0.0, distinct([*peaks, *self._compared])
+        if bound > target or not any(fitted(self.parameters.problem(v).law) for v in values):
+            return []
+
+        def wide(value: Value) -> float:
+            models = self.cases.models(self._case(value))
+            laws = plausible.of(models, models.fit())
+            return laws.reach if laws else 0.0
+
+        for value in sorted(values, key=wide, reverse=True)[:MOST_CLIMBS]:
+            models = self.cases.models(self._case(value))
+            if found := plausible.about_claim(models, models.fit(), target, 0.0, bound):
+                return found
+        return []
 
     def _left(self, share: float) -> int:
         return self.left(max(self.runs(share), FEWEST_DRAWS))
@@ -203,26 +217,21 @@ class _Agenda(Agenda):
 
     @property
     def _beta(self) -> float:
-        return self.risk * (1 - POLICY.integration_share) / (len(self._compared) + _MOST_CLIMBS + 1)
+        return self.risk * (1 - POLICY.integration_share) / (len(self._compared) + MOST_CLIMBS + 1)
 
-    def _rough(self, value: Value, sds: float, wider: float = 1.0) -> float:
-        """U, roughly, at the beta of so many sd, if each sd is `wider`."""
+    @property
+    def listed(self) -> bool:
+        return not self.parameters.ranges.any()
 
-        def walk() -> Forecast:
-            event = self.cases.model(Case(value)).posterior.event
-            return Forecast.rough(event.widened(wider), self.rng("rough"))
+    def event(self, law: Value) -> Event:
+        return self.cases.model(Case(law)).posterior.event
 
-        rough = self.kept(("rough", wider, *value.values()), walk)
-        return float(rough.weights @ np.minimum(special.ndtr(rough.h) / special.ndtr(-sds), 1))
+    def apart(self, one: Value, other: Value, *, starts: bool) -> bool:
+        gaps = np.abs(self.parameters.cube(one) - self.parameters.cube(other))
+        return bool((gaps > (_APART if starts else _SAME_PEAK) * self.parameters.ranges).any())
 
     def _limit(self, value: Value, beta: float, risk: float, wider: float = 1.0) -> float:
-        """U, with its integration error."""
-        posterior = self.cases.model(Case(value)).posterior
-        kappa = max(-float(special.ndtri(beta)), POLICY.least_kappa)
-        found = Integrator(posterior.event.widened(wider), kappa, self.rng("limit")).integrate(
-            [lambda draws: np.minimum(draws.chance / beta, 1)], self.analysis.integration_points
-        )
-        return found[0].upper(risk) + floor(posterior)
+        return self.limit(value, beta, risk, wider, self.analysis.integration_points).upper
 
     def _learn(self, share: float, *, in_any_case: bool) -> Round | None:
         """Where the probability may be greatest, of a few values and the last step's."""
@@ -240,7 +249,7 @@ class _Agenda(Agenda):
         """These and the last round's, from the likeliest to fail. It is quick, and only guides."""
         last = self.last_case.value if self.last_case else self.parameters.tried[0]
         margins = Margins(self.parameters, self.cases.system, [None], sds, self.rng("likeliest"))
-        margins.focus(last, level := [float(np.clip(self._rough(last, sds), 10 * FLOOR, 0.5))])
+        margins.focus(last, level := [float(np.clip(self.rough(last, sds), 10 * FLOOR, 0.5))])
         return sorted(distinct([last, *values]), key=lambda v: margins.quantiles(v, level)[0])
 
     def _chosen(self) -> Case:
@@ -251,34 +260,17 @@ class _Agenda(Agenda):
 
     def _worst(self) -> Value:
         """A value that has been searched stays, if it is all but as bad as any."""
-        peaks = self._peaks(self._likeliest(self._compared, 0.0)[:_MOST_CLIMBS], 0.0)
+        peaks = self.peaks(self._likeliest(self._compared, 0.0)[:MOST_CLIMBS], 0.0)
         searched = [r.plan["case"]["value"] for r in self.rounds if r.plan["task"] == _OF_WORST][:1]
         if len(values := distinct(searched + peaks)) == 1:
             return values[0]
         return max(values, key=lambda v: self._limit(v, 1, 0.5) * (1.02 if v in searched else 1))
 
-    def _peaks(self, values: list[Value], sds: float, wider: float = 1.0) -> list[Value]:
-        """Of U in the box: those that may be the highest."""
-        parameters, ranges = self.parameters, self.parameters.ranges
-        rough = partial(self._rough, sds=sds, wider=wider)
-        values = sorted(distinct(values), key=rough, reverse=True)
-        least, starts = rough(values[0]) / _ROUGH, list[Value]()
-        for value in values:
-            gaps = (np.abs(parameters.cube(value) - parameters.cube(other)) for other in starts)
-            if rough(value) >= least and all((g > _APART * ranges).any() for g in gaps):
-                starts.append(value)
-        if not ranges.any():
-            return starts
-        peaks = [self._climbed(start, sds * wider, rough(start)) for start in starts[:_MOST_CLIMBS]]
-        apart: list[Value] = []
-        for peak in [*peaks, *(starts[:1] if sds else [])]:
-            gaps = (np.abs(parameters.cube(peak) - parameters.cube(other)) for other in apart)
-            apart += [peak] * all((gap > _SAME_PEAK * ranges).any() for gap in gaps)
-        return apart
-
-    def _climbed(self, start: Value, sds: float, chance: float) -> Value:
+    def climbed(self, start: Value, sds: float, chance: float) -> Value:
         """The probability is greatest where its own quantile of the margin is least."""
         parameters, ranges = self.parameters, self.parameters.ranges
+        if self.listed:
+            return start
         margins = Margins(parameters, self.cases.system, [None], sds, self.rng("climb"))
         cube = parameters.cube(start)
 
