@@ -19,9 +19,16 @@ from .errors import StorageError as StorageError
 from .models.adapters.adapters import BoTorchSurrogate as BoTorchSurrogate
 from .models.kriging import Kriging as Kriging
 from .posterior import Posterior as Posterior
+from .problem.composed import mixture as mixture
+from .problem.composed import truncated as truncated
+from .problem.dependence.conditional import given as given
+from .problem.dependence.copulas import copula as copula
+from .problem.dependence.groups import field as field
+from .problem.dependence.groups import shares as shares
 from .problem.engineering import beta as beta
 from .problem.engineering import choice as choice
 from .problem.engineering import gaussian as gaussian
+from .problem.engineering import gev as gev
 from .problem.engineering import gumbel as gumbel
 from .problem.engineering import lognormal as lognormal
 from .problem.engineering import normal as normal

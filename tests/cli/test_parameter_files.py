@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from rarebound.cli import main
-from rarebound.studyfile.formula import Formula
+from rarebound.problem.formula import Formula
 
 FILE = """\
 threshold = { sag = 0, tilt = -1 }

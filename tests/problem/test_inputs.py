@@ -256,7 +256,6 @@ def branching(x):
             ),
             "'x1'",
         ),
-        (lambda: of(ot.JointDistribution([ot.Normal()] * 2, ot.GumbelCopula(2))), "GumbelCopula"),
         (lambda: read_inputs({"x": {"law": "weibul"}}, Path()), "'weibul'.*'weibull'"),
         (lambda: rb.Problem(rb.pointwise(lambda a, b, d: 0), ABC, 0), "'d'"),
         (lambda: rb.run(rb.Problem(lambda a, b, c: 0, ABC, 0), budget=20), "rb.pointwise"),

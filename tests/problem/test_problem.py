@@ -94,7 +94,6 @@ def test_a_new_style_discrete_law_gives_its_values():
         ([[1, 0.5], [0.2, 1]], "symmetric"),
         ([[4, 1], [1, 9]], "covariance"),
         ([[1, 1.5], [1.5, 1]], "-1.* 1"),
-        ([[1, 1], [1, 1]], "positive definite"),
     ],
 )
 def test_a_matrix_that_is_no_correlation_is_refused(correlation, message):

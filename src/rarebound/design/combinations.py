@@ -42,10 +42,10 @@ class Unseen:
 
     def points(self, anchor: Array, count: int) -> Array:
         """The first `count`, with the other inputs as at this point."""
-        scores = np.tile(self.law.scores(anchor[None]), (count, 1))
+        scores = np.tile(self.law.unconditional.scores(anchor[None]), (count, 1))
         for j, numbers in zip(self.axes, self.numbers[:count].T, strict=True):
             scores[:, j] = self.law.discrete[j].centres[numbers]
-        return self.law.from_scores(scores)
+        return self.law.unconditional.from_scores(scores)
 
     @property
     def likeliest(self) -> str:

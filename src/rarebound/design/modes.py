@@ -48,7 +48,7 @@ class Flat:
         self, law: InputLaw, probability: float, rng: np.random.Generator, harm: Any = 0
     ) -> None:
         self._bounded = bounded = bounded_inputs(law)
-        self._discrete = law.discrete if law.factor is None else {}
+        self._discrete = law.discrete if law.independent else {}
         shape = (_MODES, law.dimension)
         directions, kinds = rng.standard_normal(shape), rng.random(_MODES)
         ranks = rng.random(shape).argsort(axis=1)

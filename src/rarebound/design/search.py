@@ -145,5 +145,5 @@ class Search:
 
     def _within_reach(self, points: Array) -> Array:
         points = points.clip(-self._reach, self._reach)
-        scores = np.abs(self.law.scores(points)).max(axis=1, keepdims=True, initial=self._reach)
+        scores = np.abs(self.law.correlated(points)).max(axis=1, keepdims=True, initial=self._reach)
         return points * self._reach / scores

@@ -111,7 +111,7 @@ def read_existing(
     anywhere: bool = False,
 ) -> Told:
     """Runs that no study asked for, within the law or `anywhere`. Each must have an output."""
-    needed = [marginal.name for marginal in problem.law.marginals]
+    needed = problem.law.random
     units = _units(problem, columns)
     rows = read_outputs(
         path, columns, [*needed, *columns], optional=problem.names, units=units, notes_columns=True
@@ -145,7 +145,7 @@ def read_answers(
 ) -> Told:
     """Outputs of runs that were asked for, known by their numbers or else by their inputs."""
     run = run_column(problem.names, problem.output_names)
-    needed = [marginal.name for marginal in problem.law.marginals]
+    needed = problem.law.random
     choices, units = ([run, *columns], [*needed, *columns]), _units(problem, columns)
     everything = read_outputs(
         path, columns, *choices, optional=problem.names, units=units, notes_columns=True
@@ -214,7 +214,7 @@ def _by_number(row: Row, run: str, names: tuple[str, ...], asked: Array) -> int:
 
 
 def _by_inputs(row: Row, problem: Problem, asked: Array, open_: Array) -> int:
-    if not all(row.cells.get(marginal.name) for marginal in problem.law.marginals):
+    if not all(row.cells.get(name) for name in problem.law.random):
         raise row.fault("it has neither a run number nor all the inputs")
     shown = [j for j, name in enumerate(problem.names) if name in row.cells]
     asked, spreads = asked[:, shown], np.array([problem.law.columns[j].spread for j in shown])

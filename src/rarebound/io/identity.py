@@ -1,5 +1,7 @@
 """A problem as plain data, so that a stored study can tell whether it has changed."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +10,9 @@ from scipy import stats
 
 from rarebound import labels
 from rarebound.errors import RareboundError
-from rarebound.problem.correlation import NORMAL_SCORES
+from rarebound.problem.composed import Composed
+from rarebound.problem.dependence.conditional import Given
+from rarebound.problem.dependence.correlation import NORMAL_SCORES
 from rarebound.problem.discrete import Constant
 from rarebound.problem.engineering import LAWS
 from rarebound.problem.law_text import parameters
@@ -16,15 +20,27 @@ from rarebound.problem.limits import Limits
 from rarebound.problem.marginal import Marginal
 from rarebound.problem.measured import from_data
 from rarebound.problem.problem import Problem
+from rarebound.problem.recipes import built, recipe_of
 
-_DEFAULTS = {"correlation_kind": NORMAL_SCORES, "noisy": False, "monotone": {}, "smooth": False}
+_DEFAULTS = {
+    "correlation_kind": NORMAL_SCORES,
+    "noisy": False,
+    "monotone": {},
+    "smooth": False,
+    "copula": [],
+}
 OBJECT = "object"  # the key of an option that only its type describes
 
 
 def describe(problem: Problem) -> dict[str, Any]:
-    correlation = problem.correlation
+    """A field, or a set of shares, is one of its inputs."""
+    correlation, layout = problem.correlation, problem.law.layout
+    single = {marginal.name: marginal for marginal in problem.law.columns}
     return {
-        "inputs": [_input(marginal) for marginal in problem.law.columns],
+        "inputs": [
+            _group(name, problem) if name in layout.groups else _input(single[name], law)
+            for name, law in layout.inputs.items()
+        ],
         "correlation": None if correlation is None else correlation.tolist(),
         **problem.limits.arguments,
         **problem.options,
@@ -33,12 +49,15 @@ def describe(problem: Problem) -> dict[str, Any]:
 
 def rebuild(stored: Mapping[str, Any], **declared: Any) -> Problem:
     """The problem, without its simulator."""
-    inputs = {given["name"]: _law(given) for given in stored["inputs"]}
+    names = [given["name"] for given in stored["inputs"]]
+    inputs = {given["name"]: _law(given, names) for given in stored["inputs"]}
     options = {key: stored[key] for key in ("correlation", *_DEFAULTS, "units") if key in stored}
     return Problem(None, inputs, **Limits.from_json(stored).arguments, **options, **declared)
 
 
-def _law(stored: Mapping[str, Any]) -> Any:
+def _law(stored: Mapping[str, Any], names: list[str]) -> Any:
+    if stored.get("recipe"):
+        return built(stored["recipe"], names)
     if "value" in stored:
         return stored["value"]
     if given := stored.get("given"):
@@ -47,7 +66,7 @@ def _law(stored: Mapping[str, Any]) -> Any:
     family = getattr(stats, stored["scipy"]["name"], None) if stored["scipy"] else None
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         raise RareboundError(
-            f"The law of {stored['name']!r} is not one of SciPy's named ones, so the folder "
+            f"The law of {stored['name']!r} is made by your own code, so the folder "
             "alone cannot give it back. Open the study with its study file or its Problem."
         )
     kwds = {key: float(value) for key, value in stored["scipy"]["kwds"].items()}
@@ -69,18 +88,20 @@ def differences(stored: Mapping[str, Any], problem: Problem) -> list[str]:
         if not labels.same_unit(unit, problem.units.get(name, unit))
     ]
     names = [given["name"] for given in stored["inputs"]]
-    if tuple(names) != problem.names:
-        found.append(changed("inputs", names, list(problem.names)))
+    if names != [*problem.inputs]:
+        found.append(changed("inputs", names, [*problem.inputs]))
     else:
         for old, new in zip(stored["inputs"], now["inputs"], strict=True):
             slack = 1e-9 * (old["quantiles"][4] - old["quantiles"][2])
             pair = old["quantiles"], new["quantiles"]
-            if len(pair[0]) != len(pair[1]) or not np.allclose(*pair, rtol=1e-12, atol=abs(slack)):
+            alike = len(pair[0]) == len(pair[1]) and old.get("group") == new.get("group")
+            if not (alike and np.allclose(*pair, rtol=1e-12, atol=abs(slack))):
                 found.append(
                     f"the law of {old['name']!r} was {old['law']}, and is now {new['law']}"
                 )
-        alone = np.eye(len(names)).tolist()
-        if not np.allclose(stored["correlation"] or alone, now["correlation"] or alone, 0, 1e-12):
+        alone = np.eye(len(problem.law.layout.single)).tolist()
+        matrices = stored["correlation"] or alone, now["correlation"] or alone
+        if len(matrices[0]) != len(alone) or not np.allclose(*matrices, 0, 1e-12):
             found.append("the correlation has changed")
     return [text for text in found if text]
 
@@ -106,7 +127,23 @@ def refuse(found: list[str], folder: object) -> None:
         )
 
 
-def _input(marginal: Marginal) -> dict[str, Any]:
+def _group(name: str, problem: Problem) -> dict[str, Any]:
+    """Its free columns are the axes of the stored points, and so must stay the same."""
+    law, group = problem.law, problem.inputs[name]
+    columns, own = law.layout.groups[name], {**group.arguments}
+    own |= {"of": [*own["of"].items()]} if isinstance(own["of"], dict) else {"of": None}
+    own["free"] = np.flatnonzero(np.isin(columns, law.varying)).tolist()
+    return {
+        "name": name,
+        "law": group.text,
+        "scipy": None,
+        "quantiles": law.columns[columns[0]].quantiles,
+        "group": hashlib.sha256(json.dumps(own).encode()).hexdigest(),
+        "recipe": recipe_of(group),
+    }
+
+
+def _input(marginal: Marginal, given: Any) -> dict[str, Any]:
     law = marginal.distribution
     recipe = parameters(law) is not None and {
         "name": law.dist.name,
@@ -119,6 +156,7 @@ def _input(marginal: Marginal) -> dict[str, Any]:
         "scipy": recipe or None,
         "quantiles": marginal.quantiles,
         **({"given": law.given} if hasattr(law, "given") else {}),
+        **({"recipe": recipe_of(given)} if isinstance(given, Composed | Given) else {}),
         **({"value": marginal.median} if isinstance(marginal, Constant) else {}),
     }
 

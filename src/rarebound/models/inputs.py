@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 import torch
@@ -16,6 +17,7 @@ from rarebound.problem.law import InputLaw
 from rarebound.problem.marginal import LAST_SCORE, SCORE_GRID, Marginal
 
 _STEP = float(SCORE_GRID[1] - SCORE_GRID[0])
+_DIFFERENCE = 1e-4  # in normal scores
 _HEAVY_TAIL = 300.0  # spreads, to which an input with a heavy tail goes
 
 
@@ -68,10 +70,16 @@ class Tabulated:
     """A scaling of the points of a law's standard normal space.
 
     Each feature is a cubic spline in its input's normal score, which is quick and differentiable.
+    That of an input with a mass at some value has a corner, and is worked out in full.
     """
 
     def __init__(self, scaling: InputScaling, law: InputLaw) -> None:
-        self._scaling = scaling
+        self._scaling, self._bent, self._curved = scaling, law.bent, law.curved
+        self._cornered = {
+            j: partial(_feature, scale, law.columns[scale.column])
+            for j, scale in enumerate(scaling.scales)
+            if law.columns[scale.column].atoms
+        }
         self._factor = None if law.factor is None else torch.tensor(law.factor.T)
         self._steps, self._columns, self._table = _tables(scaling.scales, law)
         self._offsets = torch.arange(len(self._columns)) * (len(SCORE_GRID) - 1)
@@ -81,8 +89,12 @@ class Tabulated:
 
     def __call__(self, points: torch.Tensor) -> torch.Tensor:
         scores = points if self._factor is None else points @ self._factor
-        if self._steps:
+        if self._curved:
+            scores = _ByDifferences.apply(scores, self._bent, self._curved)
+        if self._steps or self._cornered:
             scores = scores[..., self._axes]
+            for j, feature in self._cornered.items():
+                scores[..., [j]] = _ByDifferences.apply(scores[..., [j]], feature, [0])
             for j, (edges, steps) in self._steps.items():
                 scores[..., j] = steps[torch.bucketize(scores[..., j].detach().contiguous(), edges)]
         if len(self._columns) == scores.shape[-1]:
@@ -99,6 +111,31 @@ class Tabulated:
         for coefficients in self._table[1:]:
             value = torch.addcmul(coefficients.take(cell), value, within)
         return value
+
+
+class _ByDifferences(torch.autograd.Function):
+    """A NumPy function of rows, which reads and changes only some axes, with its gradient."""
+
+    @staticmethod
+    def forward(ctx: Any, points: torch.Tensor, function: Any, axes: list[int]) -> torch.Tensor:
+        ctx.rows = points.detach().double().numpy().reshape(-1, points.shape[-1])
+        ctx.function, ctx.axes = function, axes
+        return torch.from_numpy(function(ctx.rows)).to(points.dtype).reshape(points.shape)
+
+    @staticmethod
+    def backward(ctx: Any, *given: torch.Tensor) -> Any:
+        (count, size), axes = ctx.rows.shape, ctx.axes
+        moves = _DIFFERENCE * np.eye(size)[axes]
+        moved = ctx.rows + np.array([moves, -moves])[:, :, None]
+        ahead, back = ctx.function(moved.reshape(-1, size)).reshape(2, len(axes), count, size)
+        gradient = given[0].reshape(count, size).clone()
+        slopes = torch.from_numpy((ahead - back) / (2 * _DIFFERENCE)).to(gradient.dtype)
+        gradient[:, axes] = (slopes * gradient).sum(dim=-1).T
+        return gradient.reshape(given[0].shape), None, None
+
+
+def _feature(scale: InputScale, marginal: Marginal, scores: Array) -> Array:
+    return scale(marginal.from_score(scores))
 
 
 @lru_cache(256)
@@ -124,7 +161,7 @@ def _tables(
             edges = marginal.edges
             values = scale(marginal.from_score(np.append(edges, np.inf)))
             steps[j] = torch.tensor(edges), torch.tensor(values)
-        elif scale.by_value or marginal is not scale.marginal:
+        elif not marginal.atoms and (scale.by_value or marginal is not scale.marginal):
             values = scale(marginal.from_score(SCORE_GRID))
             splines[j] = CubicSpline(np.arange(len(values)), values).c
     table = np.concatenate([np.empty((4, 0)), *splines.values()], axis=1)

@@ -41,8 +41,10 @@ def scales_for(law: InputLaw, x: Array) -> tuple[Marginal, ...]:
         far = not (marginal.bounded or marginal.normal) and ((values < low) | (values > high)).any()
         return bool(_takes(marginal, values).all() and not far)
 
-    pairs = zip(law.columns, x.T, strict=True)
-    return tuple(m if reaches(m, values) else covering([m], values) for m, values in pairs)
+    return tuple(
+        scale if scale is not m or reaches(m, values) else covering([m], values)
+        for m, scale, values in zip(law.columns, law.scales, x.T, strict=True)
+    )
 
 
 def within(law: InputLaw, scales: Sequence[Marginal], x: Array, *, exactly: bool = False) -> Array:
@@ -50,7 +52,7 @@ def within(law: InputLaw, scales: Sequence[Marginal], x: Array, *, exactly: bool
 
     Unless `exactly`, a run counts if its constants are very near to the law's.
     """
-    inside = np.ones(len(x), dtype=bool)
+    inside = law.allows(x)
     for marginal, scale, values in zip(law.columns, scales, x.T, strict=True):
         if scale is not marginal and not isinstance(scale, Constant):
             slack = _NEAR * scale.spread * (isinstance(marginal, Constant) and not exactly)

@@ -2,16 +2,21 @@
 
 import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 from scipy import stats
 
 
 def law_text(law: Any) -> str:
+    if text := getattr(law, "text", None):
+        return text
     if given := getattr(law, "given", None):
         if given["law"] == "data":
             return f"{law.fitted_text}, fitted to {len(given['values'])} measurements"
         return _call(given["law"], {k: v for k, v in given.items() if k != "law"})
+    if isinstance(law, Real):
+        return _number(law)
     if (own := parameters(law)) is None:
         return " ".join((getattr(law, "name", None) or str(law)).split())
     return _call(*_in_plain_terms(law, own))

@@ -1,11 +1,8 @@
 """One continuous input's law, as a map to and from normal scores."""
 
 import pickle
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy import special, stats
@@ -14,6 +11,8 @@ from rarebound.arrays import Array, snap
 from rarebound.errors import RareboundError
 from rarebound.packing import packed
 from rarebound.problem.law_text import law_text
+from rarebound.problem.tails import Tails
+from rarebound.problem.tails import quiet as quiet
 
 # A tail of 1.2e-16 lies past this score: the last that 1 - q can tell from 1.
 LAST_SCORE = 8.2
@@ -25,7 +24,6 @@ _WIDEST_BOUNDED = 5.0
 _FURTHEST_RUN = 1000.0
 # Two laws are the same if they agree at these normal scores, however they were written.
 _TELLING_SCORES = np.array([-5.0, -3.0, -1.0, 0.0, 1.0, 3.0, 5.0])
-_BISECTIONS = 120
 
 
 class Marginal:
@@ -36,13 +34,16 @@ class Marginal:
     """
 
     discrete = False
+    atoms: tuple[float, ...] = ()  # the values that have a probability of their own
 
     def __init__(self, name: str, distribution: Any) -> None:
         self.name, self.distribution = name, distribution
-        self._lower, self._upper, self._log_cdf, self._log_sf = _methods(name, distribution)
+        self._tails = Tails(f"Input {name!r}", distribution)
+        self.atoms = tuple(getattr(distribution, "atoms", ()))
+        spread_out = Tails(name, distribution.continuous) if self.atoms else self._tails
         try:
             with quiet():
-                quartiles = [np.asarray(self._lower(q), dtype=float) for q in (0.25, 0.5, 0.75)]
+                quartiles = [np.asarray(spread_out.ppf(q), dtype=float) for q in (0.25, 0.5, 0.75)]
         except (TypeError, ValueError) as error:
             raise RareboundError(f"Input {name!r} has no quantiles: {error}") from error
         if quartiles[1].ndim:
@@ -54,10 +55,15 @@ class Marginal:
                 f"Input {name!r} has invalid parameters or no spread: check that its scale is "
                 "positive. Give a constant as a plain number."
             )
-        self.median = float(quartiles[1])
+        self.median = float(self._tails.ppf(0.5) if self.atoms else quartiles[1])
         self.spread = float((quartiles[2] - quartiles[0]) / _NORMAL_IQR)
         self.low, self.high = (float(end) for end in distribution.support())
-        self.bounded = self.high - self.low <= _WIDEST_BOUNDED * self.spread
+        self.bounded = self.high - self.low <= _WIDEST_BOUNDED * self.spread and not self.atoms
+
+    def renamed(self, name: str) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), name=name)
+        return other
 
     @property
     def text(self) -> str:
@@ -103,10 +109,11 @@ class Marginal:
         return self._quantile(np.clip(score, usable[0], usable[-1]))
 
     def to_score(self, x: Array) -> Array:
-        """Normal scores of these values. An end of the range gets the last score."""
-        with quiet():
-            below, above = special.ndtri_exp(self._log_cdf(x)), -special.ndtri_exp(self._log_sf(x))
-        score = np.where(x <= self.median, below, above)
+        """Normal scores of these values. An end of the range gets the last score.
+
+        A value that has a probability of its own gets the median of its scores.
+        """
+        score = self._tails.scores(x, self.median, stepped=bool(self.atoms))
         at_end = self.bounded | (x <= self.low) | (x >= self.high)
         limit = np.where(at_end, LAST_SCORE, _FURTHEST_RUN)
         return np.clip(score, -limit, limit)
@@ -138,7 +145,7 @@ class Marginal:
         upper = score > 0
         x = np.empty(score.shape)
         with quiet():
-            for side, method in ((upper, self._upper), (~upper, self._lower)):
+            for side, method in ((upper, self._tails.isf), (~upper, self._tails.ppf)):
                 if side.any():
                     x[side] = method(tail[side])
         return np.clip(x, self.low, self.high)
@@ -152,55 +159,3 @@ def _unpacked(kind: type[Marginal], arguments: bytes, quantiles: list[float]) ->
             f"{marginal.text}. Give it as a frozen SciPy law, such as stats.norm(10, 2)."
         )
     return marginal
-
-
-@contextmanager
-def quiet() -> Iterator[None]:
-    """SciPy warns in far tails; the values are checked instead."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield
-
-
-def _mixture_quantile(law: Any, upper: bool, tail: Array) -> Array:
-    """SciPy 1.15 can raise, or give NaN, when it inverts a mixture of bounded laws.
-
-    The quantile then comes by bisection: it lies between those of the components.
-    """
-    inverse = "iccdf" if upper else "icdf"
-    with suppress(ValueError, IndexError):
-        if not np.isnan(x := getattr(law, inverse)(tail)).any():
-            return x
-    ends = [getattr(component, inverse)(tail) for component in law.components]
-    low, high = np.min(ends, axis=0), np.max(ends, axis=0)
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        short = law.ccdf(middle) > tail if upper else law.cdf(middle) < tail
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return high
-
-
-def _methods(name: str, law: Any) -> tuple[Callable[..., Array], ...]:
-    """The lower and upper quantile functions, and the log probabilities of the two tails."""
-    family = getattr(law, "dist", law)
-    if isinstance(family, stats.rv_continuous | stats.rv_discrete):
-        if family is law and law.numargs:
-            raise RareboundError(
-                f"Input {name!r} needs its parameters, as in stats.{law.name}({law.shapes})."
-            )
-        return law.ppf, law.isf, law.logcdf, law.logsf
-    if isinstance(law, stats.Mixture):
-        lower, upper = (partial(_mixture_quantile, law, side) for side in (False, True))
-        return lower, upper, law.logcdf, law.logccdf
-    new_style = ("icdf", "iccdf", "logcdf", "logccdf")
-    if not isinstance(law, type) and all(hasattr(law, method) for method in new_style):
-        return tuple(getattr(law, method) for method in new_style)
-    listed = isinstance(law, list | tuple) or np.ndim(law) == 1
-    raise RareboundError(
-        f"Input {name!r} is not a distribution or a number: got {law!r:.80}. Give, for example, "
-        + (
-            "rb.choice(values, shares), or rb.from_data(measurements)."
-            if listed
-            else "stats.norm(0, 1) or stats.Normal(mu=0, sigma=1)."
-        )
-    )

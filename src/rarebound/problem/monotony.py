@@ -39,6 +39,10 @@ class Monotony:
             self.given: dict[str, Any] = {name: dict(own) for name, own in given.items()}
         else:
             self.slopes[:], self.given = _slopes(given, law.names), dict(given)
+        for group in (g for g in law.followers if self.slopes[:, g.columns].any()):
+            raise RareboundError(
+                f"No value of {group.name!r} can rise alone: take it out of monotone."
+            )
         each = self.slopes * np.array([_HARM[side] for side in limits.sides])[:, None]
         self.harm = each[0] * (each == each[0]).all(axis=0)
         self.undeclared = [m.name for m in law.marginals if not self.harm[law.names.index(m.name)]]

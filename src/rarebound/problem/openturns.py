@@ -5,28 +5,10 @@ from typing import Any
 import numpy as np
 
 from rarebound.arrays import Array
-from rarebound.errors import RareboundError
 
 
 def is_openturns(law: Any) -> bool:
     return not isinstance(law, type) and hasattr(law, "computeQuantile")
-
-
-def marginals_and_correlation(joint: Any) -> tuple[dict[str, Any], Array | None]:
-    """By the names in its description; and the correlation of its normal scores."""
-    names = [*joint.getDescription()]
-    if len(set(names)) < joint.getDimension():
-        names = [f"x{j + 1}" for j in range(joint.getDimension())]
-    marginals = {name: joint.getMarginal(j) for j, name in enumerate(names)}
-    if joint.hasIndependentCopula():
-        return marginals, None
-    copula = joint.getCopula()
-    if (kind := copula.getImplementation().getClassName()) != "NormalCopula":
-        raise RareboundError(
-            f"The inputs are joined by a {kind}. Only a NormalCopula is supported: another has "
-            "other joint tails, and would give another probability."
-        )
-    return marginals, np.array(copula.getShapeMatrix())
 
 
 def table(law: Any) -> tuple[Array, Array]:
@@ -54,7 +36,9 @@ class Continuous:
         return np.reshape(self._law.computeQuantile(np.ravel(tail), True), np.shape(tail))
 
     def logcdf(self, x: Array) -> Array:
-        return np.log(np.ravel(self._law.computeCDF(np.array(x)[:, None])))
+        return np.log(np.reshape(self._law.computeCDF(np.reshape(x, (-1, 1))), np.shape(x)))
 
     def logccdf(self, x: Array) -> Array:
-        return np.log(np.ravel(self._law.computeComplementaryCDF(np.array(x)[:, None])))
+        return np.log(
+            np.reshape(self._law.computeComplementaryCDF(np.reshape(x, (-1, 1))), np.shape(x))
+        )

@@ -23,6 +23,7 @@ class Pointwise:
     whole: tuple[bool, ...] = ()
     as_row: bool = False
     fixed: Mapping[str, Any] = field(default_factory=dict)
+    arrays: tuple[str, ...] = ()  # the keywords that take a whole field, or a set of shares
 
     def at(self, condition: Any) -> "Pointwise":
         """For a clearance: the controls go in by name, or else as the argument `condition`."""
@@ -32,8 +33,27 @@ class Pointwise:
         found = labels.matched(own, [*condition])
         return replace(self, fixed={str(found.get(n, n)): value for n, value in condition.items()})
 
-    def taking(self, names: Sequence[str], whole: Collection[str]) -> "Pointwise":
-        """Checked against the inputs, of which those in `whole` are passed as ints."""
+    def taking(
+        self, names: Sequence[str], whole: Collection[str], groups: Mapping[str, Array]
+    ) -> "Pointwise":
+        """Checked against the inputs, of which those in `whole` are passed as ints.
+
+        The columns of one of the `groups` go in as an array, if an argument has its name.
+        """
+        found = labels.matched([p.name for p in _parameters(self.function)], [*groups])
+        owners = {j: name for name in found for j in groups[name].tolist()}
+        own = [owners.get(j, name) for j, name in enumerate(names)]
+        ready = self._taking([*dict.fromkeys(own)])
+        keywords = dict(zip(ready.names, ready.keywords, strict=False))
+        return replace(
+            ready,
+            names=tuple(names),
+            keywords=tuple(keywords[name] for name in own if keywords),
+            whole=tuple(name in whole for name in names),
+            arrays=tuple(found.values()),
+        )
+
+    def _taking(self, names: Sequence[str]) -> "Pointwise":
         parameters = _parameters(self.function)
         open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters)
         for name in self.fixed.keys() - {p.name for p in parameters} if not open_ended else ():
@@ -45,7 +65,7 @@ class Pointwise:
         )
         found |= {name: name for name in exact}
         needed = [p.name for p in own if p.default is p.empty and p.name not in found.values()]
-        ready = replace(self, names=tuple(names), whole=tuple(name in whole for name in names))
+        ready = replace(self, names=tuple(names))
         if not needed and (open_ended or len(found) == len(names)):
             return replace(ready, keywords=tuple(found.get(name, name) for name in names))
         if not found and len(needed) == 1 and len(names) > 1 and not self.fixed:
@@ -67,9 +87,10 @@ class Pointwise:
             return [self.function(row) for row in rows]
         return [self.function(**self.fixed, **self._arguments(row)) for row in rows.tolist()]
 
-    def _arguments(self, row: list[float]) -> dict[str, float]:
+    def _arguments(self, row: list[float]) -> dict[str, Any]:
         given = zip(self.keywords, row, self.whole, strict=True)
-        return {name: round(value) if whole else value for name, value, whole in given}
+        arrays = {name: np.array(row)[np.array(self.keywords) == name] for name in self.arrays}
+        return {name: round(value) if whole else value for name, value, whole in given} | arrays
 
 
 def pointwise(function: Callable[..., Any]) -> Any:
@@ -78,8 +99,9 @@ def pointwise(function: Callable[..., Any]) -> Any:
     It is called once a run. Counts, such as a Poisson input's, come as ints.
 
     Args:
-        function: takes the inputs as arguments by name, or all of them as one row. It returns a
-            number, or for several outputs a dict or a sequence.
+        function: takes the inputs as arguments by name, or all of them as one row. A field comes
+            as an array, and so do shares. It returns a number, or for several outputs a dict or a
+            sequence.
 
     Examples:
         >>> margin = rb.pointwise(lambda strength, load: strength - load if load > 0 else strength)

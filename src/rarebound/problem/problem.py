@@ -12,7 +12,7 @@ from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, unknown_name, whole_number
 from rarebound.problem import dummies
-from rarebound.problem.correlation import NORMAL_SCORES
+from rarebound.problem.dependence.correlation import NORMAL_SCORES
 from rarebound.problem.law import InputLaw
 from rarebound.problem.limits import Limits
 from rarebound.problem.monotony import Monotony
@@ -35,7 +35,8 @@ class Problem:
             failing side is a collapse: a failure that has no value. None when the outputs come
             through `Study.tell` or `bound`.
         inputs: laws, in a list or in a dict by name: SciPy's, OpenTURNS' or the toolkit's own, or
-            numbers for constants. A joint distribution of OpenTURNS may stand for them all.
+            numbers for constants. A `field` or `shares` has several columns. A joint distribution
+            of OpenTURNS may stand for them all.
         threshold: the output at which failure begins, or two limits (low, high). For several
             outputs, a dict of these by name.
         failure: "below" or "above", or "outside" two limits; or a dict of these by name.
@@ -46,6 +47,7 @@ class Problem:
             inputs are joined by a Gaussian copula.
         correlation_kind: whether its coefficients are those of the "normal-scores", or "pearson"
             or "spearman" ones.
+        copula: a list of what `copula` returns, for groups of inputs with other joint tails.
         noisy: the output scatters from run to run. The probability is then that of a fresh run
             failing, its noise included.
         units: those of inputs and outputs, by name, for the report. One output is named "output".
@@ -75,6 +77,7 @@ class Problem:
         outputs: int | None = None,
         correlation: Any = None,
         correlation_kind: CorrelationKind = "normal-scores",
+        copula: Any = None,
         noisy: bool = False,
         units: Mapping[str, str] | None = None,
         missing: Sequence[float] | None = None,
@@ -83,7 +86,7 @@ class Problem:
         smooth: bool = False,
     ) -> None:
         self.limits = Limits(threshold, failure, system, outputs)
-        self.law = InputLaw(inputs, correlation, correlation_kind)
+        self.law = InputLaw(inputs, correlation, correlation_kind, copula)
         self.simulator = self._bound(simulator)
         for name, flag in (("noisy", noisy), ("smooth", smooth)):
             if flag not in (True, False):
@@ -135,15 +138,16 @@ class Problem:
     @property
     def inputs(self) -> dict[str, Any]:
         """The distributions by name; a list is named x1, x2, ..."""
-        return {marginal.name: marginal.distribution for marginal in self.law.columns}
+        return {**self.law.layout.inputs}
 
     @property
     def names(self) -> tuple[str, ...]:
+        """Those of the simulator's columns."""
         return self.law.names
 
     @property
     def dimension(self) -> int:
-        """The number of inputs that are not constant."""
+        """The number of inputs that are not constant. A field counts as its modes."""
         return self.law.dimension
 
     @property
@@ -158,7 +162,8 @@ class Problem:
     def options(self) -> dict[str, Any]:
         """Those arguments beyond the limits and the laws that are not at their defaults."""
         kind = self.law.kind if self.law.kind != NORMAL_SCORES else None
-        given = {"correlation_kind": kind, "noisy": self.noisy, "units": self.units}
+        given: dict[str, Any] = {"correlation_kind": kind, "noisy": self.noisy, "units": self.units}
+        given |= {"copula": [copy.deepcopy(each.given) for each in self.law.layout.copulas]}
         given |= {"monotone": self.monotone, "smooth": self.smooth}
         return {name: value for name, value in given.items() if value} | self.declared
 
@@ -182,16 +187,20 @@ class Problem:
             return simulator
         whole = [m.name for m in self.law.discrete.values() if m.whole]
         whole += [m.name for m in self.law.columns if isinstance(m.distribution, Integral)]
-        return simulator.taking(self.names, whole)
+        return simulator.taking(self.names, whole, self.law.layout.groups)
 
     def _units(self, units: Any) -> dict[str, str]:
         if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
             raise RareboundError(f'units must be a dict such as {{"load": "kN"}}; got {units!r}.')
-        known = [*self.names, *(self.output_names if self.limits.named else ["output"])]
+        groups = self.law.layout.groups
+        known = [*self.names, *groups, *(self.output_names if self.limits.named else ["output"])]
         found = labels.matched([*units], known)
         for name in units.keys() - set(found.values()):
             raise unknown_name("name in units:", name, known[:60])
-        return {name: units[label] for name, label in found.items()}
+        own = {name: units[label] for name, label in found.items()}
+        return {
+            self.names[j]: own[name] for name in groups if name in own for j in groups[name]
+        } | own
 
     def sample(self, count: int, *, seed: int | np.random.Generator | None = None) -> Array:
         """Independent draws of the inputs, shape (count, d)."""

@@ -3,7 +3,7 @@
 import math
 
 from rarebound.findings import Findings
-from rarebound.problem.correlation import KINDS
+from rarebound.problem.dependence.correlation import KINDS
 from rarebound.report.facts import resolved
 from rarebound.report.text import confidence, decision_line, percent, rounded_down, rounded_up
 

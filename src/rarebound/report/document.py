@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 from rarebound.findings import Findings
-from rarebound.problem.correlation import KINDS
+from rarebound.problem.dependence.correlation import KINDS
 from rarebound.problem.problem import Problem
 from rarebound.report import answer, facts, markup
 from rarebound.report.markup import Html, tag

@@ -257,5 +257,6 @@ class Planner:
         if "bounder" not in extra or self._analysis.bounders[extra["bounder"]].uses_model:
             points, ran = monotony.answered(self.models, points, ran)
         new = Round(stage, points, ran, **extra)
-        repeats = (self._law.discrete or moved.any() or problem.monotony) and not problem.noisy
+        stepped = self._law.discrete or any(m.atoms for m in self._law.marginals)
+        repeats = (stepped or moved.any() or problem.monotony) and not problem.noisy
         return self._ledger.without_repeats(new) if repeats else new

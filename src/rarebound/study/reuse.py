@@ -61,7 +61,7 @@ def rescaled(analysis: Analysis, problem: Problem, ledger: Ledger) -> Analysis:
     if REUSE in analysis.without or not len(x := _first_runs(ledger, problem)):
         return analysis
     scales = covering.scales_for(problem.law, x)
-    if [*scales] == problem.law.columns:
+    if scales == problem.law.scales:
         return analysis
     outside = not covering.within(problem.law, scales, x, exactly=True).all()
     return Rescaled.of(analysis, scales, [COLLAPSE] * outside)

@@ -160,7 +160,7 @@ def sought_shapes(models: Models) -> tuple[str, ...]:
 def harms(models: Models) -> Array:
     """Of each axis, as in `Monotony.harm`. Under correlation an axis is not one input."""
     law = models.problem.law
-    return models.problem.monotony.harm[law.varying] * (law.factor is None)
+    return models.problem.monotony.harm[law.varying] * law.independent
 
 
 def safe_points(models: Models) -> Array:

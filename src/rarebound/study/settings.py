@@ -99,7 +99,7 @@ class Analysis:
     def hints(self, problem: Problem) -> Hints:
         """A quantile's limit moves, so no output can be said to pile up at it."""
         without = self.without | ({CLIPPING} if self.quantile else set())
-        columns, harm = tuple(problem.law.columns), tuple(problem.monotony.harm)
+        columns, harm = problem.law.scales, tuple(problem.monotony.harm)
         return Hints(columns, self.kriging, self.surrogate, without, problem.noisy, harm=harm)
 
     @property

@@ -38,7 +38,7 @@ class Trial:
         x, margins = law.to_user(points), 2 - points[:, 0] + np.sin(points[:, -1]) / 2
         zero = float(problem.limits.gaps(np.zeros(problem.limits.shape))[0])
         sign = -1 if problem.limits.sides[0] == "above" else 1
-        hints = Hints(tuple(law.columns), surrogate=surrogate, zero=zero, sign=sign)
+        hints = Hints(law.scales, surrogate=surrogate, zero=zero, sign=sign)
         # They stay near the threshold, since a surrogate may take the logarithm of an output.
         fit = Fitting(hints, x, margins * (abs(zero) / 20 or 1)).fitted(None, self._rng)
         output = Output(fit, law, placed(x, points))

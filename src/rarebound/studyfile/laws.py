@@ -1,7 +1,7 @@
-"""The [inputs] and the correlation of a study file."""
+"""The [inputs] of a study file, with their correlation and copulas."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,18 +14,24 @@ from rarebound.errors import RareboundError, unknown_name
 from rarebound.io import toml
 from rarebound.io.tables import read_table
 from rarebound.loading import load
+from rarebound.problem.dependence.copulas import copula
 from rarebound.problem.engineering import LAWS
+from rarebound.problem.formula import is_formula
 from rarebound.problem.measured import from_data
+from rarebound.problem.recipes import SCIPY, WORDS, built
 
 _SCIPY = [n for n, law in vars(stats).items() if isinstance(law, stats.rv_continuous)]
 _ALIASES = {"gaussian": "normal", "gauss": "normal", "triangle": "triangular", "from data": "data"}
 _ALIASES |= {"log normal": "lognormal", "truncated normal": "normal"}
 _ALIASES |= {"truncated lognormal": "lognormal"}
+_ALIASES |= {"dirichlet": "shares", "random field": "field"}
 _OWN = [*LAWS, "gaussian", "data", "constant"]
 
 
-def read_inputs(given: Any, base: Path) -> tuple[dict[str, Any], dict[str, str]]:
-    """The laws and the units, by name."""
+def read_inputs(
+    given: Any, base: Path, names: Sequence[str] = ()
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The laws and the units, by name. Formulas may use these inputs, and those in `names`."""
     laws, units = {}, {}
     for name, entry in toml.typed(given, dict, "[inputs]").items():
         where = f"input {name!r}"
@@ -35,16 +41,9 @@ def read_inputs(given: Any, base: Path) -> tuple[dict[str, Any], dict[str, str]]
         keys = {key.strip().lower(): key for key in entry}
         if "unit" in keys:
             units[name] = toml.typed(entry[keys["unit"]], str, f"The unit of the {where}")
-        if not keys.keys() & {"law", "value"}:
-            raise RareboundError(
-                f'The {where} needs a "law", as in {{ law = "normal", mean = 0, sd = 1 }}; got '
-                f"{entry}."
-            )
-        law = str(entry[keys["law"]]) if "law" in keys else "constant"
-        rest = {k: v for k, v in entry.items() if k not in (keys.get("unit"), keys.get("law"))}
-        laws[name] = _law(
-            where, law, rest, base, partial(_measurements, base, name, units.get(name))
-        )
+        rest = {k: v for k, v in entry.items() if k != keys.get("unit")}
+        read = partial(_measurements, base, name, units.get(name))
+        laws[name] = _law(where, rest, base, read, [*dict.fromkeys([*given, *names])])
     return laws, units
 
 
@@ -73,42 +72,108 @@ def read_correlation(given: Any, names: list[str]) -> Any:
     return matrix
 
 
+def read_copulas(given: Any) -> list[Any]:
+    """From the tables [[copula]], whose keys are the arguments of `copula`."""
+    found = []
+    for entry in given if isinstance(given, list) else [given]:
+        own = toml.table(
+            entry, "[[copula]]", inspect.signature(copula).parameters, ["family", "inputs"]
+        )
+        found.append(copula(**toml.with_numbers(own, ["tau", "theta", "df", "rotation"])))
+    return found
+
+
 def _law(
-    where: str, written: str, entry: dict[str, Any], base: Path, read: Callable[..., Any]
+    where: str, entry: dict[str, Any], base: Path, read: Callable[..., Any], names: list[str]
 ) -> Any:
-    name = _ALIASES.get(labels.key(written), written.strip().lower())
+    name, written, rest = _named(where, entry)
     if ":" in written:
-        toml.table(entry, where, [])
+        toml.table(rest, where, [])
         return load(written, base)
-    if name == "constant":
-        return toml.number(toml.table(entry, where, ["value"], ["value"])["value"], where)
     if name == "data":
-        values = toml.table(entry, where, ["values", "file", "column", "family"])
+        values = toml.table(rest, where, ["values", "file", "column", "family"])
         if ("file" in values) == ("values" in values):
             raise RareboundError(f"The {where} needs its measurements: either values or a file.")
-        make: Any = partial(from_data, family=values.pop("family", None))
-        if "file" in values:
-            values = {"values": read(values)}
+        data = (
+            read(values)
+            if "file" in values
+            else _numbers(values["values"], f"values of the {where}")
+        )
+        make = partial(from_data, data, family=values.get("family"))
     else:
-        make, known, needed = _maker(where, name, written, entry)
-        values = toml.table(entry, where, known, needed)
-    numbers = {key: _numbers(value, f"{key} of the {where}") for key, value in values.items()}
+        make = partial(built, _recipe(where, entry, base), names)
     try:
-        return make(**numbers)
+        return make()
     except (RareboundError, TypeError) as error:
         raise RareboundError(f"In the {where}: {error}") from error
 
 
+def _named(where: str, entry: dict[str, Any]) -> tuple[str, str, dict[str, Any]]:
+    """The law's name, that name as it was written, and the other keys."""
+    keys = {key.strip().lower(): key for key in entry}
+    if not keys.keys() & {"law", "value"}:
+        raise RareboundError(
+            f'The {where} needs a "law", as in {{ law = "normal", mean = 0, sd = 1 }}; got {entry}.'
+        )
+    written = str(entry[keys["law"]]) if "law" in keys else "constant"
+    rest = {key: value for key, value in entry.items() if key != keys.get("law")}
+    return _ALIASES.get(labels.key(written), written.strip().lower()), written, rest
+
+
+def _recipe(where: str, entry: Any, base: Path) -> Any:
+    """Checked for its keys. What a law is made `of` is a number, a law, or a list of them."""
+    if isinstance(entry, list):
+        return [_recipe(where, each, base) for each in entry]
+    if not isinstance(entry, dict):
+        return _number_or_formula(entry, where)
+    name, written, rest = _named(where, entry)
+    if name == "constant":
+        return toml.number(toml.table(rest, where, ["value"], ["value"])["value"], where)
+    if name == "data" or ":" in written:
+        raise RareboundError(f"In the {where}, a law can be made only of laws that go by a name.")
+    name, known, needed = _maker(where, name, written, rest)
+    own = toml.table(rest, where, known, needed)
+    if name == "shares":
+        weights = toml.typed(own["of"], dict, f"of, in the {where},")
+        return {"law": name, "of": toml.with_numbers(weights, weights)}
+    if isinstance(own.get("points"), dict):
+        own["points"] = _points(where, own["points"], base)
+    parts = {
+        key: value if key in WORDS else _recipe(f"{key} of the {where}", value, base)
+        for key, value in own.items()
+    }
+    return {"law": name, **parts}
+
+
+def _number_or_formula(value: Any, where: str) -> Any:
+    try:
+        return toml.number(value, where)
+    except RareboundError:
+        if isinstance(value, str) and is_formula(text := value.strip().strip("{}")):
+            return text
+        raise
+
+
+def _points(where: str, given: dict[str, Any], base: Path) -> list[list[float]]:
+    """Of a field, from a table."""
+    own = toml.table(given, f"points of the {where}", ["file", "columns"], ["file", "columns"])
+    names = [
+        toml.typed(name, str, "A column") for name in toml.typed(own["columns"], list, "columns")
+    ]
+    rows = read_table(base / toml.typed(own["file"], str, "file"), names)
+    return [[row.number(name).value for name in names] for row in rows]
+
+
 def _maker(where: str, name: str, written: str, entry: dict[str, Any]) -> tuple[Any, Any, Any]:
-    """The law's maker, its keys, and those that it needs. `beta` has SciPy's keys too."""
+    """Its name in a recipe, its keys, and those that it needs. `beta` has SciPy's keys too."""
     family = getattr(stats, name, None)
     scipy_keys = name == "beta" and {key.lower() for key in entry} <= {"a", "b", "loc", "scale"}
     if name in LAWS and not scipy_keys:
         own = inspect.signature(LAWS[name]).parameters
-        return LAWS[name], own, [key for key, p in own.items() if p.default is p.empty]
+        return name, own, [key for key, p in own.items() if p.default is p.empty]
     if isinstance(family, stats.rv_continuous | stats.rv_discrete):
         needed = (family.shapes or "").replace(",", " ").split()
-        return family, [*needed, "loc", *["scale"] * (name in _SCIPY)], needed
+        return SCIPY + name, [*needed, "loc", *["scale"] * (name in _SCIPY)], needed
     # A near name in SciPy is often another law, as dweibull and invgauss are.
     raise RareboundError(
         f"{unknown_name(f'law for the {where}:', written, _OWN)} Any law of scipy.stats goes by "

@@ -9,12 +9,12 @@ from typing import Any
 from rarebound.errors import RareboundError
 from rarebound.io import toml
 from rarebound.loading import load
+from rarebound.problem.formula import Formula
 from rarebound.problem.problem import Problem
-from rarebound.studyfile.formula import Formula
 from rarebound.studyfile.laws import read_inputs
 from rarebound.workflows.parametric.parameters import OPTIMISE, SWEEP, WORST_CASE, Parameters
 
-_MOVABLE = ("inputs", "threshold", "correlation")
+_MOVABLE = ("inputs", "threshold", "correlation", "copula")
 _IN_BRACES = re.compile(r"\s*\{(.+)\}\s*", re.DOTALL)
 
 
@@ -32,7 +32,7 @@ class FileParameters:
         for name in (name for name in self.over if name not in used):
             raise RareboundError(
                 f'The parameter {name!r} moves nothing. Write "{{{name}}}" in place of a number in '
-                "[inputs], threshold or correlation. It cannot change the simulator itself: give "
+                "[inputs], threshold, correlation or copula. It cannot change the simulator: give "
                 f'it to a deck as a constant input, {name} = "{{{name}}}".'
             )
 
@@ -70,7 +70,7 @@ class FileParameters:
         laws, units = dict[str, Any](), dict[str, str]()
         for name, entry in toml.typed(given, dict, "[inputs]").items():
             if entry != self._top["inputs"][name] or name not in self._laws:
-                self._laws[name] = read_inputs({name: entry}, base)
+                self._laws[name] = read_inputs({name: entry}, base, [*given])
             laws, units = laws | self._laws[name][0], units | self._laws[name][1]
         return laws, units
 

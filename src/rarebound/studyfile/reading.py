@@ -12,15 +12,16 @@ from rarebound.errors import RareboundError
 from rarebound.io import identity, toml
 from rarebound.io.store import Store
 from rarebound.loading import load
+from rarebound.problem.dependence.groups import single_names
 from rarebound.problem.problem import Problem
 from rarebound.registry import Registry
-from rarebound.studyfile.laws import read_correlation, read_inputs
+from rarebound.studyfile.laws import read_copulas, read_correlation, read_inputs
 from rarebound.studyfile.parameters import FileParameters
 from rarebound.studyfile.simulator import SIMULATOR_KEYS, read_simulator
 
 PROBLEM_KEYS = (
     "threshold", "failure", "system", "outputs", "correlation", "correlation_kind", "noisy",
-    "units", "inputs", "missing", "real", "monotone", "smooth",
+    "units", "inputs", "missing", "real", "monotone", "smooth", "copula",
 )  # fmt: skip
 _OPTIONS = (
     "budget", "seed", "strategy", "bounders", "level", "initial", "batch", "kernel",
@@ -160,7 +161,8 @@ def read_problem(top: Mapping[str, Any], base: Path, read_laws: Any = read_input
         _words(top.get("failure", "below")),
         system=_words(top.get("system", "any")),
         outputs=toml.with_numbers(dict(top), ["outputs"]).get("outputs"),
-        correlation=read_correlation(top.get("correlation"), list(inputs)),
+        correlation=read_correlation(top.get("correlation"), single_names(inputs)),
+        copula=read_copulas(top.get("copula", [])),
         correlation_kind=top.get("correlation_kind", "normal-scores"),
         noisy=toml.typed(top.get("noisy", False), bool, "noisy"),
         units=units | toml.typed(top.get("units", {}), dict, "units"),

@@ -18,7 +18,8 @@ def screen(study: Path | None, runs: object, budget: int | None) -> None:
     top = _table(toml.read_toml(study))
     given = top | _table(top.get("options")) | ({} if budget is None else {"budget": budget})
     laws = (_table(entry).get("law", "constant") for entry in _table(top.get("inputs")).values())
-    require_few_inputs(sum(str(law).strip().lower() != "constant" for law in laws))
+    if "correlation" not in top:  # a singular one leaves fewer
+        require_few_inputs(sum(str(law).strip().lower() != "constant" for law in laws))
     # A study that has begun keeps its bounders, though the file no longer names them.
     begun = "folder" in top or study.with_name(f"{study.stem}.study").exists()
     may_draw = "bounders" in given or begun

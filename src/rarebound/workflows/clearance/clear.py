@@ -42,6 +42,7 @@ def clear(
     outputs: int | None = None,
     correlation: Any = None,
     correlation_kind: CorrelationKind = "normal-scores",
+    copula: Any = None,
     noisy: bool = False,
     units: Mapping[str, str] | None = None,
     missing: Sequence[float] | None = None,
@@ -73,7 +74,7 @@ def clear(
         path: a folder that keeps every run, so that the same call resumes. Conditions may be added.
         workers, executor: where conditions are cleared, as in `compare`.
         inputs, threshold, failure, system, outputs: as in `Problem`.
-        correlation, correlation_kind, noisy, units, missing, real: as in `Problem`.
+        correlation, correlation_kind, copula, noisy, units, missing, real: as in `Problem`.
         seed, kernel, integration_points, search, on_error: as in `Study`. A region whose mass
             is hard to integrate gets up to 5 times the points.
         progress, same_simulator: as in `run`.
@@ -90,7 +91,8 @@ def clear(
     require_arrays(simulator, arguments=2)
     problem = Problem(
         None, inputs, threshold, failure, system=system, outputs=outputs, correlation=correlation,
-        correlation_kind=correlation_kind, noisy=noisy, units=units, missing=missing, real=real,
+        correlation_kind=correlation_kind, copula=copula, noisy=noisy, units=units, missing=missing,
+        real=real,
     )  # fmt: skip
     store = Store(path)
     budget = whole_number("budget", budget, least=1)

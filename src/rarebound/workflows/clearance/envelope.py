@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rarebound.io.tables import free_name, write_records
-from rarebound.problem.correlation import KINDS
+from rarebound.problem.dependence.correlation import KINDS
 from rarebound.problem.problem import Problem
 from rarebound.report import document, facts, markup
 from rarebound.report.markup import Html, tag

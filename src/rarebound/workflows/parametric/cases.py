@@ -135,7 +135,7 @@ class CaseModels(Models):
         """
         law, rows = self.given.law, ~self.failed(self.ledger.finished("y"))
         x, points = (self.ledger.finished(name)[rows] for name in ("x", "points"))
-        fixed = np.delete(np.arange(x.shape[1]), law.varying)
+        fixed = np.flatnonzero(np.isin(law.names, law.random, invert=True))
         offsets = x[:, fixed] - [law.columns[j].median for j in fixed]
         ones, others = np.nonzero(np.triu(offsets @ offsets.T < 0))
         steps = offsets[others] - offsets[ones]

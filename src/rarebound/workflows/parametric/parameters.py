@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from itertools import product
+from itertools import product, zip_longest
 from numbers import Real
 from typing import Any
 
@@ -17,6 +17,8 @@ from rarebound.arrays import Array
 from rarebound.errors import RareboundError, real_number
 from rarebound.io import identity
 from rarebound.problem.covering import covering
+from rarebound.problem.dependence.conditional import Conditional
+from rarebound.problem.dependence.followers import OfModes
 from rarebound.problem.discrete import Constant
 from rarebound.problem.law import InputLaw
 from rarebound.problem.marginal import Marginal
@@ -184,7 +186,7 @@ class Parameters:
         problem.simulator = self.covering.simulator
         for j, (own, wide) in enumerate(zip(problem.law.columns, self.covering.law.columns)):  # noqa: B905
             lost = isinstance(wide, Constant) and not _same(own, wide)
-            if lost or not (j in self.varying or isinstance(own, Constant)):
+            if lost or (j in problem.law.varying and j not in self.varying):
                 raise RareboundError(
                     f"The input {own.name!r} varies at {shown(value)}, and at no value that was "
                     "tried before the study began. Make that value an end of the range."
@@ -256,7 +258,8 @@ def _values(name: Any, given: Any) -> tuple[float, float] | list[Any]:
 
 def _fixed(problem: Problem) -> dict[str, Any]:
     limits, options = problem.limits, {**problem.options}
-    options.pop("correlation_kind", None)
+    for movable in ("correlation_kind", "copula"):
+        options.pop(movable, None)
     return {
         "the list of inputs": [*problem.names],
         "the list of outputs": [*limits.names],
@@ -268,16 +271,37 @@ def _fixed(problem: Problem) -> dict[str, Any]:
 
 
 def _covering(problems: list[Problem]) -> Problem:
-    """The first, with a wide law for each input that moves, and with no dependence."""
-    problem, laws = copy.copy(problems[0]), {}
+    """The first, with a wide law for each input that moves, and with no copula or condition."""
+    problem, first = copy.copy(problems[0]), problems[0].law
+    laws, kept = {**first.layout.inputs}, None
     for own in zip(*(each.law.columns for each in problems), strict=True):
-        still = all(_same(own[0], other) for other in own)
-        laws[own[0].name] = (own[0] if still else covering(own)).distribution
-    problem.law = InputLaw(laws)
+        still = all(_same(own[0], other) for other in own) and not isinstance(own[0], Conditional)
+        if own[0].name in laws:
+            laws[own[0].name] = (own[0] if still else covering(own)).distribution
+    for other in (each.law for each in problems):
+        _require_same_modes(first, other)
+    if any(group.name not in laws for group in first.followers):  # a singular correlation
+        kept = first.correlation
+    problem.law = InputLaw(laws, kept, first.kind)
     if isinstance(problem.simulator, Pointwise):
         whole = np.all([getattr(each.simulator, "whole", False) for each in problems], axis=0)
         problem.simulator = replace(problem.simulator, whole=tuple(whole.tolist()))
     return problem
+
+
+def _require_same_modes(first: InputLaw, other: InputLaw) -> None:
+    """One model serves every value only if the free columns fix the others in one way."""
+    for one, two in zip_longest(first.followers, other.followers):
+        same = one and two and np.array_equal(one.free, two.free)
+        if same and isinstance(one, OfModes) and isinstance(two, OfModes):
+            same = np.allclose(one.modes.weights, two.modes.weights) and all(
+                _same(first.columns[j], other.columns[j]) for j in one.columns
+            )
+        if not same:
+            raise RareboundError(
+                f"A parameter changes {(one or two).name!r}, whose values follow from a few of "
+                "them. Leave it as it is, and let the simulator scale it by a constant input."
+            )
 
 
 def _same(one: Marginal, other: Marginal) -> bool:

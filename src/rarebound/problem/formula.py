@@ -1,29 +1,46 @@
-"""Arithmetic on the parameters of a study file. It is parsed, and never run as code."""
+"""Arithmetic in a study file. It is parsed, and never run as code."""
 
 import ast
 import math
 import operator
 from collections.abc import Callable, Collection, Mapping
+from functools import reduce
 from typing import Any
+
+import numpy as np
 
 from rarebound.errors import RareboundError, unknown_name
 
 _OPERATORS: dict[type, Callable[..., float]] = {
-    ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Pow: math.pow,
+    ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Pow: np.power,
     ast.Div: operator.truediv, ast.USub: operator.neg, ast.UAdd: operator.pos,
 }  # fmt: skip
 _FUNCTIONS: dict[str, Callable[..., float]] = {
-    "sqrt": math.sqrt, "exp": math.exp, "log": math.log, "abs": abs, "min": min, "max": max,
+    "sqrt": lambda x: np.sqrt(x), "exp": lambda x: np.exp(x), "abs": abs,
+    "log": lambda x, base=math.e: np.log(x) / np.log(base),
+    "min": lambda *each: reduce(np.minimum, each), "max": lambda *each: reduce(np.maximum, each),
 }  # fmt: skip
 _LONGEST = 500  # letters
 
-Part = Callable[[Mapping[str, Any]], float]
+Part = Callable[[Mapping[str, Any]], Any]
+
+
+def is_formula(text: str) -> bool:
+    """Whether it has a name in it, and so is no mistyped number."""
+    try:
+        return any(isinstance(n, ast.Name) for n in ast.walk(ast.parse(text.strip(), mode="eval")))
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return False
 
 
 class Formula:
-    """Numbers, parameters and pi, joined by + - * / ** and a few functions. It notes the `used`."""
+    """Numbers, names and pi, joined by + - * / ** and a few functions. It notes the names `used`.
 
-    def __init__(self, text: str, names: Collection[str]) -> None:
+    A name is that of a `kind` of thing, and may stand for an array.
+    """
+
+    def __init__(self, text: str, names: Collection[str], kind: str = "parameter") -> None:
+        self._kind = kind
         self._text, self._names, self.used = text.strip(), names, set[str]()
         if self._text in names:  # any name will do alone
             self.used.add(self._text)
@@ -38,7 +55,9 @@ class Formula:
 
     def __call__(self, /, **values: Any) -> Any:
         try:
-            return self._value(values)
+            with np.errstate(all="raise", under="ignore"):
+                found = self._value(values)
+            return found.item() if isinstance(found, np.generic) else found
         except (ArithmeticError, TypeError, ValueError) as error:
             raise RareboundError(
                 f"{self._text!r} has no finite value at {values}: {error}."
@@ -50,11 +69,11 @@ class Formula:
                 return lambda _: float(number)
             case ast.Name(name) if name in self._names:
                 self.used.add(name)
-                return lambda values: float(values[name])
+                return lambda values: np.asarray(values[name], dtype=float)[()]
             case ast.Name("pi"):
                 return lambda _: math.pi
             case ast.Name(name):
-                raise unknown_name(f"parameter in {self._text!r}:", name, self._names)
+                raise unknown_name(f"{self._kind} in {self._text!r}:", name, self._names)
             case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
                 return self._applied(_OPERATORS[type(sign)], [left, right])
             case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
@@ -69,6 +88,6 @@ class Formula:
 
     def _refusal(self, cause: str) -> RareboundError:
         return RareboundError(
-            f"{self._text[:80]!r} is no formula: {cause}. Use numbers, parameters, pi, "
+            f"{self._text[:80]!r} is no formula: {cause}. Use numbers, {self._kind}s, pi, "
             f"+ - * / ** and {', '.join(_FUNCTIONS)}."
         )

@@ -1,7 +1,6 @@
 """The correlation that a user gives, and that of the normal scores which it stands for."""
 
-from collections.abc import Mapping, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,9 @@ KINDS = {
     "pearson": "Pearson's, of the inputs themselves",
     "spearman": "Spearman's, of their ranks",
 }
+# The share of the variance that a field, or a singular matrix, may lose with its least modes. The
+# slope of a smooth field then loses about 0.1% of its own, and a probability of 3e-7 about 1%.
+LEFT_OUT = 1e-4
 _SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 32_800)
 _WEIGHTS = stats.norm.pdf(_SCORES) / stats.norm.pdf(_SCORES).sum()
 _TERMS = 400
@@ -70,28 +72,36 @@ def of_normal_scores(matrix: Array, kind: str, marginals: Sequence[Marginal]) ->
     coefficient is the sum of a_k b_k r^k over k (Mehler's formula), which rises with r.
     """
     scores, series = matrix.copy(), dict[int, tuple[Array, Array]]()
-    for pair in combinations(range(len(marginals)), 2):
-        if not (given := matrix[pair]):
-            continue
-        both = [marginals[j] for j in pair]
-        for marginal in both:
-            if isinstance(marginal, Discrete) and marginal.reordered:
-                raise RareboundError(
-                    f"{marginal.name!r} has a rare value between common ones, which integration "
-                    "would lose if it were correlated. Bound that value in a study of its own."
-                )
+    require_in_order(m for m, row in zip(marginals, matrix, strict=True) if (row != 0).sum() > 1)
+    for i, k in np.argwhere(np.triu(matrix, 1) * (kind != NORMAL_SCORES)).tolist():
+        pair, given, both = (i, k), matrix[i, k], [marginals[i], marginals[k]]
         if kind == "spearman" and not any(marginal.discrete for marginal in both):
             scores[pair] = 2 * np.sin(np.pi * given / 6)
-        elif kind != NORMAL_SCORES and not all(marginal.normal for marginal in both):
+        elif not all(marginal.normal for marginal in both):
             series |= {j: _series(marginals[j], kind) for j in pair if j not in series}
             scores[pair] = _solved(given, kind, both, *(series[j] for j in pair))
         scores[pair[::-1]] = scores[pair]
-    if (least := np.linalg.eigvalsh(scores)[0]) < 1e-10:
+    if least := _negative(scores):
         raise _fault(
-            f"be positive definite in the normal scores too, where its least eigenvalue is "
+            f"be positive semi-definite in the normal scores too, where its least eigenvalue is "
             f"{least:.3g}: no Gaussian copula gives these {kind.title()} coefficients together"
         )
     return scores
+
+
+def require_in_order(marginals: Iterable[Marginal]) -> None:
+    for marginal in (m for m in marginals if isinstance(m, Discrete) and m.reordered):
+        raise RareboundError(
+            f"{marginal.name!r} has a rare value between common ones, which integration "
+            "would lose if it were correlated. Bound that value in a study of its own."
+        )
+
+
+def _negative(matrix: Array) -> float:
+    """The least eigenvalue, if the negative ones are more than rounding; otherwise 0."""
+    values = np.linalg.eigvalsh(matrix)
+    correlated = np.triu(matrix, 1).any(axis=0).sum()
+    return values[0] * (-values[values < 0].sum() > LEFT_OUT * correlated)
 
 
 def _series(marginal: Marginal, kind: str) -> tuple[Array, Array]:
@@ -173,6 +183,6 @@ def _checked(matrix: Array) -> Array:
         raise _fault("have ones on its diagonal (is it a covariance matrix?)")
     if np.abs(matrix).max() > 1 + 1e-9:
         raise _fault("have entries between -1 and 1")
-    if (least := np.linalg.eigvalsh(matrix)[0]) < 1e-10:
-        raise _fault(f"be positive definite; its least eigenvalue is {least:.3g}")
+    if least := _negative(matrix):
+        raise _fault(f"be positive semi-definite; its least eigenvalue is {least:.3g}")
     return matrix

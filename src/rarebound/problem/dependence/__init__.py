@@ -1,0 +1,1 @@
+"""How inputs depend on each other: copulas, conditional laws, fields and shares."""
