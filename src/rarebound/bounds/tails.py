@@ -14,11 +14,13 @@ from scipy import special
 
 from rarebound.arrays import Array
 from rarebound.bounds.worst import Limit, Worst, integrand
+from rarebound.errors import RareboundError
 from rarebound.event.event import Event
 from rarebound.event.system import System
 from rarebound.integration.particles import explore, systematic_rows
 from rarebound.integration.targets import region
 from rarebound.policy import POLICY
+from rarebound.problem.dependence.conditional import probes
 from rarebound.problem.inputs import marginal_of
 from rarebound.problem.law import InputLaw
 from rarebound.problem.marginal import SCORE_GRID, Marginal
@@ -34,7 +36,8 @@ def fitted(law: InputLaw) -> list[list[int]]:
     """The numbers of the marginals that are fitted. Those of the same measurements go together."""
     groups: dict[Any, list[int]] = {}
     for j, marginal in enumerate(law.marginals):
-        if (own := getattr(marginal.distribution, "tails", None)) is not None:
+        if marginal.fitted:
+            own = marginal.distribution.tails
             groups.setdefault((own.named, own.data.tobytes()), []).append(j)
     return [*groups.values()]
 
@@ -49,10 +52,27 @@ class Plausible(Worst[Choice]):
         self._kept: dict[Any, Any] = {}
 
     @cached_property
+    def defined(self) -> bool:
+        """A conditional law need not be, at values that only other laws of its parents take."""
+        try:
+            x = self._law(self._all(_WIDE)).to_user(probes(self._own.dimension))
+        except RareboundError:
+            return False
+        return bool(np.isfinite(x).all())
+
+    @cached_property
     def worst(self) -> Choice:
-        """The wide law leads to failures that the fitted one puts out of sight."""
-        far = self._ascent(self._all(_WIDE), self._sds * self._wider)[0]
-        peaks = self.peaks([far, self._all(_FITTED)], self._sds, self._wider)
+        """The wide law leads to failures that the fitted one puts out of sight.
+
+        Between dependent inputs a narrow law may do harm too, and U has a peak for each way.
+        """
+        starts = [self._all(_WIDE)]
+        if not self._own.independent:
+            each = (_others(self._own.marginals[group[0]])[:_WIDE] for group in self._groups)
+            narrow = tuple(int(np.argmin([law.spread for law in laws])) for laws in each)
+            starts += [narrow, *(_but(narrow, k, _WIDE) for k in range(len(narrow)))]
+        far = [self._ascent(start, self._sds * self._wider)[0] for start in dict.fromkeys(starts)]
+        peaks = self.peaks([*far, self._all(_FITTED)], self._sds, self._wider)
         return max(peaks, key=lambda choice: self.bound(choice).upper)
 
     @cached_property
@@ -149,7 +169,7 @@ class Plausible(Worst[Choice]):
         rows, count = [], len(_others(self._own.marginals[self._groups[k][0]]))
         for number in range(count):
             law = self._law(_but(start, k, number))
-            row = -0.5 * (law.to_standard(x) ** 2).sum(axis=1)
+            row = np.zeros(len(x))
             for j in self._groups[k]:
                 own, step = x[:, law.varying[j]], _CELL * self._own.marginals[j].spread
                 step = step + 1e-6 * np.abs(own - self._own.marginals[j].median)
@@ -157,7 +177,9 @@ class Plausible(Worst[Choice]):
                 low, score, high = scores.reshape(3, -1)
                 side = np.where(score > 0, -1, 1)
                 cell = np.abs(special.ndtr(side * high) - special.ndtr(side * low))
-                row += np.where(cell > 0, np.log(cell + 1e-300) + score**2 / 2, -np.inf)
+                row += np.where(cell > 0, np.log(cell + 1e-300), -np.inf)
+                row += 0 if law.independent else score**2 / 2
+            row -= 0 if law.independent else (law.to_standard(x) ** 2).sum(axis=1) / 2
             rows.append(row)
         seen = np.isfinite(base := rows[start[k]])
         return np.where(seen, np.array(rows) - np.where(seen, base, 0), 0).clip(min=-1e4)

@@ -197,8 +197,9 @@ SENTENCES = {
         "of directions. Raise the budget."
     ),
     "fit-untested": (
-        "Some inputs are fitted to measurements, and with no model the other laws that those allow "
-        "cannot be tested, so no target can be decided. Use a bounder that has a model."
+        "The other laws that the measurements of an input allow could not be tested, so no target "
+        "can be decided. That needs a bounder with a model, and any conditional law must be "
+        "defined at every value that they reach. Naming the family narrows those."
     ),
     "tail": (
         "The bound rests on the {family} tail of {input!r}, which its {values} measurements do not "

@@ -1,5 +1,6 @@
 """A problem as plain data, so that a stored study can tell whether it has changed."""
 
+import copy
 import hashlib
 import json
 from collections.abc import Mapping
@@ -15,10 +16,11 @@ from rarebound.problem.dependence.conditional import Given
 from rarebound.problem.dependence.correlation import NORMAL_SCORES
 from rarebound.problem.discrete import Constant
 from rarebound.problem.engineering import LAWS
+from rarebound.problem.law import InputLaw
 from rarebound.problem.law_text import parameters
 from rarebound.problem.limits import Limits
 from rarebound.problem.marginal import Marginal
-from rarebound.problem.measured import from_data
+from rarebound.problem.measured import restored
 from rarebound.problem.problem import Problem
 from rarebound.problem.recipes import built, recipe_of
 
@@ -55,14 +57,30 @@ def rebuild(stored: Mapping[str, Any], **declared: Any) -> Problem:
     return Problem(None, inputs, **Limits.from_json(stored).arguments, **options, **declared)
 
 
+def as_stored(stored: Mapping[str, Any], problem: Problem) -> Problem:
+    """With each law that was fitted to the same measurements as it was then, by any release."""
+    inputs, kept = problem.inputs, {}
+    for own in stored["inputs"]:
+        old, new = own.get("given", {}), getattr(inputs.get(own["name"]), "given", {})
+        if old != new and old.get("law") == new.get("law") == "data":
+            families = [old["family"]] + [None] * ("fit" not in old)
+            if old["values"] == new["values"] and new["family"] in families:
+                kept[own["name"]] = restored(own, new["family"])
+    if kept:
+        problem, copula = copy.copy(problem), problem.options.get("copula")
+        problem.law = InputLaw(inputs | kept, problem.correlation, problem.law.kind, copula)
+    return problem
+
+
 def _law(stored: Mapping[str, Any], names: list[str]) -> Any:
+    if stored.get("given", {}).get("law") == "data":
+        return restored(stored)
     if stored.get("recipe"):
         return built(stored["recipe"], names)
     if "value" in stored:
         return stored["value"]
     if given := stored.get("given"):
-        make = from_data if given["law"] == "data" else LAWS[given["law"]]
-        return make(**{key: value for key, value in given.items() if key != "law"})
+        return LAWS[given["law"]](**{key: value for key, value in given.items() if key != "law"})
     family = getattr(stats, stored["scipy"]["name"], None) if stored["scipy"] else None
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         raise RareboundError(
@@ -74,7 +92,7 @@ def _law(stored: Mapping[str, Any], names: list[str]) -> Any:
 
 
 def differences(stored: Mapping[str, Any], problem: Problem) -> list[str]:
-    now = describe(problem)
+    now = describe(as_stored(stored, problem))
     old_limits, keys = Limits.from_json(stored), ("threshold", "system", "outputs")
     found = [changed(key, stored.get(key), now.get(key)) for key in keys]
     found += [changed(k, stored.get(k, usual), now.get(k, usual)) for k, usual in _DEFAULTS.items()]
@@ -99,6 +117,9 @@ def differences(stored: Mapping[str, Any], problem: Problem) -> list[str]:
                 found.append(
                     f"the law of {old['name']!r} was {old['law']}, and is now {new['law']}"
                 )
+            elif "fit" in old.get("given", {}):
+                families = old["given"]["family"], new.get("given", {}).get("family", "not fitted")
+                found.append(changed(f"the family named for {old['name']!r}", *families))
         alone = np.eye(len(problem.law.layout.single)).tolist()
         matrices = stored["correlation"] or alone, now["correlation"] or alone
         if len(matrices[0]) != len(alone) or not np.allclose(*matrices, 0, 1e-12):
@@ -156,7 +177,7 @@ def _input(marginal: Marginal, given: Any) -> dict[str, Any]:
         "scipy": recipe or None,
         "quantiles": marginal.quantiles,
         **({"given": law.given} if hasattr(law, "given") else {}),
-        **({"recipe": recipe_of(given)} if isinstance(given, Composed | Given) else {}),
+        **({"recipe": recipe_of(given)} if isinstance(given, Composed | Given) and not marginal.fitted else {}),
         **({"value": marginal.median} if isinstance(marginal, Constant) else {}),
     }
 

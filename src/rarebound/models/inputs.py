@@ -38,7 +38,8 @@ class InputScale:
             return snap(marginal.to_score(x))
         reach = np.abs(marginal.standardised[np.abs(SCORE_GRID) <= 5]).max()
         unit = reach / 5 if is_heavy(marginal) else 1.0
-        return snap(values.clip(*marginal.standardised[[0, -1]]) / unit)
+        values = values if marginal.fitted else values.clip(*marginal.standardised[[0, -1]])
+        return snap(values / unit)
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from scipy import stats
 
 
 def law_text(law: Any) -> str:
+    if (given := getattr(law, "given", {})).get("law") == "data":
+        return f"{law.fitted_text}, fitted to {len(given['values'])} measurements"
     if text := getattr(law, "text", None):
         return text
-    if given := getattr(law, "given", None):
-        if given["law"] == "data":
-            return f"{law.fitted_text}, fitted to {len(given['values'])} measurements"
+    if given:
         return _call(given["law"], {k: v for k, v in given.items() if k != "law"})
     if isinstance(law, Real):
         return _number(law)

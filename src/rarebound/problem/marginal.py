@@ -86,8 +86,15 @@ class Marginal:
         settled = squares[np.abs(SCORE_GRID) > 7.5].sum() < 1e-3 * squares.sum()
         return (mean, float(squares.sum()) ** 0.5) if settled else (np.nan, np.nan)
 
+    @property
+    def fitted(self) -> bool:
+        """Whether it is fitted to measurements, so that runs may be made under other laws too."""
+        return hasattr(self.distribution, "tails")
+
     def nearest(self, x: Array) -> Array:
-        """The nearest values that the input can take."""
+        """The nearest values that the input can take, under any law that its measurements allow."""
+        if self.fitted and self.distribution.tails.open_ended:
+            return x
         return np.clip(x, self.low, self.high)
 
     @property

@@ -14,11 +14,12 @@ from scipy import special, stats
 from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, unknown_name
+from rarebound.problem.composed import mixture
 from rarebound.problem.empirical import Empirical
 from rarebound.problem.engineering import finite_list
 from rarebound.problem.law_text import law_text
 from rarebound.problem.likelihood import FAMILIES, RISK, Cells, Fit, allowance
-from rarebound.problem.marginal import quiet
+from rarebound.problem.tails import quiet
 
 FEWEST = 10
 EMPIRICAL = "empirical"
@@ -159,6 +160,11 @@ class Measurements(Sequence[Tail]):
         return found
 
     @property
+    def open_ended(self) -> bool:
+        """Whether other laws may reach past the ends of the fitted one."""
+        return self.named not in FAMILIES or not FAMILIES[self.named].positive
+
+    @property
     def chosen(self) -> str:
         return self._chosen.name
 
@@ -259,11 +265,7 @@ def _extremes(fits: list[Fit]) -> list[tuple[Fit, Array]]:
 
 
 def _with_zero(law: Any, mass: float) -> Any:
-    if not mass > 0:
-        return law
-    from rarebound.problem.composed import mixture
-
-    return mixture([0.0, law], [mass, 1 - mass])
+    return mixture([0.0, law], [mass, 1 - mass]) if mass > 0 else law
 
 
 def _named(family: Any) -> str:

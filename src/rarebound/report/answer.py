@@ -126,7 +126,8 @@ def assumptions(result: Findings) -> list[str]:
         count = len(problem.inputs[name].given["values"])
         shown = "; ".join(f"{each['bound']:.1e} ({each['tail']})" for each in others)
         found.append(
-            f"Beyond its {count} measurements, {name!r} is given the {own['tail']} tail. On the "
-            f"model, other tails that they allow would move the bound to about: {shown}."
+            f"Beyond its {count} measurements, {name!r} is given the {own['tail']} tail."
+            + f" On the model, other tails that they allow would move the bound to about: {shown}."
+            * bool(others)
         )
     return found

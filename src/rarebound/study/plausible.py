@@ -22,22 +22,22 @@ _MADE: WeakKeyDictionary[Posterior, Plausible] = WeakKeyDictionary()
 
 
 def of(models: Models, model: Model) -> Plausible | None:
-    """None if no input is fitted. Each look may spend the least risk that a look has."""
-    if not fitted(models.problem.law):
+    """None if no input is fitted, or its other laws cannot be tested. A limit has a look's least risk."""
+    if not (fitted(models.problem.law) and models.analysis.uses_model):
         return None
     if (key := model.posterior) not in _MADE:
         beta = (1 - models.analysis.level) / 2**POLICY.most_looks
         wider = refutations(outputs.failed_checks(model.system, []))[1]
         _MADE[key] = Plausible(model.system, beta, wider, key.seed)
-    return _MADE[key]
+    return _MADE[key] if _MADE[key].defined else None
 
 
 def wants_data(models: Models, model: Model) -> bool:
     """Whether it is plain already that no run can decide the target."""
     target = models.analysis.goal.target
-    if not target or (laws := of(models, model)) is None:
+    if not (target and fitted(models.problem.law)):
         return False
-    if about_fits(models, claimed=True):
+    if (laws := of(models, model)) is None or about_fits(models, claimed=True):
         return True
     mean, vague = model.rough.mean, model.rough.misjudged
     if vague > POLICY.misjudged[0] * max(mean, target):
@@ -45,9 +45,9 @@ def wants_data(models: Models, model: Model) -> bool:
     return mean * laws.least < target if mean > target else laws.bound(laws.worst).sure > target
 
 
-def tails(models: Models, model: Model | None, bound: float) -> Tails:
+def tails(models: Models, model: Model, bound: float) -> Tails:
     """For each fitted input: its own family with the bound, and then the worst of its other laws."""
-    law, laws = models.problem.law, model and of(models, model)
+    law, laws = models.problem.law, of(models, model)
     rows = laws.rows() if laws else {}
     return {
         m.name: [
@@ -81,7 +81,7 @@ def about_claim(
 ) -> list[Check]:
     """Whether the other laws bear out what these bounds, of the fitted ones, say of the target."""
     if (laws := of(models, model)) is None:
-        return []
+        return failed("fit-untested") * bool(fitted(models.problem.law))
     worst, mean = laws.bound(laws.worst), model.moments.mean.value
     if lower * laws.least > target or max(worst.upper, upper) <= target:
         return []

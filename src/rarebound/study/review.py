@@ -108,11 +108,9 @@ class Review:
         """A clearance claims that its marker is met, if its bound is under it."""
         analysis, marker = models.analysis, models.analysis.needs.marker
         target = analysis.goal.target or (marker if upper <= marker else 0.0)
-        self.tails = plausible.tails(models, model if analysis.uses_model else None, upper)
+        self.tails = plausible.tails(models, model, upper)
         found = plausible.about_fits(models, claimed=bool(target or marker))
-        if self.tails and target and not analysis.uses_model:
-            found += failed("fit-untested")
-        elif self.tails and target:
+        if self.tails and target:
             found += plausible.about_claim(models, model, target, lower, upper)
             found += [] if found or upper > target else tested.about_other_laws(models, model, target)
         self.found += found + plausible.about_values(models)

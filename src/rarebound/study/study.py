@@ -100,6 +100,8 @@ class Study:
         self._problem, self.counts_errors = checked_problem(problem), counts_errors(on_error)
         old = None if existing is None else reuse.existing_runs(existing, problem)
         self.store = Store(path)
+        if self.store.header:
+            self._problem = identity.as_stored(self.store.header["problem"], problem)
         given = {
             "seed": seed, "strategy": strategy, "bounders": bounders, "level": level,
             "initial": initial, "batch": batch, "kernel": kernel,

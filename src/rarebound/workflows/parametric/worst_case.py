@@ -178,7 +178,7 @@ class _Agenda(Agenda, Search[Value]):
             models = self.cases.models(case, lacking=[CURVED_SEARCH])
             summary = tested.search_summary(models, models.fit(), sought)
             found += tested.about_search(models, models.fit(), summary)
-            if case.target and bound <= case.target and fitted(models.problem.law):
+            if case.target and bound <= case.target and plausible.of(models, models.fit()):
                 found += tested.about_other_laws(models, models.fit(), case.target)
         return found
 
@@ -191,11 +191,12 @@ class _Agenda(Agenda, Search[Value]):
         def wide(value: Value) -> float:
             models = self.cases.models(self._case(value))
             laws = plausible.of(models, models.fit())
-            return laws.reach if laws else 0.0
+            return laws.reach if laws else float(bool(fitted(models.problem.law)))
 
         for value in sorted(values, key=wide, reverse=True)[:MOST_CLIMBS]:
             models = self.cases.models(self._case(value))
-            if found := plausible.about_claim(models, models.fit(), target, 0.0, bound):
+            found = plausible.about_fits(models, claimed=True)
+            if found := found + plausible.about_claim(models, models.fit(), target, 0.0, bound):
                 return found
         return []
 
