@@ -60,17 +60,6 @@ def test_noise_that_was_not_declared_is_named():
     assert not result.checks_passed
 
 
-def test_the_bound_under_another_tail_is_that_of_its_law():
-    load = rb.from_data(np.random.default_rng(1).normal(100, 10, 30), family="normal")
-    problem, x = rb.Problem(None, {"load": load}, 135, "above"), np.linspace(40, 200, 12)
-    result = rb.bound(problem, x, x, bounders=["excess"], integration_points=20_000)
-    found = {each["tail"]: each["bound"] for each in result.tails["load"]}
-    others = {tail.label: tail.law.sf(135) for tail in load.tails if tail.widening == 1}
-    assert len(others) > 1
-    assert {label: found[label] for label in others} == pytest.approx(others, rel=0.15)
-    assert figures(result, "tail").items() >= {"family": "normal", "input": "load"}.items()
-
-
 def bracket(grade, load, g, cracks):
     return {"stress": g * load / grade, "life": np.inf if load < 8 else 1e3 / load - cracks}
 

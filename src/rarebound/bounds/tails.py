@@ -17,9 +17,7 @@ from rarebound.bounds.worst import Limit, Worst, integrand
 from rarebound.errors import RareboundError
 from rarebound.event.event import Event
 from rarebound.event.system import System
-from rarebound.integration.particles import explore, systematic_rows
-from rarebound.integration.targets import region
-from rarebound.policy import POLICY
+from rarebound.integration.particles import systematic_rows
 from rarebound.problem.dependence.conditional import probes
 from rarebound.problem.inputs import marginal_of
 from rarebound.problem.law import InputLaw
@@ -28,7 +26,7 @@ from rarebound.problem.measured import Measurements
 
 Choice = tuple[int, ...]  # for each set of measurements: one of its tails, or one of these
 _WIDE, _FITTED = -2, -1
-_DRAWS, _PARTICLES, _WALKS, _SWEEPS = 16_000, 600, 3, 3
+_DRAWS, _POINTS, _WALKS, _SWEEPS = 16_000, 400, 3, 3
 _CELL = 1e-4  # of an input's spread: a density is a probability over so much, as a mass has one
 
 
@@ -42,6 +40,19 @@ def fitted(law: InputLaw) -> list[list[int]]:
     return [*groups.values()]
 
 
+@lru_cache(64)
+def wide_law(law: InputLaw) -> InputLaw | None:
+    """One whose every tail reaches as far as that of any choice.
+
+    None if a conditional law is not defined at the values that its parents then take.
+    """
+    wide = _chosen(law, (_WIDE,) * len(groups := fitted(law)), groups)
+    try:
+        return wide if np.isfinite(wide.to_user(probes(law.dimension))).all() else None
+    except RareboundError:
+        return None
+
+
 class Plausible(Worst[Choice]):
     """On the models of a system, whose sd is `wider`. Each limit is too low with chance `beta`."""
 
@@ -50,15 +61,6 @@ class Plausible(Worst[Choice]):
         self._beta, self._wider, self._seed = beta, wider, seed
         self._sds, self._groups = -float(special.ndtri(beta)), fitted(self._own)
         self._kept: dict[Any, Any] = {}
-
-    @cached_property
-    def defined(self) -> bool:
-        """A conditional law need not be, at values that only other laws of its parents take."""
-        try:
-            x = self._law(self._all(_WIDE)).to_user(probes(self._own.dimension))
-        except RareboundError:
-            return False
-        return bool(np.isfinite(x).all())
 
     @cached_property
     def worst(self) -> Choice:
@@ -71,8 +73,8 @@ class Plausible(Worst[Choice]):
             each = (_others(self._own.marginals[group[0]])[:_WIDE] for group in self._groups)
             narrow = tuple(int(np.argmin([law.spread for law in laws])) for laws in each)
             starts += [narrow, *(_but(narrow, k, _WIDE) for k in range(len(narrow)))]
-        far = [self._ascent(start, self._sds * self._wider)[0] for start in dict.fromkeys(starts)]
-        peaks = self.peaks([*far, self._all(_FITTED)], self._sds, self._wider)
+        far = [self._ascent(start, self._sds)[0] for start in dict.fromkeys(starts)]
+        peaks = self.peaks(far, self._sds, self._wider)
         return max(peaks, key=lambda choice: self.bound(choice).upper)
 
     @cached_property
@@ -82,12 +84,12 @@ class Plausible(Worst[Choice]):
 
     @property
     def wide(self) -> System:
-        """Under a law whose every tail reaches as far as that of any choice."""
+        """Under the `wide_law`."""
         return self.system(self._all(_WIDE))
 
     @property
     def reach(self) -> float:
-        """U under that law, roughly. It is quick, and tells where the worst may be high."""
+        """U under that law, roughly, which tells where the worst may be high."""
         return self.rough(self._all(_WIDE), self._sds, self._wider)
 
     def bound(self, choice: Choice) -> Limit:
@@ -114,9 +116,14 @@ class Plausible(Worst[Choice]):
     def event(self, law: Choice) -> Event:
         return self.system(law).event
 
+    def rough(self, law: Choice, sds: float, wider: float = 1.0) -> float:
+        """One walk would lose a failure that a heavy tail reaches at a leap."""
+        pilot = self.integrator(law, self._beta, wider).pilot
+        return float(np.mean(pilot.weights * integrand(pilot.h, sds)))
+
     def climbed(self, start: Choice, sds: float, chance: float) -> Choice:
         for _ in range(_WALKS):
-            start, gain = self._ascent(start, sds)
+            start, gain = self._ascent(start, self._sds)
             if gain < 1.5:
                 break
         return start
@@ -136,22 +143,17 @@ class Plausible(Worst[Choice]):
         return (number,) * len(self._groups)
 
     def _law(self, choice: Choice) -> InputLaw:
-        law = self._own
-        for group, number in zip(self._groups, choice, strict=True):
-            for j in group:
-                law = law.with_marginal(j, _others(self._own.marginals[j])[number])
-        return law
+        return _chosen(self._own, choice, self._groups)
 
     def _ascent(self, start: Choice, sds: float, sign: int = 1) -> tuple[Choice, float]:
         """The choice under which the failures of `start` are likeliest, and by what factor.
 
         With a `sign` of -1, that under which they are least likely.
         """
-        rng, target = self.rng("ascent"), region(max(sds, POLICY.least_kappa))
-        points, weights, h = explore(self.event(start), target, _PARTICLES, rng)
-        if not (terms := weights * integrand(h, min(sds, 30))).sum() > 0:
+        pilot = self.integrator(start, self._beta, self._wider).pilot
+        if not (terms := pilot.weights * integrand(pilot.h, sds)).sum() > 0:
             return tuple(_FITTED if number == _WIDE else number for number in start), 1.0
-        x = self._law(start).to_user(points[systematic_rows(terms, _PARTICLES // 2, rng)])
+        x = self._law(start).to_user(pilot.points[systematic_rows(terms, _POINTS, self.rng("ascent"))])
         tables = [self._log_ratios(start, k, x) for k in range(len(start))]
         choice, taken = [*start], np.zeros((len(start), len(x)))
         for k in [*range(len(start))] * _SWEEPS:
@@ -183,6 +185,13 @@ class Plausible(Worst[Choice]):
             rows.append(row)
         seen = np.isfinite(base := rows[start[k]])
         return np.where(seen, np.array(rows) - np.where(seen, base, 0), 0).clip(min=-1e4)
+
+
+def _chosen(law: InputLaw, choice: Choice, groups: list[list[int]]) -> InputLaw:
+    for group, number in zip(groups, choice, strict=True):
+        for j in group:
+            law = law.with_marginal(j, _others(law.marginals[j])[number])
+    return law
 
 
 def _but(choice: Choice, k: int, number: int) -> Choice:

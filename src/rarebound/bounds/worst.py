@@ -71,13 +71,19 @@ class Worst(ABC, Generic[Law]):
         rough = self.kept(("rough", wider, repr(law)), walk)
         return float(rough.weights @ integrand(rough.h, sds))
 
+    def integrator(self, law: Law, beta: float, wider: float) -> Integrator:
+        def made() -> Integrator:
+            kappa = max(-float(special.ndtri(beta)), POLICY.least_kappa)
+            return Integrator(self.event(law).widened(wider), kappa, self.rng("limit"))
+
+        return self.kept(("integrator", beta, wider, repr(law)), made)
+
     def limit(self, law: Law, beta: float, risk: float, wider: float, draws: int | None) -> Limit:
         """`risk` is that of the integration."""
-        event, kappa = self.event(law), max(-float(special.ndtri(beta)), POLICY.least_kappa)
-        upper, sure = Integrator(event.widened(wider), kappa, self.rng("limit")).integrate(
+        upper, sure = self.integrator(law, beta, wider).integrate(
             [lambda own: np.minimum(own.chance / beta, 1), lambda own: 1.0 * (own.h > _SURE)], draws
         )
-        return Limit(upper.upper(risk) + FLOOR + event.rest, sure.value)
+        return Limit(upper.upper(risk) + FLOOR + self.event(law).rest, sure.value)
 
     def peaks(self, laws: Iterable[Law], sds: float, wider: float = 1.0) -> list[Law]:
         """Those that may be the highest."""

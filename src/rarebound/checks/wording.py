@@ -188,8 +188,8 @@ SENTENCES = {
         f"{_RANGE} Measure more, or name the family that the physics supports if you have not."
     ),
     "other-laws": (
-        "The runs decide the target under the fitted laws, but not yet under all that the "
-        f"measurements of {{inputs}} {_RANGE} Raise the budget."
+        "The runs decide the target only for the fitted laws. Under those that the measurements of "
+        f"{{inputs}} {_RANGE} Raise the budget."
     ),
     "other-laws-unsearched": (
         "Laws that the measurements cannot rule out reach further than the runs have searched: a "

@@ -71,6 +71,7 @@ FAMILIES = {
     "loglogistic": Family(stats.fisk, lambda m, s: (1 / s, 0, np.exp(m)), positive=True),
     "weibull": Family(stats.weibull_min, lambda m, s: (1 / s, 0, np.exp(m)), positive=True),
     "gamma": Family(stats.gamma, lambda m, s: (s**-2, 0, np.exp(m) * s**2), positive=True),
+    "gpd": Family(stats.genpareto, lambda m, s: (np.fmax(s - 1, 0), 0, np.exp(m)), positive=True),
     "gev": Family(stats.genextreme, lambda m, s, c: (-c, m, s), shapes=(-0.9, 1.0)),
     "gev-min": Family(_GevOfMinima(name="gev-min"), lambda m, s, c: (-c, m, s), shapes=(-0.9, 1.0)),
     "student": Family(stats.t, lambda m, s, c: (1 / c, m, s), shapes=(1e-3, 1.0)),
@@ -96,7 +97,7 @@ class Cells:
         digits = 9 - math.floor(math.log10(np.ptp(data)))
         values, counts = np.unique(data.round(digits), return_counts=True)
         self.step = float(np.diff(values).min()) * (counts[values != 0].max() > 1)
-        self.zeros = int(counts[0]) * (data[0] == 0)
+        self.zeros = int(counts[0] * (data[0] == 0))
         self.data = data[self.zeros :]
         values, counts = values[bool(self.zeros) :], counts[bool(self.zeros) :]
         low, high = values - self.step / 2, values + self.step / 2

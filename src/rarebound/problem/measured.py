@@ -25,7 +25,7 @@ FEWEST = 10
 EMPIRICAL = "empirical"
 _SHAPE_CHARGE = 1.92  # in log-likelihood: the likelihood-ratio test of one parameter, at 5%
 _MISFIT = 6.0  # in the same: a right family falls so far short about once in a thousand times
-_FEW_ALIKE = 0.05  # of the measurements: so many that are equal count as one value, to leave out
+_FEW_ALIKE = 3  # so many measurements that are equal count as one value, to leave out
 _SCORES = np.array([0.0, 1, 2, 2.75, 3.5, 4.25, 5, 6, 7])  # at which the extreme laws are sought
 
 
@@ -46,10 +46,10 @@ def from_data(values: ArrayLike, *, family: str | None = None) -> Any:
 
     Args:
         values: at least 10 independent measurements. They may be rounded.
-        family: "normal", "lognormal", "gumbel", "gumbel-min", "gev", "gev-min", "weibull", "gamma",
-            "logistic", "loglogistic", "student", or "empirical": the measurements' own quantiles,
-            with exponential tails. Of a family that you name, only the parameters are doubted. By
-            default it is the likeliest, or "empirical" if that does not fit.
+        family: "normal", "lognormal", "gumbel", "gumbel-min", "gev", "gev-min", "gpd", "weibull",
+            "gamma", "logistic", "loglogistic", "student", or "empirical": the measurements' own
+            quantiles, with exponential tails. Of a family that you name, only the parameters are
+            doubted. By default it is the likeliest, or "empirical" if that does not fit.
 
     Examples:
         >>> loads = [9.1, 9.8, 10.4, 8.7, 11.2, 9.9, 10.1, 10.8, 9.4, 10.6]
@@ -98,6 +98,9 @@ class Measurements(Sequence[Tail]):
     def __init__(self, data: Array, named: str | None) -> None:
         self.data, self.named = data, named
         self._fits: dict[str, Fit | None] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _measured, (self.data.tobytes(), self.named)
 
     def __len__(self) -> int:
         return len(self._tails)
@@ -153,7 +156,7 @@ class Measurements(Sequence[Tail]):
         for value in self._cells.data[[0, -1]].tolist() if self.named is None else ():
             rest = self.data[self.data != value]
             alike, left = len(self.data) - len(rest), len(np.unique(rest[rest != 0]))
-            if alike <= max(_FEW_ALIKE * len(self.data), 1) and left >= 3:
+            if alike <= _FEW_ALIKE and left >= 3:
                 others = Measurements(rest, None)
                 if not (self.allows(others.chosen) and others.allows(self.chosen)):
                     found[value] = others

@@ -14,7 +14,9 @@ def reached(goal: Goal, result: Findings) -> bool:
     """Whether the study may stop."""
     factor, estimate = goal.precision or 0.0, result.estimate
     precise = result.bound.value <= factor * estimate and estimate <= factor * result.lower.value
-    settled = result.decision in (MET, NOT_MET) or wants_data(result.objections)
+    # With no model a look comes blind, and its bounds may be of no use yet.
+    blind = not result.uses_model and result.lower <= (goal.target or 0) < result.bound
+    settled = result.decision in (MET, NOT_MET) or (wants_data(result.objections) and not blind)
     return settled or (precise and not result.bound.warnings)
 
 

@@ -150,22 +150,22 @@ class Planner:
     def _under_other_laws(self, model: Model) -> Round | None:
         """If only laws that the measurements allow stand between the study and "met".
 
-        It is a step where the worst of them puts the risk, or probes as far as any of them goes.
+        It is probes as far as any of them goes, or else a step where the worst puts the risk.
         """
         models, target = self.models, self._analysis.goal.target or 0.0
         laws = plausible.of(models, model) if target else None
         if not laws or model.rough.mean > target or plausible.wants_data(models, model):
             return None
-        if laws.bound(laws.worst).upper > target:
-            return self._step(model, models.under(laws.system(laws.worst)))
         rng = self._analysis.rng("wide search", len(self._ledger.rounds))
-        enough = searching.wide_search(models, model, target / 2).ruled_out(rng) > POLICY.claim_aim
-        if enough or not self.schedule.probes:
+        searched = searching.wide_search(models, model, target / 2).ruled_out(rng)
+        if self.schedule.probes and searched < POLICY.claim_aim:
+            search = searching.wide_search(models, model, POLICY.mode_share * target)
+            most = min(self._left, max(round(POLICY.search_round * self.schedule.budget), 3))
+            if len(points := search.probes(most, rng, {FLAT: POLICY.look_aim})):
+                return self._round(SEARCH, points, model, search.law)
+        if laws.bound(laws.worst).upper <= target:
             return None
-        search = searching.wide_search(models, model, POLICY.mode_share * target)
-        most = min(self._left, max(round(POLICY.search_round * self.schedule.budget), 3))
-        points = search.probes(most, rng, {FLAT: POLICY.look_aim})
-        return self._round(SEARCH, points, model, search.law) if len(points) else None
+        return self._step(model, models.under(laws.system(laws.worst)))
 
     def _step(self, model: Model, other: Model | None = None) -> Round:
         """The strategy may be shown the same models under an `other` law."""
@@ -249,6 +249,9 @@ class Planner:
         if look:
             request = replace(request, calls=look["calls"][name], level=1 - look["risk"])
         request = replace(request, calls=self._enough_calls(model) or request.calls)
+        spare = not look and name == self.schedule.spare_taker
+        if model and spare and plausible.wants_data(self.models, model):
+            request = replace(request, calls=min(request.calls, POLICY.least_sample[0]))
         rng = self._analysis.rng(f"sample {name}", len(self._ledger.rounds))
 
         def propose(model: Model | None) -> Proposal:

@@ -7,7 +7,7 @@ some of those laws meet the target and others do not, no run can decide it.
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from rarebound.bounds.tails import Plausible, fitted
+from rarebound.bounds.tails import Plausible, fitted, wide_law
 from rarebound.bounds.worst import refutations
 from rarebound.checks.check import Check, advice, failed
 from rarebound.findings import Model
@@ -23,13 +23,13 @@ _MADE: WeakKeyDictionary[Posterior, Plausible] = WeakKeyDictionary()
 
 def of(models: Models, model: Model) -> Plausible | None:
     """None if no input is fitted, or its other laws cannot be tested. A limit has a look's least risk."""
-    if not (fitted(models.problem.law) and models.analysis.uses_model):
+    if not (fitted(law := models.problem.law) and models.analysis.uses_model and wide_law(law)):
         return None
     if (key := model.posterior) not in _MADE:
         beta = (1 - models.analysis.level) / 2**POLICY.most_looks
         wider = refutations(outputs.failed_checks(model.system, []))[1]
         _MADE[key] = Plausible(model.system, beta, wider, key.seed)
-    return _MADE[key] if _MADE[key].defined else None
+    return _MADE[key]
 
 
 def wants_data(models: Models, model: Model) -> bool:

@@ -79,7 +79,7 @@ class Review:
     def _test_model(self, models: Models, model: Model, behind: Model | None) -> None:
         problem, analysis, ledger = models.problem, models.analysis, models.ledger
         system, usable = model.system, models.usable(ledger.calls)
-        points, y = (ledger.finished(name)[usable] for name in ("points", "y"))
+        x, y = (ledger.finished(name)[usable] for name in ("x", "y"))
         if behind:
             drawn, returned = ledger.drawn(*ledger.samples.values())
             self.held_out = behind.system.forecasts(drawn, models.counted(returned))
@@ -93,7 +93,7 @@ class Review:
         found += outputs.about_smoothness(system) if problem.smooth else []
         if all(is_constant(member.margins) for member in system.members) and not system.collapse:
             found += failed("constant", runs=len(margins))
-        found += runs.one_sided(margins) + ([] if problem.noisy else runs.repeats(points, margins))
+        found += runs.one_sided(margins) + ([] if problem.noisy else runs.repeats(x, margins))
         self.found += found
 
     def _test_runs(self, models: Models) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rarebound.arrays import Array
+from rarebound.bounds.tails import fitted, wide_law
 from rarebound.design.combinations import Unseen
 from rarebound.design.modes import CURVED, FLAT, WINDOW
 from rarebound.design.search import Search
@@ -12,6 +13,7 @@ from rarebound.findings import Model
 from rarebound.io.ledger import SEARCH, SEQUENTIAL
 from rarebound.policy import FLOOR, POLICY
 from rarebound.problem.law import InputLaw
+from rarebound.problem.marginal import LAST_SCORE
 from rarebound.study import plausible
 from rarebound.study.following import Choice, follow_up
 from rarebound.study.models import Models
@@ -24,9 +26,12 @@ def first_probes(models: Models, schedule: Schedule) -> Array:
     """Those that go out with a first design which no other round of the search will follow.
 
     With no model to say where it is safe, they stay as near as their number allows: a probe that
-    fails rules nothing out, and one far away spoils the fit.
+    fails rules nothing out, and one far away spoils the fit. For a claim they go as far as the
+    other laws of fitted inputs do.
     """
-    law, rng = models.problem.law, models.analysis.rng("search")
+    own, analysis, rng = models.problem.law, models.analysis, models.analysis.rng("search")
+    claims = fitted(own) and (analysis.goal.target or analysis.needs.marker)
+    law = (wide_law(own) if claims else None) or own
     for width in _BLIND_WIDTHS:
         search = Search(law, None, np.empty((0, law.dimension)), POLICY.blind_mode, width)
         search = replace(search, harm=harms(models))
@@ -35,7 +40,9 @@ def first_probes(models: Models, schedule: Schedule) -> Array:
             search = replace(search, safe=np.vstack([search.safe, new]))
         if search.ruled_out(rng) >= _BLIND_SHARE:
             break
-    return search.safe
+    if law is own:
+        return search.safe
+    return own.to_standard(law.to_user(search.safe)).clip(-LAST_SCORE, LAST_SCORE)
 
 
 def next_search(

@@ -19,6 +19,7 @@ from rarebound.bounds.bounder import Bound
 from rarebound.bounds.goal import Goal
 from rarebound.bounds.mbis.plan import BoundForecast, Terms
 from rarebound.bounds.mbis.region import Region
+from rarebound.bounds.tails import fitted
 from rarebound.checks.rule import MET, NOT_MET, UNDECIDED, wants_data
 from rarebound.errors import RareboundError, real_number, unknown_name
 from rarebound.findings import Model
@@ -317,6 +318,8 @@ class _Agenda(Agenda):
                 break
             own = np.maximum(optimiser.margins.probabilities(value), aims / 30)
             wanted = own * targets / bounds / (least * most) ** 0.5
+            if fitted(self.parameters.problem(value).law):  # the worst law's tail falls more slowly
+                wanted = own * (wanted / own) ** (np.log(own) / np.log(bounds.clip(max=0.5))).clip(1)
             aims = np.where(bounds > targets / 5, wanted, aims).clip(FLOOR, 0.5)
         if safe := [value for value, excess in tried if excess <= 1 / least]:
             return min(safe, key=optimiser.cost), False
