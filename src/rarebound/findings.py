@@ -20,7 +20,8 @@ from rarebound.policy import FLOOR
 from rarebound.posterior import Posterior
 from rarebound.problem.problem import Problem
 from rarebound.risk.design_points import DesignPoint, design_points, regions
-from rarebound.risk.importance import importance, sensitivities
+from rarebound.risk.importance import importance, importance_of_draws
+from rarebound.risk.sensitivities import sensitivities
 from rarebound.threads import one_thread
 
 
@@ -147,14 +148,19 @@ class Findings:
     @cached_property
     def design_points(self) -> tuple[DesignPoint, ...]:
         """The likeliest failure of each region, the greatest share first."""
-        return design_points(self.problem.law, *self._regions) if len(self._failures) else ()
+        if not len(self._failures):
+            return ()
+        return design_points(self.problem.law, *self._regions, self.estimate)
 
     @cached_property
     def importance(self) -> dict[str, float]:
         """Each input's share in the failures. They sum to 1; it is empty if nothing fails."""
         if not len(self._failures):
             return {}
-        return importance(self.problem.law, self._failures, self._regions[1])
+        if not self.uses_model:
+            return importance_of_draws(self.problem.law, self._failures)
+        with one_thread():
+            return importance(self.problem.law, self.model.posterior.event, self._failures)
 
     @cached_property
     def sensitivities(self) -> dict[str, dict[str, float]]:

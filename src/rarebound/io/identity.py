@@ -41,6 +41,11 @@ def describe(problem: Problem) -> dict[str, Any]:
             _group(name, problem) if name in layout.groups else _input(single[name], law)
             for name, law in layout.inputs.items()
         ],
+        **(
+            {"columns": [*problem.names], "dimension": problem.dimension}
+            if problem.law.followers
+            else {}
+        ),
         "correlation": None if correlation is None else correlation.tolist(),
         **problem.limits.arguments,
         **problem.options,

@@ -95,9 +95,14 @@ class Store:
     def _apply(self, entry: Entry) -> None:
         if self._ledger is None:
             problem = entry["problem"]
-            constants = sum("value" in given for given in problem["inputs"])
-            dimension, limits = len(problem["inputs"]) - constants, Limits.from_json(problem)
-            self._ledger = Ledger(dimension, limits, entry["budget"], constants)
+            dimension = problem.get("dimension") or sum("value" not in m for m in problem["inputs"])
+            fixed = len(columns_of(problem)) - dimension
+            self._ledger = Ledger(dimension, Limits.from_json(problem), entry["budget"], fixed)
             self.header = entry
         else:
             self._ledger.apply({"version": self.header["version"], **entry})
+
+
+def columns_of(problem: Entry) -> list[str]:
+    """Of a stored problem. A field is one input, and many columns."""
+    return problem.get("columns") or [each["name"] for each in problem["inputs"]]

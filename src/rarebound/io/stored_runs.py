@@ -8,7 +8,7 @@ import numpy as np
 from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError
-from rarebound.io.store import Store
+from rarebound.io.store import Store, columns_of
 from rarebound.problem.limits import Limits
 from rarebound.problem.problem import Problem
 
@@ -24,7 +24,7 @@ def stored_runs(source: Any, problem: Problem) -> tuple[Array, Array]:
         y[run - 1] = np.where(y[run - 1] == limits.failing, np.nan, y[run - 1])
     kept = ledger.column("finished")
     kept[[run - 1 for run in ledger.set_aside]] = False
-    names, x = [each["name"] for each in stored["inputs"]], ledger.column("x")
+    names, x = columns_of(stored), ledger.column("x")
     return matched_runs(names, limits, stored.get("units", {}), x[kept], y[kept], problem)
 
 

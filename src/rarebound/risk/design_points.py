@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 from scipy.spatial.distance import cdist
 
 from rarebound.arrays import Array
@@ -16,6 +16,7 @@ _BASIN = 0.85  # a failure this far along a design point's direction belongs to 
 _SAME = 0.15  # two design points are one if their distance is this share of their index
 _FURTHER = 1.02
 _STEP = 1e-3
+_FLAT = 0.5  # between beta and the index that the probability of its region gives
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,10 @@ class DesignPoint:
 
     Attributes:
         x: the inputs there, by name and in your units.
-        beta: its distance from the origin of standard normal space: the region's reliability index.
+        beta: its distance from the origin of standard normal space.
         share: the region's part of the estimated probability.
+        flat: whether the region is enough like a half-space for `beta` to be its reliability index,
+            to within 0.5. That of an island or a band says nothing of its probability.
 
     Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)
@@ -37,6 +40,7 @@ class DesignPoint:
     x: Mapping[str, float]
     beta: float
     share: float
+    flat: bool = True
 
 
 def regions(event: Event, failures: Array) -> tuple[Array, Array]:
@@ -62,13 +66,18 @@ def regions(event: Event, failures: Array) -> tuple[Array, Array]:
     return found[kept], (cdist(failures, found[kept]) + 1e3 * foreign).argmin(axis=1)
 
 
-def design_points(law: InputLaw, points: Array, labels: Array) -> tuple[DesignPoint, ...]:
+def design_points(
+    law: InputLaw, points: Array, labels: Array, probability: float
+) -> tuple[DesignPoint, ...]:
     shares, x = np.bincount(labels, minlength=len(points)) / len(labels), law.to_user(points)
+    betas = np.linalg.norm(points, axis=1)
+    flat = np.abs(betas + special.ndtri(shares * probability)) <= _FLAT
     return tuple(
         DesignPoint(
             dict(zip(law.names, x[j].tolist(), strict=True)),
-            float(np.linalg.norm(points[j])),
+            float(betas[j]),
             float(shares[j]),
+            bool(flat[j]),
         )
         for j in np.argsort(-shares, kind="stable")
         if shares[j] >= _LEAST_SHARE
@@ -92,8 +101,8 @@ def _in_basin(points: Array, centre: Array, reach: float) -> Array:
 
 def _polished(mode: Event, start: Array, neighbours: Array) -> Array:
     """Discrete inputs keep the values that are commonest among the neighbours."""
-    law = mode.law
-    assert law is not None
+    assert mode.law is not None
+    law = mode.law.unconditional
     scores, free = law.scores(start[None])[0].copy(), np.ones(law.dimension, dtype=bool)
     if law.discrete:
         free[[*law.discrete]] = False
@@ -111,9 +120,13 @@ def _polished(mode: Event, start: Array, neighbours: Array) -> Array:
         ahead, back = np.split(mode.gap_and_sd(at(np.vstack([own + steps, own - steps])))[0], 2)
         return (ahead - back).T / (2 * _STEP)
 
+    def distance(own: Array) -> tuple[float, Array]:
+        steps = _STEP * np.eye(len(own))
+        halves = (at(np.vstack([own, own + steps, own - steps])) ** 2).sum(axis=1) / 2
+        return halves[0], np.subtract(*np.split(halves[1:], 2)) / (2 * _STEP)
+
     if not free.any():
         return at(scores[None, free])[0]
-    whitener = law.from_scores(np.eye(law.dimension))[free]
     sizes = np.linalg.norm(slopes(scores[free]), axis=1) + 1e-12
     failing = {
         "type": "ineq",
@@ -121,7 +134,7 @@ def _polished(mode: Event, start: Array, neighbours: Array) -> Array:
         "jac": lambda own: slopes(own) / sizes[:, None],
     }
     best = optimize.minimize(
-        lambda own: (0.5 * (point := at(own[None])[0]) @ point, whitener @ point),
+        distance,
         scores[free],
         jac=True,
         method="SLSQP",

@@ -1,71 +1,106 @@
-"""Which inputs make it fail, and how the probability moves with their means and sds."""
+"""Which inputs make it fail: the squared direction cosines of the limit state, over all of it.
+
+A plane has one normal, and the shares are then those of FORM (Der Kiureghian's gamma). An island
+or a band has many. So each failure is moved to the limit state near it, and the normals there are
+averaged. Each region then counts by its probability.
+
+The normals are taken in the inputs' normal scores. The order of dependent inputs then makes no
+difference, and one that the simulator ignores has no share. A conditional input has the share of
+its own scatter; what it inherits goes to its parents.
+"""
 
 import numpy as np
+from scipy import special
 
 from rarebound.arrays import Array
 from rarebound.event.event import Event
 from rarebound.problem.law import InputLaw
+from rarebound.problem.tails import bisected
 
-_SHIFT, _STRETCH = 0.04, 0.015  # in sd, and as a share of the sd
-_MOST_MOVED = 20  # inputs
-_MOST_STEPS, _LEAST_KEPT = 8, 0.6
+_ANGLES = np.geomspace(0.01, np.pi / 2, 14)  # of the moves that are tried in turn
+_BISECTIONS, _STEP = 12, 1e-3
+_MOST_SLOPES, _FEWEST_POINTS = 40_000, 800
 
 
-def importance(law: InputLaw, failures: Array, labels: Array) -> dict[str, float]:
-    """Shares of E(w^2 | failure) - E(w^2), where w = R^-1 v, of the scores v and their correlation.
+def importance(law: InputLaw, event: Event, failures: Array) -> dict[str, float]:
+    """`failures` are drawn from the law given failure."""
+    count = max(_MOST_SLOPES // law.dimension, _FEWEST_POINTS)
+    rng, own = np.random.default_rng(0), law.unconditional
+    points = _on_limit_state(event, rng.permutation(failures)[:count], rng)
+    scores, slopes = own.scores(points), np.empty(points.shape)
+    for j, step in enumerate(_STEP * np.eye(law.dimension) if len(points) else ()):
+        ahead, back = (_h(event, own.from_scores(scores + sign * step)) for sign in (1, -1))
+        slopes[:, j] = ahead - back
+    if not len(slopes := slopes[np.abs(slopes).sum(axis=1) > 0]):
+        return importance_of_draws(law, failures)
+    squares = _squares(law, slopes, points.mean(axis=0))
+    return _named(law, (squares / squares.sum(axis=1, keepdims=True)).mean(axis=0))
 
-    For a plane they are the squares of its gradient in the scores (Der Kiureghian's gamma), so the
-    order of correlated inputs makes no difference, and one that the simulator ignores has none.
-    Where a region narrows an input, the squared mean within each region stands in.
+
+def importance_of_draws(law: InputLaw, failures: Array) -> dict[str, float]:
+    """With no model: how far failure changes the second moment of each w, where w = R^-1 v.
+
+    For a plane these are the same shares.
     """
-    inverse = law.from_scores(np.eye(law.dimension))
-    w, usual, count = failures @ inverse.T, (inverse**2).sum(axis=1), len(failures)
-    grown = (w**2).mean(axis=0) - usual
-    grown *= grown > 4 * usual * np.sqrt(2 / count)  # what sampling error alone could give
-    moved = (
-        sum(w[labels == k].sum(axis=0) ** 2 / (labels == k).sum() for k in np.unique(labels))
-        / count
+    inverse = np.linalg.inv(law.correlated(np.eye(law.dimension)))
+    w, usual = failures @ inverse.T, (inverse**2).sum(axis=1)
+    changed = np.abs((w**2).mean(axis=0) - usual)
+    changed *= changed > 4 * usual * np.sqrt(2 / len(failures))  # more than chance could give
+    parts = np.zeros(len(law.names))
+    parts[law.varying] = np.maximum(changed, w.mean(axis=0) ** 2) + 1e-300
+    for group in law.followers:
+        parts[group.columns] = parts[group.columns].mean()
+    return _named(law, parts)
+
+
+def _h(event: Event, points: Array) -> Array:
+    return event.h(np.ascontiguousarray(points)).clip(-1e100, 1e100)
+
+
+def _on_limit_state(event: Event, failures: Array, rng: np.random.Generator) -> Array:
+    """Each is turned towards a fresh draw, further at each try, until it is safe.
+
+    Where the model is in doubt, each has a limit state of its own, drawn from that doubt.
+    """
+    levels = special.ndtri_exp(
+        np.log(rng.random(len(failures))) + special.log_ndtr(_h(event, failures))
     )
-    parts = np.maximum(grown, moved) + 1e-300
-    shares = dict(zip((m.name for m in law.marginals), (parts / parts.sum()).tolist(), strict=True))
-    return {name: shares.get(name, 0.0) for name in law.names}
+    towards, angles = np.zeros(failures.shape), np.zeros(len(failures))
+
+    def turned(rows: Array, angle: Array) -> Array:
+        return np.cos(angle)[:, None] * failures[rows] + np.sin(angle)[:, None] * towards[rows]
+
+    for angle in _ANGLES:
+        if (left := angles == 0).any():
+            towards[left] = rng.standard_normal(towards[left].shape)
+            safe = _h(event, turned(left, np.full(left.sum(), angle))) < levels[left]
+            angles[left] = angle * safe
+    if not (found := angles > 0).any():
+        return failures[:0]
+
+    def fails(angle: Array) -> Array:
+        return _h(event, turned(found, angle)) >= levels[found]
+
+    return turned(found, bisected(fails, 0 * angles[found], angles[found], _BISECTIONS))
 
 
-def sensitivities(
-    law: InputLaw, event: Event, failures: Array, ranked: dict[str, float]
-) -> dict[str, dict[str, float]]:
-    """For each continuous input: d log P / d mean, in sd, and d log P / d log sd.
+def _squares(law: InputLaw, slopes: Array, centre: Array) -> Array:
+    """By column. The columns of a field, or of shares, move together, and so count as one input.
 
-    The law is shifted, or stretched about its mean. What a small move adds to the failures is what
-    the opposite move takes from them, so points that fail are all that is needed.
+    Its part is shared among them by the least slopes in them all that have the same effect.
     """
-    before = event.chance(event.each_h(failures)) + 1e-300
-    scores, found = law.scores(failures), {}
+    squares = np.zeros((len(slopes), len(law.names)))
+    squares[:, law.varying] = slopes**2
+    in_standard_space = slopes @ law.correlated(np.eye(law.dimension)).T
+    for group in law.followers:
+        axes = law.varying.searchsorted(group.free)
+        steps, own = _STEP * np.eye(law.dimension)[axes], in_standard_space[:, axes]
+        moves = (law.to_user(centre + steps) - law.to_user(centre - steps))[:, group.columns]
+        spreads = [law.columns[j].spread for j in group.columns]
+        each = (own @ np.linalg.pinv(moves / spreads).T) ** 2 + 1e-300
+        squares[:, group.columns] = each * ((own**2).sum(axis=1) / each.sum(axis=1))[:, None]
+    return squares
 
-    def kept(j: int, x: Array) -> float:
-        """The share of the failures that still fail with these values of an input."""
-        moved = scores.copy()
-        moved[:, j] = law.marginals[j].to_score(law.marginals[j].nearest(x))
-        after = event.chance(event.each_h(np.ascontiguousarray(law.from_scores(moved))))
-        return max(float(np.minimum(after / before, 1).mean()), 1 / len(x))
 
-    def slope(j: int, x: Array, move: Array | float, step: float) -> float:
-        """Failures in a sliver at the end of a law need a short step."""
-        for _ in range(_MOST_STEPS):
-            up, down = (kept(j, x + sign * step * move) for sign in (1, -1))
-            rate, step = float(np.log(up / down)) / step, step / 4
-            if min(up, down) >= _LEAST_KEPT:
-                break
-        return rate
-
-    order = sorted(range(law.dimension), key=lambda j: -ranked[law.marginals[j].name])
-    for j in (j for j in order[:_MOST_MOVED] if j not in law.discrete):
-        marginal = law.marginals[j]
-        x, (mean, sd) = marginal.from_score(scores[:, j]), marginal.moments
-        if not np.isfinite([mean, sd]).all():
-            mean, sd = marginal.median, marginal.spread
-        found[marginal.name] = {
-            "mean": slope(j, x, sd, _SHIFT),
-            "sd": slope(j, x, x - mean, _STRETCH),
-        }
-    return found
+def _named(law: InputLaw, parts: Array) -> dict[str, float]:
+    return dict(zip(law.names, (parts / parts.sum()).tolist(), strict=True))
