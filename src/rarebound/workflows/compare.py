@@ -167,7 +167,9 @@ class _Arm:
             [] if failed else found.get("curve", [[found["calls"], found["estimate"], None, None]])
         )
         steps = [dict(zip(COLUMNS, row, strict=True)) for row in rows]
-        return Trial(records, steps, found.get("seconds"))
+        # Nor did it tell a failed check from advice.
+        warned = found.get("warned", bool(found.get("warnings")))
+        return Trial(records, steps, found.get("seconds"), warned)
 
 
 def _for_all(case: Case, models: Mapping[Any, Record], options: Record) -> list[str]:
@@ -220,6 +222,7 @@ def _one_study(problem: Problem, settings: Record, callback: Any, curves: bool) 
         "calls": result.calls,
         "chosen": result.stages.count(SEQUENTIAL),
         "warnings": len(result.warnings),
+        "warned": not result.checks_passed,
         "stopped": "stopped" in result.settings,
         "seconds": time.thread_time() - start,
         "curve": curve(study, result, every_step=curves),

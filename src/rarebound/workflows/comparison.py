@@ -67,7 +67,10 @@ class Comparison:
         return cls(records=records, truth=truth, preset=trials[0]["preset"], trials=trials)
 
     def summary(self) -> list[Record]:
-        """The paper's six numbers for each kind of bound, and the studies below the truth."""
+        """The paper's six numbers for each kind of bound.
+
+        `below` counts the studies under the truth, and `warned` those with a failed check.
+        """
         rows = []
         for own in self._arms():
             done = [trial for trial in own if trial["bound"] is not None]
@@ -78,7 +81,7 @@ class Comparison:
                     "runs": len(done),
                     **(six_numbers(values) if done else dict.fromkeys(SIX_NUMBERS)),
                     "below": own[0]["truth"] and sum(not trial["covered"] for trial in done),
-                    "warned": sum(trial["warnings"] > 0 for trial in done),
+                    "warned": sum(trial.warned for trial in done),
                     **{key: _median([t[key] for t in own]) for key in ("calls", "chosen")},
                     "seconds": _median([trial.seconds for trial in own]),
                 }

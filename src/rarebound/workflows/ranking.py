@@ -18,11 +18,12 @@ ARM = ("problem", *COMPARED)
 
 @dataclass(frozen=True)
 class Trial:
-    """One study: a record for each bounder, the headline's first; and its curve."""
+    """One study: a record for each bounder, the leading bound's first; and its curve."""
 
     records: list[Record]
     steps: list[Record]
     seconds: float | None
+    warned: bool = False  # a check failed
 
     def __getitem__(self, key: str) -> Any:
         return self.records[0][key]
@@ -72,7 +73,7 @@ def varied(trials: Sequence[Any]) -> list[str]:
 
 def by_bounder(trials: Sequence[Trial]) -> list[Trial]:
     """As if each bounder had a study of its own."""
-    return [Trial([record], t.steps, t.seconds) for t in trials for record in t.records]
+    return [Trial([record], t.steps, t.seconds, t.warned) for t in trials for record in t.records]
 
 
 def with_truth(trials: Sequence[Trial]) -> list[Trial]:
