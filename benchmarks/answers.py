@@ -9,7 +9,9 @@ import numpy as np
 from scipy import stats
 
 import rarebound as rb
-from rarebound.catalogue.families import FAMILIES
+from rarebound.catalogue.case import least_covering
+from rarebound.catalogue.families import EVERY_FAMILY, FAMILIES
+from rarebound.catalogue.families.simulated import SIMULATED
 from rarebound.catalogue.names import CASES, cases_named
 from rarebound.io.records import Record
 from rarebound.report.text import columns
@@ -20,34 +22,41 @@ QUICK: dict[str, Any] = {"bounders": ["mbis"], "progress": False}
 NORMAL = stats.norm()
 
 
-def _record(row: str, result: rb.Result, truth: float, wrong: bool) -> Record:
+def _record(row: str, result: rb.Result, truth: float, wrong: bool, accuracy: float = 0) -> Record:
     return {
         "row": row,
         "runs": result.calls,
         "ratio": result.bound.value / truth,
         "open": result.decision == "undecided",
         "wrong": bool(wrong),
-        "upper": result.bound.value < truth,
-        "lower": result.lower.value > truth,
+        "upper": result.bound.value < truth * least_covering(accuracy),
+        "lower": result.lower.value * least_covering(accuracy) > truth,
     }
 
 
-def _targeted(row: str, problem: rb.Problem, truth: float, ratio: float, **options: Any) -> Record:
+def _targeted(
+    row: str, problem: rb.Problem, truth: float, ratio: float, accuracy: float = 0, **options: Any
+) -> Record:
     """The truth is `ratio` times the target."""
     result = rb.run(problem, target=truth / ratio, **options, **QUICK)
-    return _record(row, result, truth, result.decision == ("met" if ratio > 1 else "not-met"))
+    wrong = result.decision == ("met" if ratio > 1 else "not-met")
+    return _record(f"{row}, truth at {ratio:g} times the target", result, truth, wrong, accuracy)
+
+
+def simulated(seed: int, name: str, ratio: float) -> Record:
+    case = EVERY_FAMILY[name](seed)
+    truth = case.probability, ratio, case.accuracy
+    return _targeted("simulator-like", case.problem, *truth, budget=400, seed=seed)
 
 
 def plain(seed: int, name: str, ratio: float) -> Record:
     case = CASES[name]
-    row = f"{name}, truth at {ratio:g} times the target"
-    return _targeted(row, case.problem, case.probability, ratio, budget=400, seed=seed)
+    return _targeted("smooth", case.problem, case.probability, ratio, budget=400, seed=seed)
 
 
 def hidden(seed: int, name: str) -> Record:
     case = FAMILIES[name](seed)
-    row = "families, truth at 3 times the target"
-    return _targeted(row, case.problem, case.probability, 3, budget=case.budget, seed=seed)
+    return _targeted("algebraic", case.problem, case.probability, 3, budget=case.budget, seed=seed)
 
 
 def close(seed: int, ratio: float, budget: int = 50) -> Record:
@@ -59,14 +68,14 @@ def close(seed: int, ratio: float, budget: int = 50) -> Record:
     problem = rb.Problem(
         lambda x: index - (x @ turn)[:, 0] + bend * (x @ turn)[:, 1] ** 2, [NORMAL] * 2, 0
     )
-    row = f"parabolas, budget {budget}, truth at {ratio:g} times the target"
+    row = f"parabolas, budget {budget}"
     return _targeted(row, problem, truth, ratio, budget=budget, batch=3, seed=seed)
 
 
 def precise(seed: int, name: str) -> Record:
     case = CASES[name]
     result = rb.run(case.problem, budget=2 * case.budget, precision=1.1, seed=seed, **QUICK)
-    record = _record(f"{name}, precision 1.1", result, case.probability, False)
+    record = _record("published, precision 1.1", result, case.probability, False)
     return record | {"open": result.bound.value > 1.1 * result.estimate}
 
 
@@ -90,13 +99,14 @@ def one_run(part: str, *arguments: Any) -> Record:
     return globals()[part.removesuffix("-long")](*arguments)
 
 
-PARTS = {
-    "plain": (10, [(name, ratio) for name in SMOOTH for ratio in (0.1, 10)]),
-    "hidden": (3, [(name,) for name in FAMILIES]),
-    "close": (200, [(1.02,), (0.98,)]),
-    "close-long": (25, [(1.02, 200), (0.98, 200)]),
-    "precise": (5, [(case.name,) for case in cases_named(["published"])]),
-    "quantile": (100, [()]),
+PARTS = {  # the repeats, and the arguments of each repeat
+    "simulated": (2, [(name, ratio) for ratio in (0.1, 3) for name in SIMULATED]),
+    "plain": (2, [(name, ratio) for ratio in (0.1, 10) for name in SMOOTH]),
+    "hidden": (1, [(name,) for name in FAMILIES]),
+    "close": (40, [(1.02,), (0.98,)]),
+    "close-long": (5, [(1.02, 200), (0.98, 200)]),
+    "precise": (1, [(case.name,) for case in cases_named(["published"])]),
+    "quantile": (20, [()]),
 }
 
 
@@ -104,12 +114,12 @@ def table(records: list[Record]) -> str:
     groups = defaultdict(list)
     for record in records:
         groups[record["row"]].append(record)
-    rows = [["", "studies", "runs", "ratio", "undecided", "wrong", "upper below", "lower above"]]
+    rows = [["Question", "Studies", "Runs", "Ratio", "Undecided", "Wrong", "Below", "Lower above"]]
     for row, own in groups.items():
         medians = (np.median([record[key] for record in own]) for key in ("runs", "ratio"))
         counts = (sum(record[key] for record in own) for key in ("open", "wrong", "upper", "lower"))
         rows.append([row, str(len(own)), *(f"{value:.3g}" for value in medians), *map(str, counts)])
-    return f"{columns(rows, '<>>>>>>>')}\n\nruns, ratio: medians; the ratio is bound over truth."
+    return f"{columns(rows, '<>>>>>>>')}\n\nRuns, Ratio: medians; the ratio is bound over truth."
 
 
 if __name__ == "__main__":

@@ -101,7 +101,7 @@ def repeated(run: Any, seeds: int) -> None:
                 run(cleared, [(probability, s) for s in range(0, seeds, 2)]),
             )
         )
-    print(columns(table, "<><>>>>"))
+    print(columns(table, "<><>>>>"), end="\n\n")
     shares = run(outside_3_sd, [(condition,) for condition in THREE.values()])
     print("10,000 draws, share past 3 sd:", ", ".join(f"{s['share']:.2%}" for s in shares))
 

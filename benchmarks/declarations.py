@@ -45,7 +45,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--output", type=Path, default=Path("rarebound-results"))
+    parser.add_argument("--output", type=Path, default=Path("rarebound-output"))
     given = parser.parse_args()
     names, seeds = (
         given.problems or PROBLEMS[given.declaration],
@@ -57,11 +57,11 @@ def main() -> None:
         name: [r for r in records if name in (r["problem"], "all")] for name in (*names, "all")
     }
     rows = [
-        {"problem": name, "calls": f"{np.median([r['calls'] for r in own]):g}"}
+        {"problem": name, "median runs": f"{np.median([r['calls'] for r in own]):g}"}
         | ratio_summary([(r["ratio"], r) for r in own])
         for name, own in groups.items()
     ]
-    print(ratio_table(rows, "problem", "calls"), RATIOS_KEY, sep="\n\n")
+    print(ratio_table(rows, "problem", "median runs"), RATIOS_KEY, sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Inputs and simulators as users have them: the headline over the truth, for each kind."""
+"""Inputs and simulators as users have them: the leading bound over the truth, for each kind."""
 
 import argparse
 import time
@@ -22,7 +22,7 @@ def one_run(kind: str, seed: int) -> Record:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=[*KINDS])
-    parser.add_argument("--repeats", type=int, default=20)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--output", type=Path, default=Path("rarebound-output"))

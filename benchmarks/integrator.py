@@ -7,7 +7,6 @@ the probabilities and the repeats of one shape. The upper limit is the one that 
 """
 
 import argparse
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
@@ -21,6 +20,7 @@ from rarebound.checks.integrals import precision
 from rarebound.event.event import Event
 from rarebound.integration.integrator import Integral, Integrator
 from rarebound.policy import POLICY
+from rarebound.report.text import columns
 from rarebound.threads import one_thread
 
 Margin = Callable[[Array], Array]
@@ -97,9 +97,10 @@ def integrate(margin: Margin, dimension: int, rng: np.random.Generator) -> Integ
     )[0]
 
 
-def row(name: str, dimension: int, probabilities: list[float], repeats: int, seed: int) -> str:
+def row(
+    name: str, dimension: int, probabilities: list[float], repeats: int, seed: int
+) -> list[str]:
     truths = np.repeat(probabilities, repeats)
-    start = time.process_time()
     found = [
         integrate(
             SHAPES[name](dimension, truth),
@@ -108,19 +109,13 @@ def row(name: str, dimension: int, probabilities: list[float], repeats: int, see
         )
         for trial, truth in enumerate(truths)
     ]
-    seconds = (time.process_time() - start) / len(truths)
     errors = np.array([one.value for one in found]) / truths - 1
     stated = np.array([one.error for one in found]) / truths
     limits = np.array([one.upper(RISK) for one in found]) / truths
-    worst = np.abs(errors).argmax()
     warned = np.array([bool(precision("", one.value, one.error)) for one in found])
     missed = (np.abs(errors) > 3 * stated) & ~warned
-    return (
-        f"{name:<15}{dimension:>3}{np.sqrt(np.mean(errors**2)):>9.2%}"
-        f"{np.sqrt(np.mean(stated**2)):>9.2%}{errors[worst]:>+9.2%}{truths[worst]:>7.0e}"
-        f"{limits.min():>13.3f}{f'{(limits < 1).sum()}/{len(truths)}':>7}"
-        f"{warned.sum():>8}{missed.sum():>8}{seconds:>7.1f}"
-    )
+    spreads = (f"{np.sqrt(np.mean(each**2)):.2%}" for each in (errors, stated))
+    return [name, str(dimension), *spreads, f"{limits.min():.3f}", str(missed.sum())]
 
 
 def main() -> None:
@@ -138,17 +133,14 @@ def main() -> None:
     if not all(0 < probability < 1 for probability in options.probabilities):
         parser.error("probabilities must lie between 0 and 1")
 
-    print("Relative to the truth; error and stated error are root mean squares.")
-    print(f"below: upper limits under the truth, each due with probability {RISK:.1e}.")
-    print("missed: off by over 3 stated errors, with no warning.\n")
-    print(
-        f"{'shape':<15}{'d':>3}{'error':>9}{'stated':>9}{'worst':>9}{'at':>7}"
-        f"{'least limit':>13}{'below':>7}{'warned':>8}{'missed':>8}{'CPU s':>7}"
-    )
+    rows = [["Shape", "Inputs", "Error", "Stated error", "Least upper limit", "Missed"]]
     with one_thread():
         for name, dimension in product(options.shapes, options.dimensions):
-            line = row(name, dimension, options.probabilities, options.repeats, options.seed)
-            print(line, flush=True)
+            rows.append(row(name, dimension, options.probabilities, options.repeats, options.seed))
+    print(columns(rows, "<>>>>>"))
+    print("\nRelative to the truth; error and stated error are root mean squares.")
+    print(f"Each upper limit may be under the truth with probability {RISK:.1e}.")
+    print("Missed: off by over 3 stated errors, with no warning.")
 
 
 if __name__ == "__main__":

@@ -8,8 +8,8 @@ import rarebound as rb
 from rarebound.catalogue.folded import apart
 from rarebound.catalogue.names import case_named
 from rarebound.report.text import columns
-from strategies import STRATEGIES
 
+STRATEGIES = ["j-sur", "timse", "sur-variance", "u", "eff", "lhs-maximin"]
 _RNG = np.random.default_rng(0)
 NORMALS, BENDS = (stats.uniform_direction(6).rvs(10, random_state=_RNG).T for _ in range(2))
 
@@ -54,7 +54,7 @@ def main() -> None:
 
         cost = measure(lambda work=study: work, repeats=1)
         rows.append([name, f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}", f"{cost.value:.2f}"])
-    print(columns(rows, "<>>>"))
+    print(columns(rows, "<>>>"), end="\n\n")
     case = apart(case_named("rp35"))
     options = {"budget": 40, "repeats": 3, "bounders": ["mbis"], "truth": case.probability}
     comparison = rb.compare(case.problem, strategies=STRATEGIES, **options)

@@ -2,10 +2,11 @@
 
     python benchmarks/parameters.py sweep --seeds 100 120
 
-A line is printed as each study ends, and a summary at the end.
+A line goes to standard error as each study ends, and the table is printed at the end.
 """
 
 import argparse
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ import rarebound as rb
 from rarebound.catalogue.designs import DESIGNS
 from rarebound.catalogue.families.drawing import directions
 from rarebound.catalogue.families.exact import normal_mean
+from rarebound.report.text import columns
 
 Row = dict[str, object]
 _SPREAD = 0.15  # of the logarithm of a lognormal input
@@ -178,16 +180,16 @@ PARTS = {each.__name__: each for each in (existing, sweep, worst_case, drawn_des
 PARTS |= {name: partial(design, name) for name in DESIGNS}
 
 
-def summary(rows: list[Row]) -> str:
-    """A study holds if its least ratio is at least 1. "met" counts those that may be relied on."""
+def summary(rows: list[Row]) -> list[str]:
+    """A study holds if its least ratio is at least 1. A design's ratio is that of its cost."""
     held = sum(row.get("least", row["ratio"]) >= 1 for row in rows)
-    figures = (
-        f"{name} median {np.median(own := [row[name] for row in rows]):.4g}, most {max(own):.4g}"
-        for name in ("ratio", "cost", "runs", "seconds")
-        if name in rows[0]
-    )
-    met = sum(row["met"] for row in rows)
-    return f"{len(rows)} studies, {held} held, {met} met; {'; '.join(figures)}"
+    ratios = [row.get("cost", row["ratio"]) for row in rows]
+    return [
+        *map(str, (len(rows), held, sum(row["met"] for row in rows))),
+        *(f"{ratio:.3f}" for ratio in (np.median(ratios), max(ratios))),
+        str(max(row.get("runs", 0) for row in rows) or "-"),
+        f"{np.median([row['seconds'] for row in rows]):.0f}",
+    ]
 
 
 def main() -> None:
@@ -204,9 +206,10 @@ def main() -> None:
                 cells = (
                     f"{k}={v:.4f}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items()
                 )
-                print(part, seed, *cells, flush=True)
-    for names, rows in groups.items():
-        print(*filter(None, names), summary(rows))
+                print(part, seed, *cells, file=sys.stderr)
+    titles = ["Studies", "Held", "Reliable or met", "Median", "Greatest", "Most runs", "Seconds"]
+    table = [[", ".join(filter(None, names)), *summary(rows)] for names, rows in groups.items()]
+    print(columns([["Question", *titles], *table], "<>>>>>>>"))
 
 
 if __name__ == "__main__":

@@ -50,25 +50,33 @@ def cells(records: Sequence[Record]) -> list[str]:
     ]
 
 
+def overview(records: Sequence[Record], totals: Mapping[str, Sequence[str]]) -> str:
+    """The table of docs/peers.md: a row for each group of `totals` and each method."""
+    titles = ["Runs", "Estimate (range)", "Top", "Top below the truth", "Seconds", "Out of time"]
+    rows = [["Problems", "Method", *titles, "No answer"]]
+    for name, problems in totals.items():
+        pooled = [r | {"problem": name} for r in records if r["problem"] in problems]
+        for (_, method), own in grouped(pooled).items():
+            _, stopped, runs, estimate, least, most, top, below, _, seconds, _ = cells(own)
+            none = str(sum(r["outcome"] != "answer" for r in own))
+            spread = f"{estimate} ({least} to {most})"
+            rows.append([name, method, runs, spread, top, below, seconds, stopped, none])
+    return columns(rows, "<<>>>>>>>")
+
+
 def text(records: Sequence[Record], totals: Mapping[str, Sequence[str]]) -> str:
-    """A row for each problem and method, then for each group of `totals`, then the errors."""
-    again = [
-        {**record, "problem": f"all, {name}"}
-        for name, problems in totals.items()
-        for record in records
-        if record["problem"] in problems
-    ]
+    """The overview, a row for each problem and method, and the errors."""
     figures = ["answers", "stopped", "runs", "estimate", "least", "greatest", "top", "below"]
     figures += ["unstopped", "seconds"]
     rows, above = [["problem", "method", *figures, "no answer"]], None
-    for (problem, method), own in grouped([*records, *again]).items():
+    for (problem, method), own in grouped(records).items():
         rows.append([problem * (problem != above), method, *cells(own)])
         above = problem
     errors = [
         paragraph(f"{problem}, {method}: {own[0]['error']:.250}", "- ")
         for (problem, method), own in grouped([r for r in records if "error" in r]).items()
     ]
-    parts = [columns(rows, "<<>>>>>>>>>><"), paragraph(KEY)]
+    parts = [overview(records, totals), columns(rows, "<<>>>>>>>>>><"), paragraph(KEY)]
     return "\n\n".join(parts + ["\n".join(["The first error of each:", *errors])] * bool(errors))
 
 

@@ -80,9 +80,10 @@ def measure(name: str, make: Callable[[rb.Problem], StandIn], draws: int) -> Non
         for _ in range(chunks)
     )
     low, high = stats.binomtest(failures, chunks * CHUNK).proportion_ci(0.95)
+    failed = sum(warning.severity == "failed" for warning in result.warnings)
     print(
         f"{name}: bound {result.bound.value:.3g} and estimate {result.estimate:.3g} from "
-        f"{result.calls} runs, with {len(result.warnings)} warnings; brute force "
+        f"{result.calls} runs, with {failed} failed checks; brute force "
         f"{failures / (chunks * CHUNK):.3g} (95%: {low:.3g} to {high:.3g}); the stand-in is within "
         f"{error:.1e} of the solver at {near.sum()} runs",
         flush=True,

@@ -1,4 +1,4 @@
-"""The comparisons of docs/choosing.md. Each but `ak-mcs` resumes."""
+"""The built-in strategies, compared. Each but `ak-mcs` resumes."""
 
 import argparse
 import time
@@ -67,7 +67,7 @@ def default(repeats: int | None, **shared: Any) -> None:
             ]
         )
     share = np.median([r["chosen"] / r["calls"] for r in found.records])
-    print(f"{len(names)} problems; the strategy chose {share:.0%} of the runs, in the median.")
+    print(f"{len(names)} problems; the strategy chose {share:.0%} of the runs, in the median.\n")
     print(columns(rows, "<>>>>>"))
 
 

@@ -71,7 +71,7 @@ def one_run(seed: int) -> Record:
     threshold = np.quantile([function(x) for x in draws], 1 - truth)
     problem = rb.Problem(function, laws, float(threshold), "above")
     result = rb.run(problem, budget=int(count * rng.uniform(3.5, 8)), seed=seed, progress=False)
-    return {"kind": kind, "ratio": result.bound.value / truth, "warned": bool(result.warnings)}
+    return {"kind": kind, "ratio": result.bound.value / truth, "warned": not result.checks_passed}
 
 
 def main() -> None:

@@ -49,15 +49,15 @@ def summarise(records: Sequence[Record]) -> list[Record]:
 
 
 def ablation_text(rows: Sequence[Record]) -> str:
-    cells = [["without", "runs", "below", "median", "greatest", "worse", "better", "seconds"]]
+    cells = [["without", "studies", "below", "median", "greatest", "worse", "better", "seconds"]]
     for row in rows:
         counts = [str(row[key]) for key in ("runs", "below", "worse", "better")]
         ratios = [f"{row[key]:.3g}" for key in ("median", "greatest")]
         cells.append([row["without"], *counts[:2], *ratios, *counts[2:], f"{row['seconds']:.1f}"])
     key = (
-        "median, greatest: the 98% bound over the true probability. below: runs under the truth. "
-        f"worse, better: runs whose bound moved away from the truth, or towards it, by {_MOVED} "
-        "times or more. seconds: the median CPU time of a run."
+        "median, greatest: the 98% bound over the true probability. below: those under the truth. "
+        f"worse, better: studies whose bound moved away from the truth, or towards it, by {_MOVED} "
+        "times or more. seconds: the median CPU time of a study."
     )
     return f"{columns(cells, '<' + '>' * 7)}\n\n{paragraph(key)}"
 

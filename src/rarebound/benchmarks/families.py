@@ -65,7 +65,7 @@ def run_families(
 
 
 def summarise(records: Sequence[Record]) -> list[Record]:
-    """The headline bound: a row for each family, then one over them all."""
+    """The leading bound: a row for each family, then one over them all."""
     scored = [(record["bound"] / record["probability"], record) for record in records]
     groups: dict[str, list[Scored]] = defaultdict(list)
     for ratio, record in scored:
@@ -87,11 +87,11 @@ def _decisions(runs: Sequence[Scored]) -> Record:
 
 
 def families_text(rows: Sequence[Record]) -> str:
-    key = f"Each run is the headline bound of a newly drawn problem. {RATIOS_KEY}"
+    key = f"Each study has a newly drawn problem. {RATIOS_KEY}"
     if any(row["family"] not in FAMILIES for row in rows):
         key += " A simulated truth is first lowered by two standard errors, to count those below."
     every = rows[-1]
-    key += f" The lower bound was above the truth in {every['lower_above']}."
+    key += f" The lower bound was above the truth in {every['lower_above']} studies."
     if every["met"] or every["not_met"]:
         key += f" The target was met in {every['met']}, and not met in {every['not_met']}."
     return f"{ratio_table(rows, 'family')}\n\n{paragraph(key)}"

@@ -12,6 +12,7 @@ from rarebound.benchmarks.baselines import ak_mcs
 from rarebound.catalogue.case import Case, least_covering
 from rarebound.catalogue.folded import apart
 from rarebound.catalogue.names import CASES
+from rarebound.checks.rule import objections
 from rarebound.io.records import Record
 from rarebound.report.text import columns, paragraph
 from rarebound.study.driver import run
@@ -20,11 +21,11 @@ from rarebound.workflows.jobs import run_benchmark
 
 RECIPES = ("defaults", "paper", "ak-mcs")
 APART = "apart"  # the defaults, with each margin as an output
-_FAR_BELOW = 0.8
+_FAR_BELOW, _LOOSE = 0.8, 10
+_LEADING = ("mbis", "paper's mbis", "ak-mcs estimate")
 RATIOS_KEY = (
-    "least, median, greatest: the 98% bound over the true probability. below: runs under the "
-    f"truth. silent: runs under {_FAR_BELOW} times the truth that failed no check. seconds: the "
-    "median CPU time of a run."
+    "Least, Median, Greatest: the 98% bound over the true probability. Below: studies whose bound "
+    "is under the truth. Warned: studies with a failed check. Seconds: the median CPU time."
 )
 
 # A bound over the true probability, and the record of its study.
@@ -50,13 +51,13 @@ def one_run(problem: str, recipe: str, seed: int) -> Record:
 def study_record(result: Result, prefix: str = "") -> Record:
     """What a benchmark keeps of a result. `prefix` goes before each bounder's name.
 
-    The advice to give margins apart says nothing of the bound, and is not kept as a warning.
+    Of the warnings it keeps the failed checks, and no advice.
     """
     return {
         "values": {prefix + name: bound.value for name, bound in result.bounds.items()},
         "calls": result.calls,
         "stages": dict(Counter(result.stages)),
-        "warnings": [text for text in result.warnings if text.code != "several-margins"],
+        "warnings": list(objections(result.warnings)),
         "estimate": result.estimate,
         "lower": result.lower.value,
         "reliable": result.reliable,
@@ -92,35 +93,45 @@ def ratio_summary(runs: Sequence[Scored]) -> Record:
     """How often these bounds held, how tight they were, and how long they took."""
     ratios = np.array([ratio for ratio, _ in runs])
     warned = np.array([bool(record["warnings"]) for _, record in runs])
-    doubted = np.array([not record.get("reliable", True) for _, record in runs])
     covering = np.array([least_covering(record.get("accuracy", 0)) for _, record in runs])
     return {
         "runs": len(runs),
         "below": int((ratios < covering).sum()),
-        "far_below_unwarned": int(((ratios < _FAR_BELOW) & ~doubted).sum()),
+        "below_unwarned": int(((ratios < covering) & ~warned).sum()),
+        "far_below_unwarned": int(((ratios < _FAR_BELOW) & ~warned).sum()),
+        "over_ten": int((ratios > _LOOSE).sum()),
         "least": float(ratios.min()),
         "median": float(np.median(ratios)),
         "greatest": float(ratios.max()),
         "warned": int(warned.sum()),
-        "unreliable": int(doubted.sum()),
         "seconds": float(np.median([record["seconds"] for _, record in runs])),
     }
 
 
 def ratio_table(rows: Sequence[Record], *labels: str) -> str:
-    """Summaries, led by the columns that `labels` name. The first is blank where it repeats."""
-    figures = ["runs", "below", "silent", "least", "median", "greatest", "unreliable", "seconds"]
-    cells = [[*labels, *figures]]
-    for above, row in zip([None, *rows], rows, strict=False):
-        names = [row[label] for label in labels]
-        if above and above[labels[0]] == names[0]:
-            names[0] = ""
-        counts = [str(row[key]) for key in ("runs", "below", "far_below_unwarned")]
-        ratios = [f"{row[key]:.3g}" for key in ("least", "median", "greatest")]
-        cells.append([*names, *counts, *ratios, str(row["unreliable"]), f"{row['seconds']:.1f}"])
-    return columns(cells, "<" * len(labels) + ">" * len(figures))
+    """Summaries, led by the columns that `labels` name."""
+    titles = ["Studies", "Least", "Median", "Greatest", "Below", "Below, not warned", "Over 10"]
+    cells = [[*map(str.capitalize, labels), *titles, "Warned", "Seconds"]]
+    for row in rows:
+        names = [str(row[key]) for key in (*labels, "runs")]
+        ratios = [ratio_text(row[key]) for key in ("least", "median", "greatest")]
+        counts = [str(row[key]) for key in ("below", "below_unwarned", "over_ten", "warned")]
+        cells.append([*names, *ratios, *counts, f"{row['seconds']:.0f}"])
+    return columns(cells, "<" * len(labels) + ">" * (len(titles) + 2))
+
+
+def ratio_text(ratio: float) -> str:
+    return f"{ratio:.2f}" if 1 / _LOOSE <= ratio < _LOOSE else f"{ratio:.3g}"
 
 
 def suite_text(rows: Sequence[Record]) -> str:
+    """A table of the problems for each recipe, then one of every bounder over them all."""
+    each = [row for row in rows if row["problem"] != "all"]
+    tables = [
+        f"{name}\n\n{ratio_table(own, 'problem')}"
+        for name in _LEADING
+        if (own := [row for row in each if row["bounder"] == name])
+    ]
+    totals = ratio_table([row for row in rows if row["problem"] == "all"], "bounder")
     key = f"{RATIOS_KEY} The AK-MCS figure is an estimate and claims no level."
-    return f"{ratio_table(rows, 'problem', 'bounder')}\n\n{paragraph(key)}"
+    return "\n\n".join([*tables, f"All problems\n\n{totals}", paragraph(key)])
