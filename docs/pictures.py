@@ -103,7 +103,9 @@ def zones() -> Figure:
         axes.axvspan(start, end, color=colour)
         axes.text((start + end) / 2, 5.7, text, ha="center", va="top")
     axes.plot(x, mean, color=BLUE, label="the model's forecast")
-    axes.fill_between(x, mean - width, mean + width, color=BLUE, alpha=0.2, lw=0, label="± kappa sd")
+    axes.fill_between(
+        x, mean - width, mean + width, color=BLUE, alpha=0.2, lw=0, label="± kappa sd"
+    )
     axes.axhline(0, color=GREY, ls="--", label="the threshold: below it fails")
     axes.set(xlim=(0, 10), ylim=(-3.5, 6), xticks=[], yticks=[0], ylabel="margin")
     axes.set_xlabel("an input, from usual values to extreme ones")
