@@ -43,7 +43,7 @@ lint: .venv/dev
 	$(BIN)/lint-imports
 
 docs: .venv/dev
-	$(BIN)/python -m mkdocs build --strict
+	$(BIN)/python .ci/manual.py
 
 notebooks: .venv/dev
 	$(BIN)/python notebooks/execute.py
