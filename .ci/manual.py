@@ -10,7 +10,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from posixpath import relpath
 from typing import Any
@@ -29,15 +29,17 @@ PLACES = {  # of each file of the checkout that is in the manual
 }
 
 
-def relinked(markdown: str, source: Path) -> str:
+def relinked(markdown: str, source: Path, figures: Container[str] = ()) -> str:
     """A link to a file that is not in the manual becomes that file's path."""
 
     def new(link: re.Match[str]) -> str:
         text, target, anchor = link[1], (source.parent / link[2]).resolve(), link[3]
+        if link[2] in figures:
+            return link[0]
         if target in PLACES:
             return f"[{text}]({relpath(PLACES[target], Path(PLACES[source]).parent)}{anchor})"
         if not target.exists():
-            return link[0]  # a notebook's figure, or a broken link for Zensical to report
+            sys.exit(f"{source.relative_to(ROOT)} links to {link[2]}, which does not exist.")
         path = target.relative_to(ROOT).as_posix()
         return text if text.strip("`") == path else f"{text} (`{path}`)"
 
@@ -50,7 +52,7 @@ def contents(source: Path) -> dict[str, bytes]:
     if source.suffix == ".ipynb":
         text, made = MarkdownExporter().from_filename(str(source), {"unique_key": source.stem})
         figures = {f"notebooks/{name}": data for name, data in made["outputs"].items()}
-        return {place: relinked(text, source).encode(), **figures}
+        return {place: relinked(text, source, made["outputs"]).encode(), **figures}
     if source.suffix == ".md":
         return {place: relinked(source.read_text("utf-8"), source).encode()}
     return {place: source.read_bytes()}
