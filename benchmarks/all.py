@@ -37,6 +37,7 @@ TABLES = {
         f"{SCRIPT}parameters.py youn_choi cantilever short_column drawn_design --seeds 105 109",
     ),
     "inputs": (5, f"{SCRIPT}inputs.py"),
+    "dependence": (12, f"{SCRIPT}inputs.py --dependent"),
     "growth": (2, f"{SCRIPT}growth.py"),
     "outputs": (4, f"{SCRIPT}outputs.py"),
     "large-tables": (2, f"{SCRIPT}large_tables.py"),

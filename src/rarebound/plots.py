@@ -18,12 +18,14 @@ from rarebound.errors import RareboundError, real_number, unknown_name, whole_nu
 from rarebound.models.kriging import fewest_runs
 from rarebound.plugins import name_of
 from rarebound.problem.outputs import require_finite, shaped_outputs
+from rarebound.problem.problem import Problem
 from rarebound.report import forecasts
 from rarebound.report.boxes import box_plot
 from rarebound.report.convergence import LABELS, convergence_figure, profiles_figure
 from rarebound.report.criterion import criterion_figure
 from rarebound.report.drivers import exceedance_figure, importance_figure
 from rarebound.report.history import history_figure
+from rarebound.report.laws import USUAL_PROBABILITY, dependence_figure, laws_figure
 from rarebound.report.maps import design_figure
 from rarebound.report.modes import modes_figure
 from rarebound.report.side_by_side import bounds_figure
@@ -40,12 +42,14 @@ __all__ = [
     "boxes",
     "convergence",
     "criterion",
+    "dependence",
     "design",
     "envelope",
     "exceedance",
     "history",
     "importance",
     "inputs",
+    "laws",
     "leave_one_out",
     "modes",
     "predictions",
@@ -362,6 +366,38 @@ def sweep(curve: Sweep) -> Figure:
         >>> rb.plots.sweep(curve).savefig("sweep.png")
     """
     return _checked(curve, Sweep).figure()
+
+
+def laws(problem: Problem, *, probability: float = USUAL_PROBABILITY) -> Figure:
+    """Both tails of each input's law, with any measurements that it was fitted to.
+
+    Args:
+        problem: it needs no simulator.
+        probability: how far out to draw the tails.
+
+    Examples:
+        >>> rb.plots.laws(rb.Problem(None, {"load": rb.gumbel(100, 20)}, 0)).savefig("laws.png")
+    """
+    reach = real_number("probability", probability, above=0, below=1)
+    return laws_figure(_checked(problem, Problem), reach)
+
+
+def dependence(problem: Problem, *, probability: float = USUAL_PROBABILITY) -> Figure:
+    """Draws of each dependent pair of inputs, with a contour far out; and draws of each field.
+
+    Args:
+        problem: it needs no simulator.
+        probability: that of the contour.
+
+    Examples:
+        >>> sea = {"wind": rb.weibull(2, 10), "wave": rb.weibull(1.5, 3)}
+        >>> problem = rb.Problem(None, sea, 0, copula=[rb.copula("gumbel", [*sea], tau=0.5)])
+        >>> rb.plots.dependence(problem).savefig("dependence.png")
+    """
+    reach = real_number("probability", probability, above=0, below=1)
+    if (figure := dependence_figure(_checked(problem, Problem), reach)) is None:
+        raise RareboundError("The inputs are independent, so there is no dependence to draw.")
+    return figure
 
 
 def _checked(given: Any, kind: type = Result) -> Any:

@@ -28,7 +28,7 @@ _NODES, _SHARES = np.polynomial.hermite_e.hermegauss(31)
 _SHARES /= _SHARES.sum()
 
 
-def _kind(draw: Callable[[np.random.Generator], Drawn]) -> None:
+def _kind(draw: Callable[[np.random.Generator], Drawn]) -> Callable[[np.random.Generator], Drawn]:
     def case(seed: int) -> Case:
         rng = np.random.default_rng([seed, *draw.__name__.encode()])
         (demand, inputs, chance, copulas), asked = draw(rng), 10 ** rng.uniform(-7, -4)
@@ -37,6 +37,7 @@ def _kind(draw: Callable[[np.random.Generator], Drawn]) -> None:
         return Case(draw.__name__, problem, chance(limit), 100, "", draw.__doc__ or "")
 
     DEPENDENT[draw.__name__] = case
+    return draw
 
 
 def _values(law: Any, scores: Array = _SCORES) -> Array:
@@ -204,8 +205,8 @@ def shares(rng: np.random.Generator) -> Drawn:
 
 @_kind
 def field(rng: np.random.Generator) -> Drawn:
-    """the settlement of a soil with 500 layers and 20 modes; the truth is that of the uncut field"""
-    depths, length = np.linspace(0, 10, 500), 0.67
+    """the settlement of 500 layers of soil, with 20 modes; the truth is the uncut field's"""
+    depths, length = np.linspace(0, 10, 500), 0.7
     soil, load = engineering.lognormal(30, cov=rng.uniform(0.15, 0.3)), engineering.gumbel(100, 10)
     stress = special.softmax(-depths / rng.uniform(1, 6))
     matrix = np.exp(-((depths[:, None] - depths) ** 2) / (2 * length**2))

@@ -1,4 +1,4 @@
-"""`rarebound check`: one run at the medians, outside the study."""
+"""`rarebound check`: pictures of the laws, and one run at the medians, outside the study."""
 
 import argparse
 import math
@@ -19,11 +19,14 @@ _MOST_SHOWN = 12  # files, or values of a curve
 
 def add_to(commands: Any) -> None:
     parser = common.add_command(
-        commands, "check", _check, "make one run at the medians, and forecast the study's time"
+        commands, "check", _check, "draw the laws, make one run, and forecast the study's time"
     )
     common.add_study(parser)
     parser.add_argument("--workers", type=int, metavar="N", help="runs at once, for the forecast")
     parser.add_argument("--budget", type=int, help="in place of the file's")
+    parser.add_argument(
+        "--pictures", type=Path, metavar="FOLDER", help="by default, the file's own"
+    )
 
 
 def _check(options: argparse.Namespace) -> int:
@@ -34,14 +37,17 @@ def _check(options: argparse.Namespace) -> int:
     from rarebound.studyfile.reading import StudyFile
 
     file, workers = StudyFile.read(options.study), checked_workers(options.workers)
-    require_simulator(problem := file.runnable())
+    pictures = _drawn(file, options.pictures or file.base, options.study.stem)
+    if (problem := file.runnable()).simulator is None:
+        note(f"The inputs' laws are drawn in {' and '.join(pictures)}.")
+    require_simulator(problem)
     if file.cluster is not None:
         workers = read_cluster(file.cluster, options.workers).jobs
     settings, schedule = file.options(budget=options.budget), None
     if "budget" in settings:  # in memory, so that bad options are refused before the run
         settings = with_batch(settings, settings["budget"], workers)
         schedule = kind_of(file)(problem, **settings).schedule
-    found = _one_run(problem)
+    found = {**_one_run(problem), "pictures": pictures}
     if "quantile" in settings:  # the threshold is what it seeks
         found["fails"] = None
     found["forecast"] = (
@@ -56,6 +62,22 @@ def _check(options: argparse.Namespace) -> int:
     if code:
         note(f"rarebound: the run at the medians gave no output: {found['error']}.")
     return code
+
+
+def _drawn(file: Any, folder: Path, stem: str) -> list[str]:
+    """The files. With parameters, the laws are those at the middle of their values."""
+    from rarebound.report import laws, style
+
+    own = file.parameters.plain if file.parameters else None
+    problem = own.problem(own.tried[0]) if own else file.problem
+    asked = file.settings.get("target") or file.settings.get("quantile")
+    probability = asked if isinstance(asked, float) and 0 < asked < 1 else laws.USUAL_PROBABILITY
+    paths = []
+    for name, draw in (("laws", laws.laws_figure), ("dependence", laws.dependence_figure)):
+        if figure := draw(problem, probability):
+            paths.append(folder / f"{stem}-{name}.png")
+            style.save(figure, paths[-1])
+    return [*map(str, paths)]
 
 
 def _one_run(problem: Any) -> dict[str, Any]:
@@ -129,9 +151,17 @@ def _forecast(found: dict[str, Any], schedule: Any, workers: int) -> dict[str, A
 
 def _text(found: dict[str, Any], problem: Any, *, limited: bool) -> str:
     from rarebound.cli import origins
+    from rarebound.report.answer import about_dependence
 
     lines = ["Inputs, at their medians:"]
-    lines += [f"  {name} = {value:.10g}" for name, value in found["inputs"].items()]
+    hidden = {j for columns in problem.law.layout.groups.values() for j in columns[_MOST_SHOWN:]}
+    each = enumerate(found["inputs"].items())
+    lines += [f"  {name} = {value:.10g}" for j, (name, value) in each if j not in hidden]
+    lines += [f"  and {len(hidden)} more columns"] * bool(hidden)
+    lines += [
+        *about_dependence(problem),
+        f"Their laws are drawn in {' and '.join(found['pictures'])}.",
+    ]
     if "command" in found:
         join = subprocess.list2cmdline if os.name == "nt" else shlex.join
         lines += [f"Command: {join(found['command'])}", f"Folder: {found['folder']}"]

@@ -141,7 +141,7 @@ class InputLaw:
 
     def allows(self, x: Array) -> Array:
         """Whether each conditional input can take its value, given the others."""
-        if not (columns := [*self._conditional]):
+        if not (columns := [*self._conditional]) or not len(x):
             return np.ones(len(x), dtype=bool)
         off = np.abs(self.to_user(self.to_standard(x)) - x)[:, columns]
         return (off <= _OFF_COURSE * np.array([self.columns[j].spread for j in columns])).all(

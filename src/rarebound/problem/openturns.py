@@ -30,15 +30,19 @@ class Continuous:
         return low, ends.getUpperBound()[0] if ends.getFiniteUpperBound()[0] else np.inf
 
     def icdf(self, tail: Any) -> Array:
-        return np.reshape(self._law.computeQuantile(np.ravel(tail)), np.shape(tail))
+        return each(self._law.computeQuantile, tail)
 
     def iccdf(self, tail: Any) -> Array:
-        return np.reshape(self._law.computeQuantile(np.ravel(tail), True), np.shape(tail))
+        return each(self._law.computeQuantile, tail, True)
 
     def logcdf(self, x: Array) -> Array:
-        return np.log(np.reshape(self._law.computeCDF(np.reshape(x, (-1, 1))), np.shape(x)))
+        return np.log(each(lambda own: self._law.computeCDF(own[:, None]), x))
 
     def logccdf(self, x: Array) -> Array:
-        return np.log(
-            np.reshape(self._law.computeComplementaryCDF(np.reshape(x, (-1, 1))), np.shape(x))
-        )
+        return np.log(each(lambda own: self._law.computeComplementaryCDF(own[:, None]), x))
+
+
+def each(method: Any, values: Any, *others: Any) -> Array:
+    """A method of OpenTURNS on an array of any shape, which may be empty."""
+    flat = np.array(values, dtype=float).ravel()
+    return np.reshape(method(flat, *others) if len(flat) else flat, np.shape(values))

@@ -130,6 +130,7 @@ class Result(Findings):
                 "inputs": list(self.problem.names),
                 **self.problem.limits.arguments,
                 "laws": {m.name: m.text for m in self.problem.law.columns},
+                **({"left_out": left} if (left := self.problem.law.left_out) else {}),
                 **self.problem.options,
                 **({"correlation_kind": self.problem.correlation_kind} if correlated else {}),
             },

@@ -16,6 +16,7 @@ from rarebound.errors import RareboundError
 from rarebound.problem.dependence.conditional import Given
 from rarebound.problem.dependence.copulas import Copula, copula
 from rarebound.problem.inputs import numbered
+from rarebound.problem.openturns import each
 
 # OpenTURNS takes a plain probability, and 1 less this one has about three digits.
 _LEAST_TAIL = float(special.ndtr(-7.4))
@@ -90,19 +91,16 @@ class _Next:
         return -np.inf, np.inf
 
     def icdf(self, tail: Any) -> Array:
-        return self._each(self.joint.computeConditionalQuantile, _within(tail))
+        return each(self.joint.computeConditionalQuantile, _within(tail), self.before)
 
     def iccdf(self, tail: Any) -> Array:
         return self.icdf(1 - tail)
 
     def logcdf(self, x: Array) -> Array:
-        return np.log(_within(self._each(self.joint.computeConditionalCDF, x)))
+        return np.log(_within(each(self.joint.computeConditionalCDF, x, self.before)))
 
     def logccdf(self, x: Array) -> Array:
         return np.log(-np.expm1(self.logcdf(x)))
-
-    def _each(self, method: Any, values: Any) -> Array:
-        return np.reshape(method(np.array(values, ndmin=1), self.before), np.shape(values))
 
 
 def _within(probability: Any) -> Array:
