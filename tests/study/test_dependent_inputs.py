@@ -14,7 +14,7 @@ PLACES = np.linspace(0, 4, 30)
 SD = np.exp(-(np.subtract.outer(PLACES, PLACES) ** 2) / 32).mean() ** 0.5
 
 
-@pytest.mark.parametrize("kind", sorted(DEPENDENT.keys() - {"field"}))
+@pytest.mark.parametrize("kind", DEPENDENT)
 def test_the_transform_gives_the_probability_of_the_textbook_formula(kind):
     """By plain draws, at a limit that is often passed."""
     demand, inputs, chance, copulas = getattr(dependent, kind)(np.random.default_rng(0))

@@ -206,22 +206,33 @@ def shares(rng: np.random.Generator) -> Drawn:
 @_kind
 def field(rng: np.random.Generator) -> Drawn:
     """the settlement of 500 layers of soil, with 20 modes; the truth is the uncut field's"""
-    depths, length = np.linspace(0, 10, 500), 0.7
-    soil, load = engineering.lognormal(30, cov=rng.uniform(0.15, 0.3)), engineering.gumbel(100, 10)
-    stress = special.softmax(-depths / rng.uniform(1, 6))
-    matrix = np.exp(-((depths[:, None] - depths) ** 2) / (2 * length**2))
+    depths, soil = np.linspace(0, 10, 500), engineering.lognormal(30, cov=rng.uniform(0.15, 0.3))
+    matrix = np.exp(-((depths[:, None] - depths) ** 2) / (2 * 0.7**2))
+    return _settlement(rng, soil, matrix, {"soil": groups.field(depths, soil, 0.7, modes=20)})
+
+
+@_kind
+def twenty_inputs(rng: np.random.Generator) -> Drawn:
+    """the same, of 20 independent layers, to set beside the field"""
+    soil = engineering.lognormal(30, cov=rng.uniform(0.15, 0.3))
+    return _settlement(rng, soil, np.eye(20), {f"layer_{j}": soil for j in range(20)})
+
+
+def _settlement(rng: np.random.Generator, soil: Any, matrix: Array, inputs: Any) -> Drawn:
+    load, count = engineering.gumbel(100, 10), min(len(matrix), 40)
+    stress = special.softmax(-np.linspace(0, 10, len(matrix)) / rng.uniform(1, 6))
     # Line sampling: a quadrature along the softening that matters most, and draws across it.
     along = matrix @ stress / np.sqrt(stress @ matrix @ stress)
     values, vectors = np.linalg.eigh(matrix - np.outer(along, along))
-    draws = stats.qmc.MultivariateNormalQMC(np.zeros(40), seed=rng).random(2048)
-    across = draws @ (vectors[:, :-41:-1] * np.sqrt(values[:-41:-1].clip(0))).T
+    draws = stats.qmc.MultivariateNormalQMC(np.zeros(count), seed=rng).random(2048)
+    across = draws @ (vectors * np.sqrt(values.clip(0))).T[::-1][:count]
     sigma, nodes = soil.args[0], _SCORES[::5]
     each = (
         (stress * np.exp(sigma * across)) @ np.exp(sigma * np.outer(along, nodes)) / soil.median()
     )
     return (
         lambda x: x[:, -1] * (stress / x[:, :-1]).sum(axis=1),
-        {"soil": groups.field(depths, soil, length), "load": load},
+        {**inputs, "load": load},
         lambda limit: load.sf(limit / each).mean(axis=0) @ (5 * _WEIGHTS[::5]),
         [],
     )

@@ -130,3 +130,19 @@ def assumptions(result: Findings) -> list[str]:
             f"model, other tails that they allow would move the bound to about: {shown}."
         )
     return found
+
+
+def about_dependence(problem: Problem) -> list[str]:
+    """A sentence for each copula, and for what each field leaves out."""
+    law = problem.law
+    found = [f"Joined by a {each.text}." for each in law.layout.copulas]
+    if problem.correlation is not None:
+        found.append(
+            f'The correlation is {KINDS[law.kind]} ("{law.kind}"), under a Gaussian copula.'
+        )
+    for group in (group for group in law.followers if group.name in law.left_out):
+        found.append(
+            f"The {len(group.columns)} values of {group.name!r} are cut to {len(group.free)} modes, "
+            f"which leave out {100 * law.left_out[group.name]:.2g}% of their variance."
+        )
+    return found
