@@ -133,17 +133,17 @@ SENTENCES = {
         "{share:.0%}. The bounds are loose. Raise the budget."
     ),
     "past-kappa": (
-        "A held-out run was {worst:.3g} sd further towards failure than forecast, and the region "
-        "of mbis allows for {kappa:.3g} sd: failures may lie outside it. Do not rely on this "
+        "A held-out run was {worst:.3g} sd further towards failure than forecast, and the sampled "
+        "region allows for {kappa:.3g} sd: failures may lie outside it. Do not rely on this "
         "bound before a larger budget confirms it."
     ),
     "raised": (
-        "The final model expects more failures than the sample of mbis accounts for, {value:.2e}. "
+        "The final model expects more failures than the sample accounts for, {value:.2e}. "
         "The bound has been raised to that model's own bound, which no run has tested. Raise the "
         "budget."
     ),
     "outside-region": (
-        "The final model expects failures outside the region that mbis sampled, where the model "
+        "The final model expects failures outside the sampled region, where the model "
         "before it was sure of none. {added:.2e} has been added to the bound for them, which no "
         "run has tested. Raise the budget."
     ),
@@ -197,7 +197,7 @@ SENTENCES = {
     "retracted": _RETRACTED,
     "retracted-draw": f"{_RETRACTED} In its sample it counts as the worst of its values.",
     "planned-on-retracted": (
-        "The sample of {bounder} was planned on a model of outputs that have since been retracted "
+        "The sample was planned on a model of outputs that have since been retracted "
         "(run {runs}), so failures may lie outside its region. Do not rely on this bound before a "
         "larger budget has drawn a fresh sample."
     ),
