@@ -147,7 +147,8 @@ class Agenda(ABC):
 
     def sample(self, case: Case, calls: int, risk: float, **plan: Any) -> Round:
         drawn = CasePlanner(self.cases.models(case, risk), self._schedule, calls).sample()
-        return self._opened(case, drawn, risk=risk, **plan)
+        limits = self.parameters.problem(case.value).limits.arguments  # for a check of the folder
+        return self._opened(case, drawn, risk=risk, limits=limits, **plan)
 
     def result(self, drawn: Round) -> Result:
         """Of the case of a sample, at the risk that was fixed before it was run."""
