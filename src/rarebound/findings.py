@@ -1,7 +1,7 @@
 """What a study found. `report` draws it, and `Result` gives it its public face."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -72,7 +72,8 @@ class Findings:
     decision: str | None
     runs_needed: int | None
     quantile: float | None = None
-    provenance: Mapping[str, Any]  # the date, and the simulator's command or function and files
+    provenance: dict[str, Any]  # the date, and the simulator's command or function and files
+    stored: dict[str, Any] = field(default_factory=dict)  # `Store.identity`, once it is kept
     changes: tuple[Mapping[str, Any], ...]  # of the simulator
     retractions: tuple[Mapping[str, Any], ...]
     versions: Mapping[str, int]  # the runs that each version of rarebound took in
@@ -93,6 +94,7 @@ class Findings:
     model: Model  # the final one
     held_out: list[Forecasts]  # of the samples, by each surrogate that proposed them
     samples: Mapping[str, Sample]
+    drawn: Mapping[str, Array]  # by sample, the number of the run that answers each draw
 
     @property
     def bound(self) -> Bound:

@@ -24,6 +24,7 @@ from rarebound.cli import (
     parameters,
     retract,
     studies,
+    verify,
 )
 from rarebound.errors import RareboundError, SimulatorError, StorageError
 from rarebound.version import __version__
@@ -32,8 +33,8 @@ from rarebound.writing import note
 _CODES = {SimulatorError: common.SIMULATOR_FAILED, StorageError: common.STORAGE_FAILED}
 _EPILOG = (
     "exit codes: 0 done; 1 a requirement is not shown; 2 bad input; 3 a run gave no output; "
-    "4 the study's folder is in use, damaged or cannot be written; 5 out of memory, or a fault of "
-    "rarebound's own; 130 interrupted"
+    "4 the study's folder is in use, damaged, cannot be written or fails verify; 5 out of "
+    "memory, or a fault of rarebound's own; 130 interrupted"
 )
 
 
@@ -82,6 +83,7 @@ def build_parser() -> argparse.ArgumentParser:
         parameters,
         exchange,
         retract,
+        verify,
         compare,
         clear,
         listing,

@@ -1,5 +1,6 @@
 """An append-only file of JSON lines that survives a kill, a full disk and other writers."""
 
+import hashlib
 import json
 import os
 import zlib
@@ -62,6 +63,14 @@ class Journal:
         if fresh and fresh[0]["line"] == 1:
             self._check_format(fresh[0])
         return fresh
+
+    def text(self) -> bytes:
+        """The lines that this object has read or written, with the ends that they were given."""
+        written = self._read(self.path, 0)[: self._offset]
+        return b"".join([written, *self._owed]).replace(b"\r\n", b"\n")
+
+    def sha256(self) -> str:
+        return hashlib.sha256(self.text()).hexdigest()
 
     @contextmanager
     def locked(self) -> Iterator[None]:

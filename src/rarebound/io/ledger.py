@@ -105,11 +105,12 @@ class Ledger:
         self.programs_replaced = 0  # with runs made or not
         self.retractions: list[Entry] = []
         self.title: str | None = None  # of the study file that last ran it
+        self.conditions: Entry = {}  # of an envelope, by the names of their folders
         self.looks = 1  # the bounds that the study has led up to, this one included
         self.spent_before = 0  # runs that had been asked for when the budget was last raised
         self.risk_spent = 0.0  # by looks that did not reach the goal
         self.stops = True  # whether it may stop before the budget is spent
-        self.provenance: Mapping[str, Any] | None = None  # of the simulator, as the study ended
+        self.provenance: Entry | None = None  # of the simulator, as the study ended
         self._first_current = 0  # earlier rounds are no longer anyone's sample
         self._limits, self._failing = limits, limits.failing
         points, x = np.empty((0, dimension)), np.empty((0, dimension + constants))
@@ -142,6 +143,8 @@ class Ledger:
                 self.sources = entry.get("sources", self.sources)
                 self.changes += [entry["change"]] if "change" in entry else []
                 self.programs_replaced += "new_program" in entry
+            case "conditions":
+                self.conditions |= entry["conditions"]
             case "retract":
                 for each in entry["retracted"]:
                     self._retract({**each, "reason": entry["reason"], "date": entry["date"]})

@@ -34,6 +34,14 @@ class Store:
         assert self._ledger is not None
         return self._ledger
 
+    @property
+    def identity(self) -> Entry:
+        """The study's `id`, the name of its `folder` and its journal's `sha256`; or nothing."""
+        if not self._journal:
+            return {}
+        folder, digest = self._journal.folder.resolve().name, self._journal.sha256()
+        return {"id": self.header["id"], "folder": folder, "sha256": digest}
+
     def owner(self, runs: Collection[int]) -> str:
         """The mark of these runs' folders, so that no other study or program takes them.
 
@@ -72,6 +80,8 @@ class Store:
         """Write an entry, under `locked`, and apply it. Outputs are applied come what may."""
         if entry["event"] == "study" or "runs" in entry:
             entry = {**entry, "version": __version__}
+        if entry["event"] == "result" and self._journal:
+            entry = {**entry, "follows": self._journal.sha256()}
         precious = entry["event"] == "told"
         if precious:
             self._apply(entry)
@@ -101,3 +111,12 @@ class Store:
             self.header = entry
         else:
             self._ledger.apply({"version": self.header["version"], **entry})
+
+
+def journals(folder: Path) -> dict[Path, bytes]:
+    """The text of a study's journal, and then of its conditions', by their places in its folder."""
+    found = {}
+    for each in [folder, *sorted(folder.glob("conditions/*/"))]:
+        (journal := Journal(each)).news()
+        found[each.relative_to(folder)] = journal.text()
+    return found

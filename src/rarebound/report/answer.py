@@ -2,28 +2,73 @@
 
 import math
 
+from rarebound.bounds.mbis.certificate import RESTS_ON
+from rarebound.checks.rule import NOT_MET
 from rarebound.findings import Findings
 from rarebound.problem.correlation import KINDS
+from rarebound.problem.problem import Problem
 from rarebound.report.facts import resolved
-from rarebound.report.text import confidence, decision_line, percent, rounded_down, rounded_up
+from rarebound.report.text import (
+    confidence,
+    percent,
+    rounded_down,
+    rounded_up,
+    sentence,
+    to_decide,
+    verdict,
+)
 
 _MOST_NAMED, _WORTH_NAMING = 3, 0.05
 
 
+def claim(result: Findings) -> str:
+    """One sentence to quote: what is claimed, at what level, and on what it rests."""
+    said = _quantile(result) or (
+        f"the failure probability P({_event(result)}) is at most {rounded_up(result.bound.value)}"
+    )
+    if result.decision == NOT_MET:
+        said = said.replace(
+            " is at most", f" is at least {rounded_down(result.lower.value)} and at most"
+        )
+    lead = verdict(result.settings.get("target"), result.decision)
+    if not math.isfinite(result.quantile or 0):
+        lead = f"No threshold was shown to be passed as seldom as {result.settings['quantile']:g}: "
+    said = f"{lead}{said} at {_confidence(result)}"
+    return sentence(said, grounds(result), reliable=result.reliable)
+
+
+def grounds(result: Findings, model: str = "") -> str:
+    """What a claim rests on. `model` says where it rests on the model, if the bound does not."""
+    bound, problem = result.bound, result.problem
+    found = [f"{result.calls} simulator runs", "the inputs' laws"]
+    found += ["the user's declarations"] * bool(problem.monotony or problem.smooth)
+    if result.uses_model and "no model" not in bound.rests_on:
+        where = "outside the sampled region" if bound.rests_on == RESTS_ON else "throughout"
+        found.append(f"a model of the simulator {model or where}")
+    return f"{', '.join(found[:-1])} and {found[-1]}"
+
+
 def headline(result: Findings) -> str:
-    event, bound = result.event_text, result.bound
-    claim = confidence(bound.level, result.settings["looks"])
-    claim = "no assured level" if result.settings.get("stopped") else claim
-    return f"P({event}) <= {rounded_up(bound.value)} at {claim} ({bound.name})"
+    """For the title of a figure."""
+    bound = f"P({result.event_text}) <= {rounded_up(result.bound.value)} at {_confidence(result)}"
+    return bound + ", with WARNINGS" * bool(result.warnings)
+
+
+def _confidence(result: Findings) -> str:
+    if result.settings.get("stopped"):
+        return "no assured level"
+    return confidence(result.bound.level, result.settings["looks"])
+
+
+def _event(result: Findings) -> str:
+    limits = result.problem.limits
+    unit = "" if limits.shape else result.problem.units.get("output", "")
+    return result.event_text.replace(str(limits), f"{limits} {unit}".strip())
 
 
 def level(result: Findings) -> str:
     """For the label of a figure."""
     return "nominal " * bool(result.settings.get("stopped")) + percent(result.bound.level)
-
-
-def flagged_headline(result: Findings) -> str:
-    return headline(result) + (", with WARNINGS" if result.warnings else "")
 
 
 def reliance(result: Findings) -> str:
@@ -35,39 +80,28 @@ def reliance(result: Findings) -> str:
     return " ".join(["This bound may NOT be relied on.", *said, *unsaid])
 
 
-def question(result: Findings) -> str:
-    settings, event = result.settings, result.event_text
-    if "quantile" in settings:
-        return f"Which threshold is passed with a probability of at most {settings['quantile']:g}?"
-    if "target" in settings:
-        return f"Is the probability of failure ({event}) at most {settings['target']:g}?"
-    return f"How likely, at most, is failure ({event})?"
-
-
-def verdict(result: Findings) -> str:
-    """The answer to a target or a quantile; nothing if neither was asked."""
-    if result.decision is not None:
-        target = result.settings["target"]
-        settled = not result.lower <= target < result.bound
-        return decision_line(target, result.decision, result.runs_needed, settled)
-    if result.quantile is None:
+def _quantile(result: Findings) -> str:
+    """Nothing if none was sought, or none found."""
+    if result.quantile is None or not math.isfinite(result.quantile):
         return ""
     asked, limits = f"{result.settings['quantile']:g}", result.problem.limits
-    if not math.isfinite(result.quantile):
-        return f"No threshold was shown to be passed with a probability of at most {asked}."
     upward = (limits.sides[0] == "above") == (result.quantile > 0)
     size = (rounded_up if upward else rounded_down)(abs(result.quantile), 6)
     unit = result.problem.units.get(limits.names[0] if limits.named else "output", "")
     value = f"{math.copysign(float(size), result.quantile):g} {unit}".strip()
-    return f"The output is {limits.sides[0]} {value} with a probability of at most {asked}."
+    return f"the output is {limits.sides[0]} {value} with a probability of at most {asked}"
 
 
-def interval(result: Findings) -> str:
-    return (
-        f"Estimate {result.estimate:.2e}, lower bound {rounded_down(result.lower.value)}, "
-        f"reliability index at least {math.floor(100 * result.reliability_index) / 100:.2f}, from "
-        f"{result.calls} runs."
+def beside_claim(result: Findings) -> str:
+    settled = not result.lower <= result.settings.get("target", 0) < result.bound
+    sentences = (
+        to_decide(result.runs_needed, settled),
+        f"The estimate is {result.estimate:.2e}, the lower bound "
+        f"{rounded_down(result.lower.value)}, and the reliability index at least "
+        f"{math.floor(100 * result.reliability_index) / 100:.2f}.",
+        drivers(result),
     )
+    return " ".join(filter(None, sentences))
 
 
 def drivers(result: Findings) -> str:
@@ -93,7 +127,18 @@ def design_point(result: Findings) -> str:
 
 def declarations(result: Findings) -> list[str]:
     """What the user has said of the simulator, which no number of runs could establish."""
-    problem, found = result.problem, []
+    found = declared(result.problem)
+    if result.collapsed.any():
+        found.append("Declared: a run that collapses, and so gives no value, is a failure.")
+    if result.crashed.any():
+        found.append("Declared: a run that gives no output counts as a failure.")
+    if given := result.stages.count("given"):
+        found.append(f"Declared: the {given} runs that were given are of this simulator.")
+    return found
+
+
+def declared(problem: Problem) -> list[str]:
+    found = []
     monotone = problem.monotone
     each = monotone if any(isinstance(own, dict) for own in monotone.values()) else {"": monotone}
     for name, own in each.items():
@@ -105,12 +150,16 @@ def declarations(result: Findings) -> list[str]:
             "Declared: each output has one smooth limit state, with no hidden mode or regime. "
             "The search for those was only a spot check."
         )
-    if result.collapsed.any():
-        found.append("Declared: a run that collapses, and so gives no value, is a failure.")
+    for values, meaning in ((problem.missing, "stands for none"), (problem.real, "is a real one")):
+        found += [f"Declared: an output of {value:g} {meaning}." for value in values]
     return found
 
 
 def assumptions(result: Findings) -> list[str]:
+    return about_laws(result) + declarations(result)
+
+
+def about_laws(result: Findings) -> list[str]:
     """Sentences on what is not plain from the laws."""
     problem, found = result.problem, []
     if problem.correlation is not None:
@@ -121,7 +170,6 @@ def assumptions(result: Findings) -> list[str]:
             "The probability is that of a fresh run failing, its noise included."
             + " Beyond the runs, that noise is taken to be normal." * result.uses_model
         )
-    found += declarations(result)
     for name, (own, *others) in result.tails.items():
         count = len(problem.inputs[name].given["values"])
         shown = "; ".join(f"{each['bound']:.1e} ({each['tail']})" for each in others)

@@ -1,147 +1,172 @@
 """A result as HTML: a table for a notebook, and the whole report."""
 
-import shlex
 from collections.abc import Mapping, Sequence
-from datetime import date
 
 from rarebound.findings import Findings
-from rarebound.problem.correlation import KINDS
-from rarebound.problem.problem import Problem
-from rarebound.report import answer, facts, markup
+from rarebound.report import answer, facts, markup, meanings, record, table
 from rarebound.report.markup import Html, tag
-from rarebound.report.table import (
-    PARTS_KEY,
-    all_clear,
-    basis,
-    bound_rows,
-    looks_line,
-    mode_alignment,
-    mode_rows,
-    runs_line,
-    tested,
-)
 from rarebound.report.untested import how_to_repeat, untested
 
-_MOST_LISTED = 1000
-_SIGNATURES = [
-    ["", "name", "date", "signature"],
-    *([role, "", "", ""] for role in ("Prepared", "Checked", "Approved")),
-]
+_MOST_UNFOLDED = 3  # samples of a study with parameters
 _CHECKS_KEY = (
-    "Forecast errors, in the model's own sd. A model that is right has an rms near 1 and 0.27% of "
-    "runs past 3 sd; less means that it is cautious. Leave-one-out warns only of errors that could "
-    "change an outcome. No check can see a narrow failure region that no run came near."
+    "The table gives the errors of the model's forecasts, in its own standard deviations (sd). The "
+    "held-out runs are those of the sample, forecast before they were made. Leave-one-out "
+    "forecasts each run from all the others. A model that is right has a root mean square (rms) "
+    "near 1, and 0.27% of runs past 3 sd; less means that it is cautious. No check can see a "
+    "narrow failure region that no run came near."
 )
 
 
 def notebook_view(result: Findings) -> Html:
     return markup.fragment(
-        *_answer(result), tag("p", tested(result)), *_modes(result), *_bounds(result)
+        _claim(result),
+        *_answer(result),
+        tag("p", table.basis(result)),
+        tag("p", table.tested(result)),
+        *(tag("p", text) for text in answer.assumptions(result)),
+        *_modes(result),
+        *_bounds(result),
     )
 
 
 def report_page(result: Findings, title: str, pictures: Mapping[str, Sequence[Html]]) -> Html:
-    """`pictures` are by section."""
-    dates = f"Study concluded {result.provenance['date']}. Report written {date.today()}."
-    return markup.page(
+    """The claim, then what it rests on, then the signatures. `pictures` are by section."""
+    sentence, call = how_to_repeat(result)
+    compared = [tag("h2", "Other bounds, for comparison"), *_bounds(result), *pictures["bounds"]]
+    return record.page(
         title,
-        tag("p", dates, class_="note"),
-        tag("p", answer.question(result), class_="question"),
+        result.stored,
+        _claim(result),
         *_answer(result),
+        record.identity(result.stored, result.provenance["date"]),
+        tag("h2", "The problem"),
         *_problem(result),
-        *_simulator(result),
-        tag("h2", "What drives the risk"),
-        *_modes(result),
-        *_drivers(result),
-        *pictures["risk"],
-        tag("h2", "The bounds side by side"),
-        *_bounds(result),
-        *pictures["bounds"],
+        *record.simulator(result.provenance),
+        *record.amendments(answer.declarations(result), result.changes, result.retractions),
+        tag("h2", "How the bound is worked out"),
+        *_working(result),
+        *pictures["working"],
+        *[tag("h2", "Checks of the model")] * result.uses_model,
         *_checks(result),
         *pictures["checks"],
-        tag("h2", "What was not tested"),
-        tag("ul", *(tag("li", text) for text in untested(result))),
-        *_record(result),
-        tag("h2", "Sign-off"),
-        tag("div", markup.table(_SIGNATURES, "<<<<"), class_="signatures"),
+        *record.untested(untested(result)),
+        tag("h2", "What drives the failure probability"),
+        *_modes(result),
+        *_drivers(result),
+        *pictures["drivers"],
+        *compared * (len(result.bounds) > 1),
+        *record.sign_off(result.stored),
+        *record.settings(result.settings, result.versions, tag("p", sentence), tag("pre", call)),
+        _figures(result),
+        *record.runs(result),
     )
 
 
 def parameters_page(
     title: str,
-    answer: Sequence[Html],
+    claim: Sequence[Html],
+    pictures: Sequence[Html],
     box: facts.Rows,
     cases: Sequence[tuple[str, Findings]],
     settings: Mapping[str, object],
 ) -> Html:
     """Of a study with parameters. Each of its `cases` has a label, and the result of its sample."""
-    first = cases[0][1]
-    dates = f"Study concluded {first.provenance['date']}. Report written {date.today()}."
-    rows = facts.run_rows(first, _MOST_LISTED)
-    rows = [[row[0], *row[3:]] for row in rows]  # a run's stage and outcome depend on the case
+    first_label, first = cases[0]
     details = [
-        markup.folded(label, *_answer(own), *_problem(own), *_drivers(own), *_checks(own))
+        markup.folded(
+            label,
+            *_working(own),
+            *(_problem(own) if own is not first else ()),
+            *_checks(own),
+            *_modes(own),
+            *_drivers(own),
+            opened=len(cases) <= _MOST_UNFOLDED,
+        )
         for label, own in cases
     ]
-    return markup.page(
-        title,
-        tag("p", dates, class_="note"),
-        *answer,
-        tag("h2", "The parameters"),
-        markup.table(box, "<<"),
-        *_simulator(first),
-        tag("h2", "Each sample, at its own share of the risk"),
-        *details,
-        tag("h2", "What was not tested"),
-        tag("ul", *(tag("li", text) for text in untested(first))),
-        tag("h2", "Settings, seed and versions"),
-        markup.table(facts.mapping_rows("setting", settings), "<<"),
-        markup.table(facts.version_rows(first.versions), "<<"),
-        markup.folded("The runs", markup.table(rows, ">" * len(rows[0]))),
-        tag("h2", "Sign-off"),
-        tag("div", markup.table(_SIGNATURES, "<<<<"), class_="signatures"),
+    shared = (
+        "The risk is the chance that a bound is wrong. The samples share it, so each is judged at "
+        "a higher level than the claim."
     )
+    return record.page(
+        title,
+        first.stored,
+        *claim,
+        record.identity(first.stored, first.provenance["date"]),
+        *pictures,
+        tag("h2", "The problem"),
+        markup.table(box, "<<"),
+        tag("p", f"The limits and laws below are those for {first_label}."),
+        *_problem(first),
+        *record.simulator(first.provenance),
+        *record.amendments(answer.declarations(first), first.changes, first.retractions),
+        tag("h2", "How the bounds are worked out"),
+        tag("p", shared * any(own.bound.level != settings["level"] for _, own in cases)),
+        markup.table(facts.sample_rows(cases), "<>>>>"),
+        *details,
+        *record.untested(untested(first)),
+        *record.sign_off(first.stored),
+        *record.settings(settings, first.versions),
+        *record.runs(first, judged=False),  # a run's stage and outcome depend on the case
+    )
+
+
+def _claim(result: Findings) -> Html:
+    return markup.lead(answer.claim(result))
 
 
 def _answer(result: Findings) -> list[Html]:
     warnings = [markup.warning(text) for text in result.warnings]
-    leads = filter(None, (answer.verdict(result), answer.headline(result)))
     return [
-        *(markup.lead(text.replace("<=", "≤")) for text in leads),
-        tag("p", answer.interval(result), " ", answer.drivers(result)),
         *map(markup.warning, filter(None, [answer.reliance(result)])),
         *warnings,
-        tag("p", basis(result), f" The lower bound rests on {result.lower.rests_on}."),
-        tag(
-            "p", runs_line(result), looks_line(result), "" if warnings else f" {all_clear(result)}"
-        ),
-        *(tag("p", text) for text in answer.assumptions(result)),
+        tag("p", answer.beside_claim(result), table.looks_line(result)),
+        tag("p", table.runs_line(result), "" if warnings else f" {table.all_clear(result)}"),
     ]
 
 
-def _simulator(result: Findings) -> list[Html]:
-    known, blocks = result.provenance, [tag("h2", "The simulator")]
-    if "command" in known:
-        blocks += [tag("p", "The command of each run:"), tag("pre", shlex.join(known["command"]))]
-        rows = [
-            ["setting", "value"],
-            ["program", known["program"]],
-            *map(list, known["reading"].items()),
-        ]
-        blocks.append(markup.table(rows, "<<", caption="The program, and how its result is read"))
-    elif "function" in known:
-        blocks.append(tag("p", "The Python function ", tag("code", known["function"]), "."))
-    else:
+def _problem(result: Findings) -> list[Html]:
+    problem = result.problem
+    cut_sets = "" if isinstance(problem.system, str) else f" Its cut sets are {problem.system}."
+    blocks = [
+        tag(
+            "p",
+            f"Failure is the event: {result.event_text}.{cut_sets} The inputs are "
+            f"{'independent' if problem.correlation is None else 'joined by a Gaussian copula'}. "
+            "Every bound takes the simulator and these laws as given.",
+        ),
+        *record.inputs(problem),
+        *(tag("p", text) for text in answer.about_laws(result)),
+    ]
+    if result.tails:
         blocks.append(
-            tag("p", "The outputs were told to the study, which knows nothing of their source.")
+            markup.table(
+                facts.tail_rows(result), "<<>", caption="Other tails: estimates, not bounds"
+            )
         )
-    if known["files"]:
-        rows = [
-            ["file", "SHA-256"],
-            *([name, tag("code", own)] for name, own in known["files"].items()),
-        ]
-        blocks.append(markup.table(rows, "<<", caption="Its files, as the study ended"))
     return blocks
+
+
+def _working(result: Findings) -> list[Html]:
+    method = f"The method, {result.bound.name}, is {meanings.bounder(result.bound.name)}. "
+    model = "The model is a fast stand-in for the simulator, fitted to its runs. "
+    rows = facts.working_rows(result)
+    return [
+        tag("p", method, model * result.uses_model, table.basis(result)),
+        *([markup.table(rows, "<>")] if rows else []),
+        tag("p", f"The lower bound rests on {result.lower.rests_on}."),
+    ]
+
+
+def _figures(result: Findings) -> Html:
+    tables = (
+        markup.table(facts.mapping_rows(name, bound.details), "<<")
+        for name, bound in result.bounds.items()
+        if bound.details
+    )
+    return markup.folded(
+        "The figures behind each bound, by their names in the JSON result", *tables
+    )
 
 
 def _drivers(result: Findings) -> list[Html]:
@@ -161,73 +186,20 @@ def _drivers(result: Findings) -> list[Html]:
 
 
 def _modes(result: Findings) -> list[Html]:
-    if not (rows := mode_rows(result)):
+    if not (rows := table.mode_rows(result)):
         return []
-    return [markup.table(rows, mode_alignment(rows), caption="Each limit's share of the estimate")]
+    caption = "Each limit's share of the estimate"
+    return [markup.table(rows, table.mode_alignment(rows), caption=caption)]
 
 
 def _bounds(result: Findings) -> list[Html]:
-    return [markup.table(bound_rows(result), "<>>>><"), tag("p", PARTS_KEY, class_="note")]
+    return [
+        markup.table(table.bound_rows(result), "<>>>><"),
+        *(tag("p", text, class_="note") for text in table.bounds_key(result)),
+    ]
 
 
 def _checks(result: Findings) -> list[Html]:
     if not result.uses_model:
         return []
-    return [
-        tag("h2", "Checks of the model"),
-        markup.table(facts.check_rows(result), "<>>>>"),
-        tag("p", _CHECKS_KEY, class_="note"),
-    ]
-
-
-def _problem(result: Findings) -> list[Html]:
-    problem = result.problem
-    cut_sets = "" if isinstance(problem.system, str) else f" Its cut sets are {problem.system}."
-    blocks = [
-        tag("h2", "The problem"),
-        tag(
-            "p",
-            f"Failure is the event: {result.event_text}.{cut_sets} The inputs are "
-            f"{'independent' if problem.correlation is None else 'joined by a Gaussian copula'}. "
-            "Every bound takes the simulator and these laws as given.",
-        ),
-        markup.table(facts.limit_rows(problem), "<<"),
-        markup.table(facts.input_rows(problem), "<<>>>>>"),
-    ]
-    blocks += correlation_table(problem)
-    if result.tails:
-        blocks.append(
-            markup.table(
-                facts.tail_rows(result), "<<>", caption="Other tails: estimates, not bounds"
-            )
-        )
-    return blocks
-
-
-def _record(result: Findings) -> list[Html]:
-    details = [
-        markup.table(facts.mapping_rows(name, bound.details), "<<")
-        for name, bound in result.bounds.items()
-        if bound.details
-    ]
-    sentence, call = how_to_repeat(result)
-    rows = facts.run_rows(result, _MOST_LISTED)
-    runs = markup.table(rows, "><<" + ">" * (len(rows[0]) - 3))
-    listed = "The runs" if result.calls <= _MOST_LISTED else f"The first {_MOST_LISTED:,} runs"
-    return [
-        tag("h2", "Settings, seed and versions"),
-        tag("p", sentence),
-        tag("pre", call),
-        markup.table(facts.mapping_rows("setting", result.settings), "<<"),
-        markup.table(facts.version_rows(result.versions), "<<"),
-        markup.folded("The figures behind each bound", *details),
-        markup.folded(listed, runs),
-    ]
-
-
-def correlation_table(problem: Problem) -> list[Html]:
-    """One, or none."""
-    if problem.correlation is None:
-        return []
-    rows, align = facts.correlation_rows(problem), "<" + ">" * len(problem.names)
-    return [markup.table(rows, align, caption=f"Correlation: {KINDS[problem.correlation_kind]}")]
+    return [markup.table(facts.check_rows(result), "<>>>>>"), tag("p", _CHECKS_KEY, class_="note")]

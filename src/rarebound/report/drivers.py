@@ -40,7 +40,9 @@ def importance_figure(result: Findings) -> Figure:
         axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     left_out = len(names) - len(shown)
     style.title(
-        figure, "What drives the risk", f"{left_out} more inputs are not shown." * bool(left_out)
+        figure,
+        "What drives the failure probability",
+        f"{left_out} more inputs are not shown." * bool(left_out),
     )
     style.legend(figure, panels, columns=2)
     return figure

@@ -1,7 +1,8 @@
 """What a reader needs in order to check or repeat a study, as rows under a header."""
 
+import hashlib
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import Any
 
@@ -13,7 +14,8 @@ from rarebound.findings import Findings
 from rarebound.problem.discrete import Discrete
 from rarebound.problem.marginal import Marginal
 from rarebound.problem.problem import Problem
-from rarebound.report.text import with_unit
+from rarebound.report import meanings
+from rarebound.report.text import rounded_up, with_unit
 from rarebound.version import __version__
 
 Rows = list[list[str]]
@@ -37,18 +39,39 @@ def mapping_rows(heading: str, values: Mapping[str, Any]) -> Rows:
     return [[heading, "value"], *([name, _shown(value)] for name, value in values.items())]
 
 
+def setting_rows(settings: Mapping[str, Any]) -> Rows:
+    rows = (
+        [
+            name,
+            "default" if own is None else meanings.function(_shown(own)),
+            meanings.SETTINGS.get(name, ""),
+        ]
+        for name, own in settings.items()
+    )
+    return [["setting", "value", "meaning"], *rows]
+
+
+def source_rows(problem: Problem) -> Rows:
+    rows = ([with_unit(m.name, problem.units), m.text, _source(m)] for m in problem.law.columns)
+    return [["input", "law", "source"], *rows]
+
+
+def _source(marginal: Marginal) -> str:
+    given = getattr(marginal.distribution, "given", {})
+    if given.get("law") != "data":
+        return "Stated by the user."
+    values = "".join(f"{value!r}\n" for value in given["values"])
+    digest = hashlib.sha256(values.encode()).hexdigest()
+    return f"Fitted to {len(given['values'])} measurements, whose SHA-256 begins {digest[:16]}."
+
+
 def input_rows(problem: Problem) -> Rows:
     scores = np.array([-_SCORE_OF_99, 0.0, _SCORE_OF_99])
     rows = [
-        [
-            with_unit(m.name, problem.units),
-            m.text,
-            *map(_shown, m.moments),
-            *map(_shown, _quantiles(m, scores)),
-        ]
+        [with_unit(m.name, problem.units), *map(_shown, (*m.moments, *_quantiles(m, scores)))]
         for m in problem.law.columns
     ]
-    return [["input", "law", "mean", "sd", "1%", "median", "99%"], *rows]
+    return [["input", "mean", "sd", "1%", "median", "99%"], *rows]
 
 
 def correlation_rows(problem: Problem) -> Rows:
@@ -61,6 +84,7 @@ def check_rows(result: Findings) -> Rows:
     rows = [
         [
             name.replace("_", "-"),
+            str(draws(result) if name == "held_out" else result.model.system.runs),
             str(check["runs"]),
             f"{check['outside_3_sd']:.1%}",
             f"{check['root_mean_square']:.3g}",
@@ -68,7 +92,62 @@ def check_rows(result: Findings) -> Rows:
         ]
         for name, check in result.checks.items()
     ]
-    return [["check", "runs", "past 3 sd", "rms, sd", "worst, sd"], *rows]
+    return [["check", "runs", "compared", "past 3 sd", "rms, sd", "worst, sd"], *rows]
+
+
+def draws(result: Findings) -> int:
+    """Of all the samples. An earlier run may have answered one."""
+    return sum(map(len, result.drawn.values()))
+
+
+def stage_names(result: Findings) -> Array:
+    """Of each run, in the report's words."""
+    names = np.array(
+        [meanings.STAGES.get(s, meanings.EARLIER_SAMPLE) for s in result.stages], object
+    )
+    for runs in result.drawn.values():
+        names[runs[names[runs - 1] == meanings.EARLIER_SAMPLE] - 1] = meanings.SAMPLE
+    return names
+
+
+def working_rows(result: Findings) -> Rows:
+    """The terms of a bound from an importance sample, to be added up by hand."""
+    bound, own = result.bound, result.bound.details
+    if own.get("estimate") is None or not own.keys() >= {"counted_mass", "binomial_limit"}:
+        return []
+    counted, outside, parts = own["counted_mass"], own["bias_bound"], bound.parts
+    raised = parts["model"] - counted - outside
+    raised *= raised > 1e-9 * bound.value
+    terms = {
+        f"The sampled part of the region has a probability of {own['region_mass'] - counted:.3e}. "
+        f"With {own['failures']} failures in {own['calls']} draws, at most "
+        f"{own['binomial_limit']:.4g} of it fails (the exact binomial limit, at a risk of "
+        f"{own['alpha']:.3g}).": parts["simulator"],
+        "The inner part of the region counts as failing in full.": counted,
+        f"Outside the region the model allows this (at a risk of {own['beta']:.3g}).": outside,
+        "The final model, which has seen the sample, adds this.": raised,
+        "The integrals are taken at their upper limits (at a risk of "
+        f"{own['integration_risk']:.3g}).": parts["integration"],
+    }
+    return [
+        ["term; its risk is the chance that it is too low", "probability"],
+        *([text, f"{value:.3e}"] for text, value in terms.items() if value),
+        ["The bound is their sum, rounded up.", rounded_up(bound.value)],
+    ]
+
+
+def sample_rows(cases: Sequence[tuple[str, Findings]]) -> Rows:
+    rows = (
+        [
+            label,
+            str(draws(own)),
+            str(sum(int(sample.failed.sum()) for sample in own.samples.values())),
+            f"{1 - own.bound.level:.3g}",
+            rounded_up(own.bound.value),
+        ]
+        for label, own in cases
+    )
+    return [["sample for", "draws", "failed", "risk", "bound"], *rows]
 
 
 def run_rows(result: Findings, most: int) -> Rows:
@@ -79,10 +158,11 @@ def run_rows(result: Findings, most: int) -> Rows:
     )
     outcomes = np.where(result.set_aside, "set aside", np.where(result.failed, "failed", "safe"))
     outcomes = np.where(result.collapsed, "collapsed", outcomes)
+    outcomes, stages = np.where(result.crashed, "no output", outcomes), stage_names(result)
     rows = [
         [
             str(i + 1),
-            result.stages[i],
+            stages[i],
             str(outcomes[i]),
             *("none" if np.isnan(v) else f"{v:.8g}" for v in values),
         ]

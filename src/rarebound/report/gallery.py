@@ -19,16 +19,19 @@ def pictures(
     result: Findings, history: Array | None, curve: Exceedance | None
 ) -> dict[str, list[Html]]:
     """By the section that they go in."""
-    risk = [(design_figure(result), "Where the simulator was run.")]
+    working = [(design_figure(result), "Where the simulator was run.")]
+    drivers = []
     if curve is not None:
-        risk.insert(0, (exceedance_figure(result, curve), "What another threshold would give."))
+        drivers.insert(0, (exceedance_figure(result, curve), "What another threshold would give."))
     if result.importance:
-        risk.insert(0, (importance_figure(result), "Which inputs to change, and which way."))
+        drivers.insert(0, (importance_figure(result), "Which inputs to change, and which way."))
     if len(result.modes) > 1:
-        risk.insert(0, (modes_figure(result), "Which limit governs."))
+        drivers.insert(0, (modes_figure(result), "Which limit governs."))
     if result.problem.dimension > 2:
-        risk.append((inputs_figure(result), "Which inputs are unusual when it fails."))
-    bounds, shown = [(bounds_figure(result), "Each bound, and what its value is made of.")], []
+        drivers.append((inputs_figure(result), "Which inputs are unusual when it fails."))
+    bounds, shown = [], []
+    if len(result.bounds) > 1:
+        bounds.append((bounds_figure(result), "Each bound, and what its value is made of."))
     first, *others = sorted(result.problem.output_names, key=lambda n: -result.modes[n].share)
     names = [first, *(name for name in others if result.modes[name].share >= 0.01)]
     names = names[:_MOST_CHECKED] * result.uses_model
@@ -45,6 +48,6 @@ def pictures(
             (left_out, f"{whose}A weaker test: the model's parameters have seen every run.")
         )
     if history is not None or (not result.uses_model and "monte-carlo" in result.samples):
-        bounds.append((history_figure(result, history), "How the bound fell as runs were made."))
-    sections = {"risk": risk, "bounds": bounds, "checks": shown}
+        working.append((history_figure(result, history), "How the bound fell as runs were made."))
+    sections = {"working": working, "checks": shown, "drivers": drivers, "bounds": bounds}
     return {name: [picture(*each) for each in own] for name, own in sections.items()}

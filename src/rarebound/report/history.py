@@ -11,6 +11,8 @@ from rarebound.errors import RareboundError
 from rarebound.findings import Findings
 from rarebound.policy import FLOOR
 from rarebound.report import answer, style
+from rarebound.report.facts import stage_names
+from rarebound.report.meanings import SAMPLE
 from rarebound.report.text import percent
 
 _CAVEAT = "Each holds alone; stopping at the first low one does not give a bound."
@@ -26,8 +28,7 @@ def history_figure(result: Findings, curve: Array | None, truth: float | None = 
     else:
         _draw_binomial(axes, result)
         what = "The binomial bound on the first n draws"
-    label = f"the headline ({style.short(result.bound.name)})"
-    axes.plot(result.calls, result.bound.value, "D", color=style.BLACK, ms=7, label=label)
+    axes.plot(result.calls, result.bound.value, "D", color=style.BLACK, ms=7, label="the claim")
     if truth is not None:
         axes.axhline(truth, color=style.VERMILION, ls="--", lw=1, label="true probability")
     axes.set(yscale="log", xlabel="simulator runs, n", ylabel="failure probability")
@@ -40,14 +41,13 @@ def history_figure(result: Findings, curve: Array | None, truth: float | None = 
 
 def _draw_refits(axes: Axes, result: Findings, curve: Array) -> None:
     counts, bounds, means = curve.T
-    label = f"credible, {answer.level(result)} (model alone)"
+    label = f"{answer.level(result)} bound on the model alone"
     axes.plot(counts, bounds, "o-", color=style.BLUE, label=label)
     resolved = np.where(means >= FLOOR, means, np.nan)
     axes.plot(counts, resolved, ".:", color=style.GREY, label="estimate (not a bound)")
-    for name in filter(result.stages.count, result.samples):  # its draws may all be repeats
-        start = result.stages.index(name)
-        span = (start, start + result.stages.count(name))
-        axes.axvspan(*span, color=style.GREEN, alpha=0.1, lw=0, label="runs drawn by a bounder")
+    if len(rows := np.flatnonzero(stage_names(result) == SAMPLE)):  # its draws may all be repeats
+        span = (rows[0], rows[-1] + 1)
+        axes.axvspan(*span, color=style.GREEN, alpha=0.1, lw=0, label="the sample")
 
 
 def _draw_binomial(axes: Axes, result: Findings) -> None:
@@ -60,7 +60,7 @@ def _draw_binomial(axes: Axes, result: Findings) -> None:
     counts = np.unique(np.linspace(1, len(failures), 400).round().astype(int))
     seen, level = failures[counts - 1], result.bound.level
     limits = [float(binomial_limit(k, n, 1 - level)) for k, n in zip(seen, counts, strict=True)]
-    axes.plot(counts, limits, color=style.BLUE, label=f"monte-carlo, {percent(level)}")
+    axes.plot(counts, limits, color=style.BLUE, label=f"{percent(level)} bound")
     if seen.any():
         shares = np.where(seen > 0, seen / counts, np.nan)
         axes.plot(counts, shares, ":", color=style.GREY, label="estimate (not a bound)")

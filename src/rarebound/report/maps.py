@@ -17,7 +17,7 @@ from rarebound.models.outputs import with_stand_ins
 from rarebound.posterior import Posterior
 from rarebound.problem.outputs import shaped_outputs
 from rarebound.report import runs, style
-from rarebound.report.answer import flagged_headline
+from rarebound.report.answer import headline
 from rarebound.report.modes import output_colour
 from rarebound.report.text import with_unit
 from rarebound.report.window import Window, focus
@@ -68,7 +68,7 @@ def design_figure(
         _outline(panels[0], panels[1])
     if len(whole.spans) > 1 and result.uses_model:
         _draw_design_points(panels, result, whole)
-    style.title(figure, flagged_headline(result), whole.note)
+    style.title(figure, headline(result), whole.note)
     style.legend(figure, panels)
     return figure
 

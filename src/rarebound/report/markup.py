@@ -9,6 +9,7 @@ from __future__ import annotations
 import base64
 import html
 import io
+import re
 from collections.abc import Sequence
 from importlib import resources
 from typing import TYPE_CHECKING
@@ -59,8 +60,8 @@ def warning(text: str) -> Html:
     return tag("p", tag("strong", "Warning. "), text, class_="warning")
 
 
-def folded(title: str, *blocks: object) -> Html:
-    return tag("details", tag("summary", title), *blocks)
+def folded(title: str, *blocks: object, opened: bool = False) -> Html:
+    return tag("details", tag("summary", title), *blocks, open="" if opened else None)
 
 
 def picture(figure: Figure, caption: str) -> Html:
@@ -78,8 +79,9 @@ def fragment(*blocks: object) -> Html:
     return tag("div", _style("tables.css"), *blocks, class_=classes)
 
 
-def page(title: str, *blocks: object) -> Html:
-    """A whole document, headed by its title."""
+def page(title: str, *blocks: object, footer: str = "") -> Html:
+    """A whole document, headed by its title. Each printed sheet has the `footer`'s plain words."""
+    words = re.sub(r"[^\w ]", "", footer)
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -88,6 +90,10 @@ def page(title: str, *blocks: object) -> Html:
         tag("title", title),
         _style("tables.css"),
         _style("page.css"),
+        tag(
+            "style",
+            Html(f'@page {{ @bottom-left {{ content: "{words}"; font: 9pt sans-serif }} }}'),
+        ),
     )
     body = tag("body", tag("main", tag("h1", title), *blocks, class_="rarebound"))
     return Html(f"<!doctype html>\n{tag('html', head, body, lang='en')}\n")

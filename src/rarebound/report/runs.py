@@ -1,7 +1,6 @@
 """The runs of a result as the figures need them."""
 
 from collections.abc import Iterator
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,17 @@ import numpy as np
 from rarebound.arrays import Array, any_in_row
 from rarebound.findings import Findings
 from rarebound.report import style
+from rarebound.report.facts import stage_names
+from rarebound.report.meanings import EARLIER_SAMPLE, SAMPLE
 
 _MOST_DRAWN = 2000  # of the failed runs, and of the safe ones
-_DESIGN_STAGES = {
-    "given": ("given runs", "s", style.GREY),
-    "initial": ("first design", "o", style.GREY),
-    "search": ("search", "s", style.PURPLE),
-    "sequential": ("sequential runs", "^", style.BLUE),
+_MARKS = {
+    "given": ("s", style.GREY),
+    "first design": ("o", style.GREY),
+    "search": ("s", style.PURPLE),
+    "refinement": ("^", style.BLUE),
+    SAMPLE: ("D", style.GREEN),
+    EARLIER_SAMPLE: ("P", style.SKY),
 }
 NO_OUTPUT: dict[str, Any] = {
     "marker": "+",
@@ -39,11 +42,7 @@ def drawn_rows(result: Findings) -> Array:
 
 def stages(result: Findings, rows: Array) -> Iterator[tuple[Array, dict[str, Any]]]:
     """These rows by stage, each with its label, marker and colour."""
-    names = np.array([result.stages[row] for row in rows])
-    spare = cycle([("D", style.GREEN), ("v", style.VERMILION), ("P", style.SKY)])
+    names = stage_names(result)[rows]
     for name in dict.fromkeys(names.tolist()):
-        label, marker, colour = _DESIGN_STAGES.get(name) or (
-            f"sample of {style.short(name)}",
-            *next(spare),
-        )
-        yield rows[names == name], {"label": label, "marker": marker, "color": colour}
+        marker, colour = _MARKS[name]
+        yield rows[names == name], {"label": name, "marker": marker, "color": colour}

@@ -9,7 +9,7 @@ from rarebound.bounds.bounder import Bound
 from rarebound.findings import Findings
 from rarebound.policy import FLOOR
 from rarebound.report import style
-from rarebound.report.answer import flagged_headline, level
+from rarebound.report.answer import headline, level
 from rarebound.report.text import rounded_up
 
 _PARTS = {
@@ -34,7 +34,7 @@ def bounds_figure(result: Findings, truth: float | None = None) -> Figure:
     if high > 4 * low:
         values.tick_params("x", which="minor", labelbottom=False)
     _draw_shares(shares, bounds)
-    style.title(figure, flagged_headline(result))
+    style.title(figure, headline(result))
     style.legend(figure, [shares, values])
     return figure
 

@@ -10,17 +10,20 @@ from rarebound.bounds.bounder import Bound
 from rarebound.bounds.mbis.bounder import MBIS
 from rarebound.findings import Findings
 from rarebound.policy import FLOOR
-from rarebound.report import answer
+from rarebound.report import answer, facts, meanings
 from rarebound.report.text import columns, looks_caveat, paragraph, rounded_up
 
 PARTS = ("simulator", "model", "integration")
 _MOST_VALUES = 5
 _REGION_DETAILS = {"region_mass", "calls", "failures", "bias_bound"}
-PARTS_KEY = (
+_PARTS_KEY = (
     "The shares split each number into what the sample measured, the model's forecast, and the "
     "allowance for integration error. They are not shares of the truth: a failure mode that no run "
-    "found is in none of them. Quote the first bound: the least of several is not a bound at this "
-    "level."
+    "found is in none of them."
+)
+_ONE_CLAIM = (
+    "The first bound is the claim, and the others are for comparison: the least of several is not "
+    "a bound at this level. "
 )
 
 
@@ -29,7 +32,8 @@ def looks_line(result: Findings) -> str:
 
 
 def runs_line(result: Findings) -> str:
-    stages = ", ".join(f"{count} {stage}" for stage, count in Counter(result.stages).items())
+    counts = Counter(facts.stage_names(result))
+    stages = ", ".join(f"{count} {stage}" for stage, count in counts.items())
     limits, y = result.problem.limits, result.y
     crashed, collapsed = int(result.crashed.sum()), int(result.collapsed.sum())
     endless = int(any_in_row(np.isinf(y) & ~limits.lacking(y)).sum())
@@ -48,12 +52,18 @@ def basis(result: Findings) -> str:
     details = bound.details
     if details.get("estimate") is not None and details.keys() >= _REGION_DETAILS:
         mass, counted = (min(details.get(key, 0), 1) for key in ("region_mass", "counted_mass"))
-        rest = f", and {counted:.2e} of it counts as failing, unmeasured" if counted else ""
+        inner = f", and its inner part, {counted:.2e}, counts as failing" if counted else ""
+        lower = (
+            f" The other {details.get('inner_calls')} lie in the inner part and serve the lower "
+            f"bound; {details.get('inner_failures')} of them failed."
+        ) * bool(details.get("inner_calls"))
+        total = details["calls"] + details.get("inner_calls", 0)
         raised = "" if bound.rests_on == MBIS.rests_on else f" The bound rests on {bound.rests_on}."
         return (
-            f"The model marked a region of probability {mass:.2e}{rest}. Of "
-            f"{details['calls']} runs drawn at random in {'the rest' if counted else 'it'}, "
-            f"{details['failures']} failed. Outside the region the bound rests on the model, which "
+            f"The model marked a region of probability {mass:.2e}{inner}. Of the sample's {total} "
+            f"random draws, {details['calls'] if lower else 'all'} lie in the "
+            f"{'rest of the ' * bool(counted)}region, and {details['failures']} of those failed."
+            f"{lower}{_other_draws(result)} Outside the region the bound rests on the model, which "
             f"allows {rounded_up(max(details['bias_bound'], FLOOR), 2)} there.{raised}"
         )
     sentence = f"The bound rests on {bound.rests_on}."
@@ -69,7 +79,19 @@ def basis(result: Findings) -> str:
         )
     if result.uses_model and bound.parts.get("simulator") == 0:
         return f"{sentence} No part of it was measured on the simulator."
-    return sentence
+    return sentence + _other_draws(result)
+
+
+def _other_draws(result: Findings) -> str:
+    """What makes the counts of draws, of the sample's runs and of held-out runs differ."""
+    draws, own = facts.draws(result), len(result.drawn.get(result.bound.name, ()))
+    repeats = draws - int((facts.stage_names(result) == meanings.SAMPLE).sum())
+    lacking = draws - result.checks.get("held_out", {}).get("runs", draws)
+    return (
+        f" The other bounds have {draws - own} draws of their own." * (draws > own)
+        + f" Runs that had been made already answered {repeats} of the draws." * bool(repeats)
+        + f" For {lacking} of the draws there is no value to test the model on." * bool(lacking)
+    )
 
 
 def tested(result: Findings) -> str:
@@ -97,7 +119,15 @@ def _whole(share: float) -> int:
 def bound_rows(result: Findings) -> list[list[str]]:
     """A header, then a row a bound."""
     rows = [[b.name, rounded_up(b.value), *_shares(b), b.rests_on] for b in result.bounds.values()]
-    return [["bounder", "bound", "sample", *PARTS[1:], "rests on"], *rows]
+    return [["method", "bound", "sample", *PARTS[1:], "rests on"], *rows]
+
+
+def bounds_key(result: Findings) -> list[str]:
+    methods = "; ".join(f"{name} is {meanings.bounder(name)}" for name in result.bounds)
+    return [
+        _ONE_CLAIM * (len(result.bounds) > 1) + _PARTS_KEY,
+        f"Here P is the failure probability, and {methods}.",
+    ]
 
 
 def mode_rows(result: Findings) -> list[list[str]]:
@@ -117,7 +147,7 @@ def mode_rows(result: Findings) -> list[list[str]]:
         for j, mode in ranked
     ]
     checks = [f"worst {name.replace('_', '-')}, sd" for name in result.checks]
-    return [["limit", "share", "runs past", *checks, "surrogate"], *rows] * (len(result.modes) > 1)
+    return [["limit", "share", "runs past", *checks, "model"], *rows] * (len(result.modes) > 1)
 
 
 def mode_alignment(rows: list[list[str]]) -> str:
@@ -128,24 +158,23 @@ def all_clear(result: Findings) -> str:
     """What to say when there is no warning."""
     if not result.uses_model:
         return "No warnings."
-    held_out = result.checks.get("held_out")
-    tested = f"{held_out['runs']} held-out runs and " if held_out else ""
-    return f"No warnings: {tested}leave-one-out did not contradict the model."
+    return "No warnings: the runs did not contradict the model's forecasts."
 
 
 def result_text(result: Findings) -> str:
     warnings = [paragraph(warning, "WARNING: ") for warning in result.warnings]
-    lead = (answer.verdict, answer.flagged_headline, answer.interval, answer.drivers)
+    flag = " See the WARNINGS below." * bool(warnings and result.reliable)
     blocks = [
-        "\n".join(filter(None, (line(result) for line in lead))),
+        paragraph(answer.claim(result) + flag),
         paragraph(answer.reliance(result)),
+        paragraph(answer.beside_claim(result)),
         paragraph(" ".join([runs_line(result) + looks_line(result), *answer.assumptions(result)])),
         columns(modes, mode_alignment(modes)) if (modes := mode_rows(result)) else "",
         paragraph(answer.design_point(result)),
         paragraph(basis(result)),
         paragraph(tested(result)),
         columns(bound_rows(result), "<>>>><"),
-        paragraph(PARTS_KEY),
+        *map(paragraph, bounds_key(result)),
         "\n".join(warnings) or all_clear(result),
     ]
     return "\n\n".join(filter(None, blocks))

@@ -26,14 +26,32 @@ def with_unit(name: str, units: Mapping[str, str]) -> str:
     return f"{name} [{units[name]}]" if units.get(name) else name
 
 
+def sentence(said: str, grounds: str, *, reliable: bool) -> str:
+    """A claim with what it rests on, and with any doubt, so that it is not quoted without that."""
+    doubt = "" if reliable else ", and may NOT be relied on"
+    return f"{said[0].upper()}{said[1:]}; this rests on {grounds}{doubt}."
+
+
+def verdict(target: float | None, decision: str | None) -> str:
+    """The words that open a claim, if it has a target."""
+    return f"The target of {target:g} is {_loud(decision)}: " if target and decision else ""
+
+
 def decision_line(target: float, decision: str, runs_needed: int | None, settled: bool) -> str:
+    return f"Target P <= {target:g}: {_loud(decision)}. {to_decide(runs_needed, settled)}".strip()
+
+
+def to_decide(runs_needed: int | None, settled: bool) -> str:
     """`settled` says that the target is not between the two bounds."""
-    line = f"Target P <= {target:g}: {decision.upper().replace('-', ' ')}."
     if runs_needed is None:
-        return line
+        return ""
     if settled:
-        return f"{line} The bounds would decide it, but a check failed: see the warnings."
-    return f"{line} Roughly {float(f'{runs_needed:.2g}'):,.0f} more runs would decide it."
+        return "The bounds would decide it, but a check failed: see the warnings."
+    return f"Roughly {float(f'{runs_needed:.2g}'):,.0f} more runs would decide it."
+
+
+def _loud(decision: str) -> str:
+    return decision.upper().replace("-", " ")
 
 
 def percent(level: float) -> str:
@@ -55,8 +73,9 @@ def looks_caveat(looks: int, level: float) -> str:
     if looks == 1:
         return ""
     return (
-        f" This is bound {looks} of a study whose budget was raised. Each spent the risk once. If "
-        f"no earlier bound had a part in raising it, you may claim {percent(level)} confidence."
+        f" This is bound {looks} of a study whose budget was raised. Each ran the risk of being "
+        f"wrong once. If no earlier bound had a part in raising it, you may claim {percent(level)} "
+        "confidence."
     )
 
 

@@ -3,6 +3,10 @@
 from rarebound.findings import Findings
 from rarebound.report.table import tested
 
+GIVEN = (
+    "Whether the simulator describes the real system, and whether the inputs' laws and limits are "
+    "right. Their far tails decide a rare failure."
+)
 _REPEATED = (
     "budget",
     "seed",
@@ -21,10 +25,7 @@ _REPEATED = (
 
 
 def untested(result: Findings) -> list[str]:
-    found = [
-        "Whether the simulator describes the real system, and whether the inputs' laws and limits "
-        "are right. Their far tails decide a rare failure."
-    ]
+    found = [GIVEN]
     if result.problem.monotony or result.problem.smooth:
         found.append("The declarations. Runs can contradict one, and can never prove it.")
     if not result.uses_model or result.search is None:

@@ -92,6 +92,10 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
         model=model,
         held_out=review.held_out,
         samples=samples,
+        drawn={
+            name: np.concatenate([each.runs for each in _rounds_of(name, analysis, ledger)])
+            for name in samples
+        },
         analysis=analysis,
         strategy=schedule.strategy if schedule else None,
     )

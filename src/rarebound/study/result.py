@@ -121,7 +121,7 @@ class Result(Findings):
         }
 
     def summary(self) -> dict[str, Any]:
-        """`to_dict` without what drives the risk, which takes time to work out."""
+        """`to_dict` without what drives the failure probability, which takes time to work out."""
         bounds = {n: {**asdict(b), "warnings": list(b.warnings)} for n, b in self.bounds.items()}
         shared, correlated = self.problem.limits.shared, self.problem.correlation is not None
         return {

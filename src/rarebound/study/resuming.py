@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -76,23 +77,32 @@ class Resuming:
     def _difference(self, study: Study, runs: list[int]) -> str:
         """Make these runs again, and say of the first that has another output what that is."""
         problem, ledger = study.problem, study.store.ledger
-        x, y, simulator, root = ledger.column("x"), ledger.column("y"), problem.simulator, None
-        if isinstance(simulator, Command):
-            simulator = simulator.serving(problem)
-            root = simulator.runs_folder(study.path, study.store.header["id"])
+        x, y, root = ledger.column("x"), ledger.column("y"), Path()
+        if isinstance(problem.simulator, Command):
+            root = problem.simulator.runs_folder(study.path, study.store.header["id"])
             root /= f"repeated-{secrets.token_hex(4)}"
         sizes = np.abs(y[~any_in_row(~np.isfinite(y))])
-        outcomes: dict[int, Any] = {}
         for run in runs:
-            task = partial(call, simulator, root, np.array([run]), x[[run - 1]])
-            pool.run_all(self.executor, {run: task}, outcomes.__setitem__)
-            if isinstance(outcome := outcomes[run], Fault | BaseException):
-                reason = outcome.reason if isinstance(outcome, Fault) else outcome
-                return f"Run {run} was made again, and now gives no output: {reason}. "
-            now, before = shaped_outputs(problem, outcome, 1)[0], y[run - 1]
+            now, before = made_again(problem, root, self.executor, run, x[run - 1]), y[run - 1]
+            if isinstance(now, str):
+                return f"Run {run} was made again, and now gives no output: {now}. "
             if not np.allclose(now, before, _SAME, _SAME * np.median(sizes, axis=0)):
-                return f"Run {run} was made again, and gives {_shown(now)} for {_shown(before)}. "
+                return f"Run {run} was made again, and gives {shown(now)} for {shown(before)}. "
         return ""
+
+
+def made_again(
+    problem: Problem, root: Path, executor: Executor | None, run: int, point: Array
+) -> Array | str:
+    """A run's outputs, or why it has none. `root` is a folder for a program's runs."""
+    simulator, folder, outcomes = problem.simulator, None, dict[int, Any]()
+    if isinstance(simulator, Command):
+        simulator, folder = simulator.serving(problem), root
+    task = partial(call, simulator, folder, np.array([run]), point[None])
+    pool.run_all(executor, {run: task}, outcomes.__setitem__)
+    if isinstance(outcome := outcomes[run], Fault | BaseException):
+        return outcome.reason if isinstance(outcome, Fault) else str(outcome)
+    return shaped_outputs(problem, outcome, 1)[0]
 
 
 def _telling_runs(study: Study) -> list[int]:
@@ -107,5 +117,5 @@ def _telling_runs(study: Study) -> list[int]:
     return list(dict.fromkeys((chosen + 1).tolist()))
 
 
-def _shown(y: Array) -> str:
+def shown(y: Array) -> str:
     return ", ".join(f"{value:.12g}" for value in np.ravel(y)[:5])

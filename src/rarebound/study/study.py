@@ -28,6 +28,7 @@ from rarebound.study import changes, declared, options, presets, retraction, reu
 from rarebound.study.entering import Entering
 from rarebound.study.models import Models
 from rarebound.study.planner import Planner
+from rarebound.study.provenance import printed_version
 from rarebound.study.result import Result
 from rarebound.study.settings import Analysis, Schedule, checked_problem, counts_errors
 from rarebound.threads import one_thread
@@ -262,9 +263,13 @@ class Study:
                 "it, or bound the runs so far with rarebound.bound(problem, study.x, study.y)."
             )
         ledger, result = self.store.ledger, self._planner.conclusion()
-        kept = ledger.result
+        if (kept := ledger.result) is None:
+            simulator, name = self._problem.simulator, self.store.header["id"]
+            result.provenance.update(printed_version(simulator, self.path, name))
         if self.path is not None and (kept is None or kept.get("changes", []) != ledger.changes):
             self._keep(result)
+        if ledger.result is not None:
+            result.stored.update(self.store.identity)
         return after_change(result, ledger, self.watch.changed)
 
     def stopped_result(self) -> Result | None:

@@ -21,8 +21,13 @@ _OPTIONS = (
 )  # fmt: skip
 
 
-def read_envelope(path: Path, conditions: Any, same_simulator: bool) -> dict[str, Any]:
-    """The arguments of `clear`, and any "cluster". Given `conditions` replace the file's."""
+def read_envelope(
+    path: Path, conditions: Any, same_simulator: bool, runs: Path | None = None
+) -> dict[str, Any]:
+    """The arguments of `clear`, and any "cluster".
+
+    Given `conditions` replace the file's, and a folder for a program's `runs` replaces its own.
+    """
     base = path.parent
     known = [*PROBLEM_KEYS, *_OPTIONS, "controls", "conditions", "simulator", "folder", "options"]
     known.append("cluster")
@@ -38,7 +43,9 @@ def read_envelope(path: Path, conditions: Any, same_simulator: bool) -> dict[str
         given.setdefault("rows_per_call", 1)
     folder = base / toml.typed(top.get("folder", f"{path.stem}.study"), str, "folder")
     if "command" in given:
-        given.setdefault("folder", str(folder.absolute() / "runs"))
+        given["folder"] = (
+            str(runs) if runs else given.get("folder", str(folder.absolute() / "runs"))
+        )
     settings["rows_per_call"] = given.pop("rows_per_call", None)
     simulator = read_simulator(given, [*names, *problem.names], base)
 

@@ -12,6 +12,7 @@ from rarebound.io import identity, older
 from rarebound.io.ledger import GIVEN
 from rarebound.io.store import Store
 from rarebound.problem.outputs import dummy_fault
+from rarebound.report import meanings
 from rarebound.report.text import (
     confidence,
     decision_line,
@@ -141,7 +142,10 @@ def _changed_options(stored: dict[str, Any], given: Mapping[str, Any]) -> list[s
 
 
 def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
-    stages = ", ".join(f"{count} {stage}" for stage, count in state["stages"].items())
+    counts = Counter[str]()
+    for stage, count in state["stages"].items():
+        counts[meanings.STAGES.get(stage, meanings.SAMPLE)] += count
+    stages = ", ".join(f"{count} {stage}" for stage, count in counts.items())
     detail = f" ({stages})" * bool(stages)
     spent = state["calls"] - state["stages"].get(GIVEN, 0)
     lines = [
@@ -180,7 +184,7 @@ def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
                 f"{result['quantile']!r}."
             )
         claim = confidence(bound["level"], result["settings"]["looks"])
-        lines.append(f"P(failure) <= {rounded_up(bound['value'])} at {claim} ({bound['name']})")
+        lines.append(f"P(failure) <= {rounded_up(bound['value'])} at {claim}")
         if caveat := looks_caveat(result["settings"]["looks"], bound["level"]):
             lines.append(paragraph(caveat.strip()))
         lines += ["This bound may NOT be relied on."] * (not older.reliable(result))
@@ -190,7 +194,8 @@ def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
         lines.append(
             paragraph(
                 f"It has concluded with a budget of {state['concluded_at']}: see rarebound report "
-                f"{study}. The file's larger budget would extend it, which runs the risk again."
+                f"{study}. The file's larger budget would extend it, and each further bound "
+                "runs the risk of being wrong again."
             )
         )
     if state["done"]:

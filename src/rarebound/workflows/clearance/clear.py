@@ -12,15 +12,17 @@ from rarebound.checks import amendments
 from rarebound.checks.wording import worded
 from rarebound.errors import RareboundError, StorageError, real_number, whole_number
 from rarebound.io import identity, older
-from rarebound.io.store import Store
+from rarebound.io.store import Store, journals
 from rarebound.models.process.gpytorch_kernel import described
 from rarebound.problem.pointwise import Pointwise, require_arrays
 from rarebound.problem.problem import CorrelationKind, CutSets, Failure, Problem, Threshold
 from rarebound.simulators import pool
+from rarebound.study import retraction
+from rarebound.study.provenance import printed_version, provenance
 from rarebound.workflows.clearance import conditions as listing
 from rarebound.workflows.clearance.changes import watched
 from rarebound.workflows.clearance.decision import Clearance, Markers
-from rarebound.workflows.clearance.envelope import Envelope
+from rarebound.workflows.clearance.envelope import Envelope, Record
 from rarebound.workflows.clearance.protocol import Protocol, clear_one, failure
 from rarebound.workflows.jobs import run_jobs
 
@@ -130,7 +132,7 @@ def clear(
     ]
     tasks = {
         key: partial(
-            clear_one, problem.with_simulator(_at(simulator, listed.item(row))), protocol,
+            clear_one, problem.with_simulator(at(simulator, listed.item(row))), protocol,
             int(key, 16),
             store.folder and store.folder / "conditions" / key, rows_per_call,
         )
@@ -143,6 +145,7 @@ def clear(
             store.driving(),
             watched(store, simulator, vouched=same_simulator, counts_errors=counts),
         ):
+            _list(store, {key: listed.item(row) for row, key in enumerate(keys)})
             found = run_jobs(tasks, opened, progress, "condition", (StorageError,))
     changed = worded(amendments.changes(store.ledger.changes))
     cleared = (_clearance(found[key], protocol) for key in keys)
@@ -150,10 +153,31 @@ def clear(
         replace(each, condition=listed.item(row), warnings=(*each.warnings, *changed))
         for row, each in enumerate(cleared)
     ]
-    return Envelope(items, listed, problem, settings)
+    return Envelope(items, listed, problem, settings, _record(store, simulator, keys))
 
 
-def _at(simulator: Any, condition: Any) -> Any:
+def _list(store: Store, conditions: Mapping[str, Any]) -> None:
+    """So that the folder alone says which conditions it should hold."""
+    with store.locked():
+        new = {key: own for key, own in conditions.items() if key not in store.ledger.conditions}
+        if new and store.folder:
+            store.commit({"event": "conditions", "conditions": new})
+
+
+def _record(store: Store, simulator: Any, keys: Sequence[str]) -> Record:
+    simulator, stored, retractions = getattr(simulator, "command", simulator), {}, []
+    if store.folder:
+        digest = hashlib.sha256(b"".join(journals(store.folder).values())).hexdigest()
+        stored = {**store.identity, "sha256": digest}
+        for number, key in enumerate(keys, 1):
+            own = Store(store.folder / "conditions" / key)
+            listed = retraction.listed(own.ledger) if own.header else ()
+            retractions += [{**r, "run": f"{r['run']} of condition {number}"} for r in listed]
+    known = provenance(simulator) | printed_version(simulator, None, "")
+    return Record(stored, keys, known, store.ledger.changes, retractions)
+
+
+def at(simulator: Any, condition: Any) -> Any:
     if isinstance(simulator, Pointwise):
         return simulator.at(condition)
     bound = partial(simulator, condition)

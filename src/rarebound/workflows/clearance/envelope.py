@@ -4,14 +4,15 @@ import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rarebound.io.tables import free_name, write_records
 from rarebound.problem.correlation import KINDS
 from rarebound.problem.problem import Problem
-from rarebound.report import document, facts, markup
+from rarebound.report import answer, facts, markup, record
 from rarebound.report.markup import Html, tag
-from rarebound.report.text import columns, paragraph, percent, rounded_up
+from rarebound.report.text import columns, paragraph, percent, rounded_up, sentence
+from rarebound.report.untested import GIVEN
 from rarebound.version import __version__
 from rarebound.workflows.clearance.conditions import Conditions
 from rarebound.workflows.clearance.decision import (
@@ -26,6 +27,23 @@ _BASIS = (
     "A bound of stage 1 rests on the model alone. One of stage 2 is measured on the simulator "
     "inside a region, and rests on the model outside it. Nothing is claimed between the conditions."
 )
+_WORKING_KEY = (
+    "The model is a fast stand-in for the simulator, fitted to the runs of one condition. At stage "
+    "2 it marks a region in which failure is possible, and the draws are fresh runs at random in "
+    "it. The bound is the region's probability times an upper limit on the share of it that fails, "
+    "plus what the model allows outside it, plus an allowance for integration error."
+)
+_UNTESTED = "Other conditions; and at each of these, a narrow failure region that no run came near."
+
+
+class Record(NamedTuple):
+    """What a report says of where the runs came from, and where they are."""
+
+    stored: Mapping[str, Any]
+    keys: Sequence[str]  # the folder of each condition
+    provenance: Mapping[str, Any]
+    changes: Sequence[Mapping[str, Any]]
+    retractions: Sequence[Mapping[str, Any]]
 
 
 class Envelope(Sequence[Clearance]):
@@ -45,9 +63,10 @@ class Envelope(Sequence[Clearance]):
         conditions: Conditions,
         problem: Problem,
         settings: Mapping[str, Any],
+        record: Record,
     ) -> None:
         self._items, self._conditions, self._problem = items, conditions, problem
-        self.settings = settings
+        self.settings, self._record = settings, record
 
     def __len__(self) -> int:
         return len(self._items)
@@ -100,33 +119,53 @@ class Envelope(Sequence[Clearance]):
 
     def report(self, path: str | os.PathLike[str], *, title: str = "Envelope clearance") -> Path:
         """Write one self-contained HTML page, and return its path."""
-        page = markup.page(
+        own, problem = self._record, self._problem
+        page = record.page(
             title,
-            *self._blocks(markup.picture(self.figure(), "The conditions and their classes.")),
-            tag("h2", "The uncertain inputs"),
-            markup.table(facts.input_rows(self._problem), "<<>>>>>"),
-            *document.correlation_table(self._problem),
-            tag("h2", "Settings, seed and versions"),
-            markup.table(facts.mapping_rows("setting", self.settings), "<<"),
-            markup.table(facts.version_rows(), "<<"),
+            own.stored,
+            *self._blocks(),
+            record.identity(own.stored, None),
+            markup.picture(self.figure(), "The conditions and their classes."),
+            tag("h2", "The problem"),
+            *record.inputs(problem),
+            *record.simulator(own.provenance),
+            *record.amendments(answer.declared(problem), own.changes, own.retractions),
+            tag("h2", "How the bounds are worked out"),
+            markup.table(self._working(), ">>>>>>><"),
+            tag("p", _WORKING_KEY, class_="note"),
+            *record.untested([GIVEN, _UNTESTED]),
+            *record.sign_off(own.stored),
+            *record.settings(self.settings, None),
         )
         return write_text(path, page)
 
+    def _working(self) -> facts.Rows:
+        rows = [["#", "runs", "region", "draws", "failed", "outside", "bound", "its runs are in"]]
+        for i, (item, key) in enumerate(zip(self, self._record.keys, strict=True), 1):
+            names = ("region_mass", "calls", "failures", "bias_bound")
+            figures = [item.bound.details.get(name) for name in names]
+            shown = [
+                "-" if f is None else f"{f:.2e}" if isinstance(f, float) else str(f)
+                for f in figures
+            ]
+            folder = f"conditions/{key}" if self._record.stored else "no folder"
+            rows.append([str(i), str(item.calls), *shown, rounded_up(item.bound.value), folder])
+        return rows
+
     def __repr__(self) -> str:
-        head = f"{self._headline()}\n{paragraph(self._claim())}"
+        head = paragraph(self._claim()) + "\n\n" + paragraph(self._classes())
         warnings = [paragraph(text, "WARNING: ") for text in self._warnings()]
         return "\n\n".join([head, columns(*self._table()), paragraph(_BASIS), *warnings])
 
     def _repr_html_(self) -> str:
         return markup.fragment(*self._blocks())
 
-    def _blocks(self, *pictures: Html) -> list[Html]:
+    def _blocks(self) -> list[Html]:
         return [
-            markup.lead(self._headline()),
-            tag("p", self._claim(), " ", _BASIS),
-            *map(markup.warning, self._warnings()),
-            *pictures,
+            markup.lead(self._claim()),
+            tag("p", self._classes(), " ", _BASIS),
             markup.table(*self._table()),
+            *map(markup.warning, self._warnings()),
         ]
 
     def _headline(self) -> str:
@@ -136,9 +175,15 @@ class Envelope(Sequence[Clearance]):
         )
 
     def _claim(self) -> str:
+        said = f"of {self._headline()}, at {percent(self.joint_level)} confidence for all together"
+        runs = sum(item.calls for item in self)
+        grounds = f"{runs} simulator runs, the inputs' laws and a model of the simulator at each"
+        return sentence(said.replace(":", ", the classes are", 1), grounds, reliable=True)
+
+    def _classes(self) -> str:
         (safe, unsafe), problem = self.settings["markers"], self._problem
         return (
-            f"The probability of the event '{problem.limits}' is at most "
+            f"The failure probability P({problem.limits}) is at most "
             f"{safe:g} where {TOTALLY_SAFE}, and under {unsafe:g} where {RELATIVELY_SAFE}, with "
             f"{percent(self.level)} confidence for one condition and {percent(self.joint_level)} "
             "for all of them together."
@@ -153,7 +198,7 @@ class Envelope(Sequence[Clearance]):
 
     def _table(self) -> tuple[list[list[str]], str]:
         names = self._conditions.names
-        rows = [["#", *names, "category", "bound", "finding", "stage", "calls"]]
+        rows = [["#", *names, "category", "bound", "finding", "stage", "runs"]]
         for i, (item, values) in enumerate(zip(self, self._conditions.values, strict=True), 1):
             found = [item.category, rounded_up(item.bound.value), item.details["finding"]]
             counts = [str(item.details.get("stage", "-")), str(item.calls)]

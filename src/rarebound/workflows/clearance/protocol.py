@@ -103,7 +103,7 @@ def clear_one(
             summary = driver.finish(progress=False).summary()
         except SimulatorError as error:
             return failure(str(error), protocol, study.calls)
-    return from_dict(summary if older.is_clearance(summary) else _classed(summary, protocol))
+    return from_dict(summary if older.is_clearance(summary) else classed(summary, protocol))
 
 
 def failure(reason: str, protocol: Protocol, calls: int = 0) -> Clearance:
@@ -112,7 +112,7 @@ def failure(reason: str, protocol: Protocol, calls: int = 0) -> Clearance:
     return Clearance(None, FAILED, bound, calls, details=details, warnings=(reason,))
 
 
-def _classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
+def classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
     """From `Result.to_dict` to `Clearance.to_dict`."""
     bound, figures = result["bound"], result["bound"]["details"]
     moved = ("lower_bound", "stage", "two_alpha_0", "model_passed_checks")

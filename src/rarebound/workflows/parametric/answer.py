@@ -12,7 +12,8 @@ from rarebound.bounds.bounder import Bound
 from rarebound.checks.wording import Message
 from rarebound.io.tables import free_name, write_records
 from rarebound.report import document, markup
-from rarebound.report.text import columns, confidence, paragraph, rounded_down, rounded_up
+from rarebound.report.answer import grounds
+from rarebound.report.text import columns, confidence, paragraph, rounded_down, rounded_up, sentence
 from rarebound.study.result import Result
 from rarebound.version import __version__
 from rarebound.workflows.parametric.parameters import Value, cell
@@ -54,8 +55,17 @@ class Answer(ABC):
         return self.results[0].retractions
 
     @property
-    def provenance(self) -> Mapping[str, Any]:
+    def provenance(self) -> dict[str, Any]:
         return self.results[0].provenance
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        return self.results[0].stored
+
+    @property
+    def claim(self) -> str:
+        """The sentence that opens the report."""
+        return self._headlines()[0]
 
     def records(self) -> list[dict[str, Any]]:
         """The table: for each sample, the parameters, the bounds and the estimate."""
@@ -109,7 +119,7 @@ class Answer(ABC):
         labels = [", ".join(f"{k} = {cell(v)}" for k, v in own.items()) for own in self._labels()]
         cases = [*zip(labels, self.results, strict=True)]
         page = document.parameters_page(
-            title or self._title, [*self._blocks(), *pictures], self._box(), cases, self._settings
+            title or self._title, self._blocks(), pictures, self._box(), cases, self._settings
         )
         return write_text(path, page)
 
@@ -119,7 +129,7 @@ class Answer(ABC):
     def __repr__(self) -> str:
         rows = self._rows()
         return "\n".join([
-            *map(paragraph, self._headlines()),
+            *map(paragraph, filter(None, self._headlines())),
             "",
             columns(rows, ">" * len(rows[0])),
             "",
@@ -135,7 +145,11 @@ class Answer(ABC):
     def _title(self) -> str: ...
 
     @abstractmethod
-    def _headlines(self) -> list[str]: ...
+    def _headlines(self) -> list[str]:
+        """The claim, and then what goes with it."""
+
+    def _claim(self, said: str, model: str = "outside the sampled regions") -> str:
+        return sentence(said, grounds(self.results[0], model), reliable=self.reliable)
 
     @abstractmethod
     def _basis(self) -> str:
@@ -193,9 +207,10 @@ class Answer(ABC):
         return texts
 
     def _blocks(self) -> list[markup.Html]:
-        rows = self._rows()
+        rows, (claim, *rest) = self._rows(), self._headlines()
         return [
-            *(markup.lead(text.replace("<=", "≤")) for text in self._headlines()),
+            markup.lead(claim),
+            markup.tag("p", " ".join(rest)),
             markup.table(rows, ">" * len(rows[0])),
             markup.tag("p", self._basis()),
             *map(markup.warning, self._warnings()),

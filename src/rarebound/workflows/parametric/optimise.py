@@ -24,6 +24,7 @@ from rarebound.errors import RareboundError, real_number, unknown_name
 from rarebound.io.ledger import SAMPLE, Round
 from rarebound.policy import FLOOR, POLICY
 from rarebound.problem.problem import Problem
+from rarebound.report.text import rounded_up, verdict
 from rarebound.study.models import Models
 from rarebound.study.result import Result
 from rarebound.study.settings import Schedule
@@ -100,25 +101,29 @@ class Optimum(Answer):
 
     def _headlines(self) -> list[str]:
         design = f"{shown(self.parameters)}, at a cost of {self.cost:.6g}"
-        each = isinstance(self.target, Mapping)
-        target = "The target of each output" if each else f"Target P <= {self.target:g}"
         if self.decision == MET:
-            found = f"The cheapest design that was shown to meet it is {design}."
+            found = "No cheaper design was shown to meet it."
         elif self.safest:
             shown_safe = "is safe" if self.decision == NOT_MET else "was shown to be safe"
-            found = f"No value of the parameters {shown_safe}. The safest is {design}."
+            found = f"No value of the parameters {shown_safe}, and this is the safest."
         else:
-            found = f"The model chose {design}, and the runs have not shown it to be safe."
+            found = "The model chose this design, and the runs have not shown it to be safe."
+        lead = verdict(self.result.settings["target"], self.decision)
+        bound = rounded_up(self.bound.value)
+        if isinstance(self.target, Mapping):
+            lead = f"The target of each output is {lead.partition(' is ')[2]}"
+            bound = " and ".join(f"{rounded_up(b.value)} for {n}" for n, b in self.bounds.items())
+        said = (
+            f"{lead}with {design}, the failure probability is at most {bound} at {self._confidence}"
+        )
         more = f" Raise the budget by about {self.runs_needed}." * bool(self.runs_needed)
-        verdict = (self.decision or "").upper().replace("-", " ")
-        return [f"{target}: {verdict}.{more}", found]
+        return [self._claim(said, "outside the sampled region"), found + more]
 
     def _basis(self) -> str:
         return (
             f"A sample that was drawn after the choice gives each bound, at {self._confidence} for "
             "all together. It rests on those runs in the region, and on the model outside it. That "
-            f"no other value is {'safer' if self.safest else 'cheaper'} rests on the model alone. "
-            f"It took {self.calls} runs."
+            f"no other value is {'safer' if self.safest else 'cheaper'} rests on the model alone."
         )
 
     def _labels(self) -> Sequence[Value]:

@@ -13,6 +13,7 @@ from rarebound.bounds.bounder import Bound
 from rarebound.errors import RareboundError
 from rarebound.io.ledger import Round
 from rarebound.problem.problem import Problem
+from rarebound.report.text import rounded_up
 from rarebound.study.models import Models
 from rarebound.study.settings import Schedule
 from rarebound.workflows.parametric.agenda import FEWEST_DRAWS, Agenda, Task
@@ -57,17 +58,22 @@ class Sweep(Answer):
     def figure(self) -> "Figure":
         from rarebound.report.sweep import sweep_figure  # importing matplotlib is slow
 
-        return sweep_figure(self.parameters, self.results, self._headlines()[0])
+        return sweep_figure(
+            self.parameters, self.results, f"Bounds that hold together at {self._confidence}"
+        )
 
     @property
     def _title(self) -> str:
         return f"The failure probability against {' and '.join(self.over)}"
 
     def _headlines(self) -> list[str]:
-        return [
-            f"Bounds at {len(self.results)} values, which hold together at {self._confidence}, "
-            f"from {self.calls} runs."
-        ]
+        greatest = rounded_up(max(self.bounds, key=float).value)
+        said = (
+            f"at each of {len(self.results)} values of {' and '.join(self.over)}, the failure "
+            f"probability is at most the bound listed for it, and at none of them over {greatest}, "
+            f"at {self._confidence} for all together"
+        )
+        return [self._claim(said)]
 
     def _basis(self) -> str:
         return (

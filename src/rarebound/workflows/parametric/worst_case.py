@@ -27,7 +27,7 @@ from rarebound.integration.integrator import Integrator
 from rarebound.io.ledger import Round
 from rarebound.policy import FLOOR, POLICY
 from rarebound.problem.problem import Problem
-from rarebound.report.text import decision_line, rounded_up
+from rarebound.report.text import rounded_up, to_decide, verdict
 from rarebound.study import outputs, tested
 from rarebound.study.decision import runs_needed
 from rarebound.study.models import Models
@@ -59,8 +59,8 @@ class WorstCase(Answer):
 
     Attributes:
         bound: a `Bound` that holds at every value of the parameters.
-        parameters: the value at which the risk was found to be greatest.
-        result: the `Result` at that value, with its lower bound and what drives the risk.
+        parameters: the value at which the failure probability was found to be greatest.
+        result: the `Result` at that value, with its lower bound and what drives it.
         decision: "met" at every value, "not-met" at that one, or "undecided"; None with no target.
         calls, x, y: the runs.
         reliable, objections, warnings, runs_needed: as in `Result`.
@@ -84,18 +84,20 @@ class WorstCase(Answer):
         return "The worst case of the failure probability"
 
     def _headlines(self) -> list[str]:
-        target, lines = self.result.settings.get("target"), []
-        if self.decision and target:
-            settled = not self.result.lower.value <= target < self.bound.value
-            lines.append(decision_line(target, self.decision, self.runs_needed, settled))
+        target = self.result.settings.get("target")
+        settled = not self.result.lower.value <= (target or 0) < self.bound.value
         box = "; ".join(
             f"{name} {'from' if isinstance(self.over[name], tuple) else 'of'} {values}"
             for name, values in self._box()[1:]
         )
+        said = (
+            f"{verdict(target, self.decision)}for every {box}, the failure probability is at most "
+            f"{rounded_up(self.bound.value)} at {self._confidence}"
+        )
         return [
-            *lines,
-            f"P(failure) <= {rounded_up(self.bound.value)} at {self._confidence}, for every {box}.",
-            f"The risk is greatest at {shown(self.parameters)}. It took {self.calls} runs.",
+            self._claim(said, "outside the sampled region and at other values"),
+            to_decide(self.runs_needed, settled),
+            f"The failure probability is greatest at {shown(self.parameters)}.",
         ]
 
     def _basis(self) -> str:
@@ -305,7 +307,7 @@ def worst_case(
     budget: int | None = None,
     **options: Any,
 ) -> WorstCase:
-    """One bound that holds at every value of the parameters, and the value of the greatest risk.
+    """One bound that holds at every value of the parameters, and the value that is worst.
 
     Args:
         make: takes the parameters by name, and returns a problem, as in `sweep`.

@@ -1,0 +1,1 @@
+"""A second person's check of a stored study."""
