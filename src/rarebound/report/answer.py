@@ -95,7 +95,7 @@ def _quantile(result: Findings) -> str:
 def beside_claim(result: Findings) -> str:
     settled = not result.lower <= result.settings.get("target", 0) < result.bound
     sentences = (
-        to_decide(result.runs_needed, settled),
+        to_decide(result.runs_needed, settled) * (result.reliable or not settled),
         f"The estimate is {result.estimate:.2e}, the lower bound "
         f"{rounded_down(result.lower.value)}, and the reliability index at least "
         f"{math.floor(100 * result.reliability_index) / 100:.2f}.",

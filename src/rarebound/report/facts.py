@@ -11,6 +11,7 @@ from scipy import special
 
 from rarebound.arrays import Array
 from rarebound.findings import Findings
+from rarebound.policy import FLOOR
 from rarebound.problem.discrete import Discrete
 from rarebound.problem.marginal import Marginal
 from rarebound.problem.problem import Problem
@@ -86,7 +87,7 @@ def check_rows(result: Findings) -> Rows:
             name.replace("_", "-"),
             str(draws(result) if name == "held_out" else result.model.system.runs),
             str(check["runs"]),
-            f"{check['outside_3_sd']:.1%}",
+            str(round(check["outside_3_sd"] * check["runs"])),
             f"{check['root_mean_square']:.3g}",
             f"{check['largest']:.3g}",
         ]
@@ -115,12 +116,12 @@ def working_rows(result: Findings) -> Rows:
     bound, own = result.bound, result.bound.details
     if own.get("estimate") is None or not own.keys() >= {"counted_mass", "binomial_limit"}:
         return []
-    counted, outside, parts = own["counted_mass"], own["bias_bound"], bound.parts
+    counted, outside, parts = own["counted_mass"], max(own["bias_bound"], FLOOR), bound.parts
     raised = parts["model"] - counted - outside
-    raised *= raised > 1e-9 * bound.value
+    raised *= raised > 1e-9 * bound.value + FLOOR
     terms = {
         f"The sampled part of the region has a probability of {own['region_mass'] - counted:.3e}. "
-        f"With {own['failures']} failures in {own['calls']} draws, at most "
+        f"With {own['failures']} failures in {own['calls']} draws, a share of at most "
         f"{own['binomial_limit']:.4g} of it fails (the exact binomial limit, at a risk of "
         f"{own['alpha']:.3g}).": parts["simulator"],
         "The inner part of the region counts as failing in full.": counted,
@@ -262,5 +263,5 @@ def _shown(value: Any) -> str:
         return "-"
     # Six digits would round a level such as 0.9999999 to 1.
     if isinstance(value, float):
-        return f"{value:.15g}" if 0.9999 < value < 1 else f"{value:.6g}"
+        return f"{value:.13g}" if 0.9999 < value < 1 else f"{value:.6g}"
     return str(value)

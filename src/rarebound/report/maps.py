@@ -41,7 +41,7 @@ class _Region:
     def of(cls, result: Findings) -> _Region:
         for name, sample in result.samples.items():
             if sample.posterior is not None and "kappa" in sample.plan:
-                return cls(sample.posterior, sample.plan["kappa"], f"region of {style.short(name)}")
+                return cls(sample.posterior, sample.plan["kappa"], "sampled region")
         return cls(result.model.posterior, 3.0, "within 3 sd of failure")
 
     def room(self, window: Window, x: Array) -> Array:

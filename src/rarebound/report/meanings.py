@@ -25,8 +25,11 @@ STAGES_KEY = (
 )
 SETTINGS = {
     "seed": "fixes every random choice",
-    "level": "the confidence of a bound; 1 less it is the risk that the bound is wrong",
-    "strategy": "the rule that chose the runs of the refinement; the level does not depend on it",
+    "level": "the confidence of a bound; the rest is the risk that the bound is wrong",
+    "strategy": (
+        "the rule that chose the runs of the refinement; j-sur, the default, takes those that "
+        "should most reduce the model's doubt"
+    ),
     "bounders": "the methods of the bounds; the first gives the claim",
     "kernel": "the model's covariance function, which says how smooth the output is taken to be",
     "isotropic": "whether all the inputs share one length-scale",

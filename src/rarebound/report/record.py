@@ -59,12 +59,11 @@ def simulator(known: Mapping[str, Any]) -> list[Html]:
     """From a `provenance`."""
     rows: list[Sequence[object]] = []
     if "command" in known:
-        version = known.get("version") or "not recorded; the SHA-256 of its file identifies it"
         rows = [
             ["command of each run", tag("code", shlex.join(known["command"]))],
             ["program", known["program"]],
-            ["version, as it printed it", version],
-            *([f"result read by: {k}", meanings.function(v)] for k, v in known["reading"].items()),
+            ["version, as it printed it", known.get("version", "none on record")],
+            *([f"reading: {k}", _as_written(v)] for k, v in known["reading"].items()),
         ]
     elif "function" in known:
         line = f", at line {known['line']} of {min(known['files'])}" if "line" in known else ""
@@ -76,6 +75,11 @@ def simulator(known: Mapping[str, Any]) -> list[Html]:
         tag("h2", "The simulator"),
         markup.table([["", "as the study ended"], *rows], "<<") if rows else tag("p", told),
     ]
+
+
+def _as_written(setting: str) -> Html:
+    """A pattern is kept as its `repr`, which doubles each backslash."""
+    return tag("code", meanings.function(setting.replace("\\\\", "\\")))
 
 
 def amendments(

@@ -73,9 +73,9 @@ def looks_caveat(looks: int, level: float) -> str:
     if looks == 1:
         return ""
     return (
-        f" This is bound {looks} of a study whose budget was raised. Each ran the risk of being "
-        f"wrong once. If no earlier bound had a part in raising it, you may claim {percent(level)} "
-        "confidence."
+        f" The budget was raised, so this is look {looks} at the bound, and each look ran the risk "
+        "of being wrong. If no earlier bound had a part in raising it, you may claim "
+        f"{percent(level)} confidence."
     )
 
 

@@ -123,8 +123,7 @@ class Envelope(Sequence[Clearance]):
         page = record.page(
             title,
             own.stored,
-            *self._blocks(),
-            record.identity(own.stored, None),
+            *self._blocks(record.identity(own.stored, None)),
             markup.picture(self.figure(), "The conditions and their classes."),
             tag("h2", "The problem"),
             *record.inputs(problem),
@@ -160,10 +159,11 @@ class Envelope(Sequence[Clearance]):
     def _repr_html_(self) -> str:
         return markup.fragment(*self._blocks())
 
-    def _blocks(self) -> list[Html]:
+    def _blocks(self, *identity: Html) -> list[Html]:
         return [
             markup.lead(self._claim()),
             tag("p", self._classes(), " ", _BASIS),
+            *identity,
             markup.table(*self._table()),
             *map(markup.warning, self._warnings()),
         ]
@@ -175,10 +175,17 @@ class Envelope(Sequence[Clearance]):
         )
 
     def _claim(self) -> str:
-        said = f"of {self._headline()}, at {percent(self.joint_level)} confidence for all together"
+        counts = Counter(item.category for item in self)
+        classes = ", ".join(
+            f"{counts[c]} {'are' if counts[c] > 1 else 'is'} {c}" for c in CATEGORIES if counts[c]
+        )
+        said = (
+            f"of {len(self)} condition{'s' * (len(self) > 1)}, {classes}, at "
+            f"{percent(self.joint_level)} confidence for all together"
+        )
         runs = sum(item.calls for item in self)
         grounds = f"{runs} simulator runs, the inputs' laws and a model of the simulator at each"
-        return sentence(said.replace(":", ", the classes are", 1), grounds, reliable=True)
+        return sentence(said, grounds, reliable=True)
 
     def _classes(self) -> str:
         (safe, unsafe), problem = self.settings["markers"], self._problem

@@ -85,7 +85,7 @@ class Verification:
             yield Finding("runs", False, fault)
             return
         ledger = store.ledger
-        amended = f"{len(ledger.retractions)} retractions, {len(ledger.changes)} accepted changes"
+        amended = f"retractions: {len(ledger.retractions)}; accepted changes: {len(ledger.changes)}"
         yield Finding("runs", True, f"All {ledger.calls} have their outputs ({amended}).")
         again = bounds.worked_out(store, envelope, self.given)
         self.claims += filter(None, [again.claim])
