@@ -63,7 +63,7 @@ def lower(entries):
 
 
 def move(entries):
-    entries[0]["problem"]["inputs"][0]["scipy"]["args"][1] /= 2
+    entries[0]["problem"]["inputs"][0]["given"]["sd"] /= 2
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import math
 from rarebound.bounds.mbis.certificate import RESTS_ON
 from rarebound.checks.rule import NOT_MET
 from rarebound.findings import Findings
-from rarebound.problem.correlation import KINDS
+from rarebound.problem.dependence.correlation import KINDS
 from rarebound.problem.problem import Problem
 from rarebound.report.facts import resolved
 from rarebound.report.text import (

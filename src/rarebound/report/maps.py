@@ -39,7 +39,7 @@ class _Region:
 
     @classmethod
     def of(cls, result: Findings) -> _Region:
-        for name, sample in result.samples.items():
+        for sample in result.samples.values():
             if sample.posterior is not None and "kappa" in sample.plan:
                 return cls(sample.posterior, sample.plan["kappa"], "sampled region")
         return cls(result.model.posterior, 3.0, "within 3 sd of failure")

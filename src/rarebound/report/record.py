@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from rarebound.findings import Findings
-from rarebound.problem.correlation import KINDS
+from rarebound.problem.dependence.correlation import KINDS
 from rarebound.problem.problem import Problem
 from rarebound.report import facts, markup, meanings
 from rarebound.report.markup import Html, tag
