@@ -51,7 +51,8 @@ def rebuild(stored: Mapping[str, Any], **declared: Any) -> Problem:
     """The problem, without its simulator."""
     names = [given["name"] for given in stored["inputs"]]
     inputs = {given["name"]: _law(given, names) for given in stored["inputs"]}
-    options = {key: stored[key] for key in ("correlation", *_DEFAULTS, "units") if key in stored}
+    keys = ("correlation", *_DEFAULTS, "units", "sources")
+    options = {key: stored[key] for key in keys if key in stored}
     return Problem(None, inputs, **Limits.from_json(stored).arguments, **options, **declared)
 
 

@@ -51,6 +51,8 @@ class Problem:
         noisy: the output scatters from run to run. The probability is then that of a fresh run
             failing, its noise included.
         units: those of inputs and outputs, by name, for the report. One output is named "output".
+        sources: for the report, where each input's law comes from, by name, such as
+            {"wind": "EN 1991-1-4"}. Under "simulator", the solver and its version.
         missing: dummy values, such as -999, that stand for no output. They follow `on_error`.
         real: values that look like dummy ones, and are results. Such a value is refused until it
             is in one of these two lists, which may be changed in a stored study.
@@ -80,6 +82,7 @@ class Problem:
         copula: Any = None,
         noisy: bool = False,
         units: Mapping[str, str] | None = None,
+        sources: Mapping[str, str] | None = None,
         missing: Sequence[float] | None = None,
         real: Sequence[float] | None = None,
         monotone: Mapping[str, Direction | Mapping[str, Direction]] | None = None,
@@ -94,7 +97,10 @@ class Problem:
         self.smooth, self.monotony = bool(smooth), Monotony(monotone, self.law, self.limits)
         if noisy and self.monotony:
             raise RareboundError("A noisy output is not monotone: one run decides no other.")
-        self.noisy, self.units = bool(noisy), self._units({} if units is None else units)
+        self.noisy, self.units = bool(noisy), self._units(units)
+        self.sources = _texts(
+            "sources", sources, [*{**self.inputs, "simulator": None}], "EN 1991-1-4"
+        )
         self._missing, self.real = (
             dummies.checked("missing", missing),
             dummies.checked("real", real),
@@ -164,7 +170,7 @@ class Problem:
         kind = self.law.kind if self.law.kind != NORMAL_SCORES else None
         given: dict[str, Any] = {"correlation_kind": kind, "noisy": self.noisy, "units": self.units}
         given |= {"copula": [copy.deepcopy(each.given) for each in self.law.layout.copulas]}
-        given |= {"monotone": self.monotone, "smooth": self.smooth}
+        given |= {"monotone": self.monotone, "smooth": self.smooth, "sources": self.sources}
         return {name: value for name, value in given.items() if value} | self.declared
 
     def with_simulator(self, simulator: Any) -> "Problem":
@@ -190,14 +196,9 @@ class Problem:
         return simulator.taking(self.names, whole, self.law.layout.groups)
 
     def _units(self, units: Any) -> dict[str, str]:
-        if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
-            raise RareboundError(f'units must be a dict such as {{"load": "kN"}}; got {units!r}.')
         groups = self.law.layout.groups
         known = [*self.names, *groups, *(self.output_names if self.limits.named else ["output"])]
-        found = labels.matched([*units], known)
-        for name in units.keys() - set(found.values()):
-            raise unknown_name("name in units:", name, known[:60])
-        own = {name: units[label] for name, label in found.items()}
+        own = _texts("units", units, known, "kN")
         return {
             self.names[j]: own[name] for name in groups if name in own for j in groups[name]
         } | own
@@ -225,3 +226,16 @@ class Problem:
         plain = not self.limits.shape and self.failure != "outside"
         event = f"failure {self.failure} {self.threshold:g}" if plain else f"fails if {self.limits}"
         return f"Problem(inputs={list(self.names)}, {event})"
+
+
+def _texts(what: str, given: Any, known: list[str], example: str) -> dict[str, str]:
+    """By the `known` names, however the user spelt them."""
+    given = {} if given is None else given
+    if not isinstance(given, Mapping) or not all(isinstance(t, str) for t in given.values()):
+        raise RareboundError(
+            f'{what} must be a dict such as {{"load": "{example}"}}; got {given!r}.'
+        )
+    found = labels.matched([*given], known)
+    for name in given.keys() - set(found.values()):
+        raise unknown_name(f"name in {what}:", name, known[:60])
+    return {name: given[label] for name, label in found.items()}

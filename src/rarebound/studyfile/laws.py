@@ -1,5 +1,6 @@
 """The [inputs] of a study file, with their correlation and copulas."""
 
+import hashlib
 import inspect
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -41,10 +42,23 @@ def read_inputs(
         keys = {key.strip().lower(): key for key in entry}
         if "unit" in keys:
             units[name] = toml.typed(entry[keys["unit"]], str, f"The unit of the {where}")
-        rest = {k: v for k, v in entry.items() if k != keys.get("unit")}
+        rest = {k: v for k, v in entry.items() if k not in (keys.get("unit"), keys.get("source"))}
         read = partial(_measurements, base, name, units.get(name))
         laws[name] = _law(where, rest, base, read, [*dict.fromkeys([*given, *names])])
     return laws, units
+
+
+def read_sources(given: Any, base: Path) -> dict[str, str]:
+    """Of inputs that have been read: each one's `source`, and the file of its measurements."""
+    sources = {}
+    for name, entry in given.items():
+        own = {k.strip().lower(): v for k, v in entry.items()} if isinstance(entry, dict) else {}
+        texts = [toml.typed(own.get("source", ""), str, f"The source of the input {name!r}")]
+        if "file" in own and (path := base / own["file"]).is_file():
+            digest = hashlib.sha256(path.read_bytes()).hexdigest()
+            texts.append(f"column {own.get('column', name)} of {own['file']}, SHA-256 {digest}")
+        sources[name] = "; ".join(filter(None, texts))
+    return {name: text for name, text in sources.items() if text}
 
 
 def read_correlation(given: Any, names: list[str]) -> Any:

@@ -15,13 +15,13 @@ from rarebound.loading import load
 from rarebound.problem.dependence.groups import single_names
 from rarebound.problem.problem import Problem
 from rarebound.registry import Registry
-from rarebound.studyfile.laws import read_copulas, read_correlation, read_inputs
+from rarebound.studyfile.laws import read_copulas, read_correlation, read_inputs, read_sources
 from rarebound.studyfile.parameters import FileParameters
 from rarebound.studyfile.simulator import SIMULATOR_KEYS, read_simulator
 
 PROBLEM_KEYS = (
     "threshold", "failure", "system", "outputs", "correlation", "correlation_kind", "noisy",
-    "units", "inputs", "missing", "real", "monotone", "smooth", "copula",
+    "units", "inputs", "missing", "real", "monotone", "smooth", "copula", "sources",
 )  # fmt: skip
 _OPTIONS = (
     "budget", "seed", "strategy", "bounders", "level", "initial", "batch", "kernel",
@@ -166,6 +166,8 @@ def read_problem(top: Mapping[str, Any], base: Path, read_laws: Any = read_input
         correlation_kind=top.get("correlation_kind", "normal-scores"),
         noisy=toml.typed(top.get("noisy", False), bool, "noisy"),
         units=units | toml.typed(top.get("units", {}), dict, "units"),
+        sources=toml.typed(top.get("sources", {}), dict, "sources")
+        | read_sources(top["inputs"], base),
         missing=_declared(top, "missing"),
         real=_declared(top, "real"),
         monotone=_words(top.get("monotone")),
