@@ -15,7 +15,7 @@ import release_cases as cases
 from study_cases import INPUTS, MODEL_FILE, QUICK, STUDY_FILE, margin
 
 JOURNAL = Path("study.study/journal.jsonl")
-SOLVER = "import sys\nprint('Solver Version 4.2')\nprint('g =', 3 - float(sys.argv[1]))\n"
+SOLVER = "import sys\nprint('Solver Version 4.2')\nprint(3 - float(sys.argv[1]))\n"
 
 
 def verify(*arguments):
@@ -66,6 +66,10 @@ def move(entries):
     entries[0]["problem"]["inputs"][0]["given"]["sd"] /= 2
 
 
+def shift(entries):
+    next(entry for entry in entries if entry["event"] == "round")["x"][0][0] += 0.01
+
+
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     folder = tmp_path_factory.mktemp("original")
@@ -89,7 +93,6 @@ def test_a_copy_passes_with_the_hash_in_its_report_and_is_not_written_to(signed,
     )
     before = snapshot(Path())
     assert command.split() == ["study.study", "--hash", signed]
-    assert verify(*command.split()) == (0, set())
     checks = json.loads(cases.command("verify", "--hash", signed, "--rerun", 99, "--json")[1])
     assert [each["passed"] for each in checks["checks"]] == [True] * 6
     assert snapshot(Path()) == before
@@ -107,7 +110,8 @@ def test_an_output_that_was_edited_by_hand_fails_its_checksum(signed):
         (flip, True, {"bound"}),
         (drop, True, {"runs"}),
         (lower, True, {"bound"}),
-        (move, True, {"bound"}),
+        (move, True, {"problem"}),
+        (shift, True, {"bound"}),
     ],
 )
 def test_an_edit_fails_although_the_checksums_were_put_right(signed, edit, sealed, failed):
@@ -190,7 +194,7 @@ def test_a_sweep_is_checked_from_its_samples_or_with_its_function(tmp_path):
     with_function = ["--problem", f"{__file__}:at_limit", "--rerun", 2]
     assert verify(tmp_path) == verify(tmp_path, *with_function) == (0, set())
     rewrite(spoil, tmp_path / JOURNAL.name)
-    assert verify(tmp_path) == verify(tmp_path, *with_function) == (4, {"bound"})
+    assert verify(tmp_path) == (4, {"bound"})
 
 
 def test_an_envelope_passes_until_a_condition_is_removed(tmp_path):

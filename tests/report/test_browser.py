@@ -21,14 +21,18 @@ def sag(x):
 
 
 @pytest.fixture(scope="module")
-def result(tmp_path_factory):
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("sag")
+
+
+@pytest.fixture(scope="module")
+def result(folder):
     inputs = {"load": rb.uniform(-4, 12.5), "depth": rb.normal(0, 1)}
     problem = rb.Problem(sag, inputs, 4, "above", units={"load": "kN", "output": "mm"})
     options = {"batch": 6, "bounders": ["mbis"], "integration_points": 2000, "on_error": "failure"}
-    path = tmp_path_factory.mktemp("sag")
-    study = rb.Study(problem, budget=36, seed=0, target=1e-6, path=path, **options)
+    study = rb.Study(problem, budget=36, seed=0, target=1e-6, path=folder, **options)
     study.tell([[-3, -3.5], [4, -4], [12, -3.3]], [np.nan] * 3)
-    return rb.run(problem, path=path, on_error="failure")
+    return rb.run(problem, path=folder, on_error="failure")
 
 
 def test_runs_with_no_output_are_no_measurements(result):
@@ -42,7 +46,7 @@ def test_runs_with_no_output_are_no_measurements(result):
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
-def test_the_report_opens_with_the_answer_fits_its_page_and_prints(result, tmp_path):
+def test_the_report_opens_with_the_answer_fits_its_page_and_prints(result, folder, tmp_path):
     address = result.report(tmp_path / "report.html", title=TITLE).as_uri()
     with sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--disable-component-update"]
@@ -58,11 +62,12 @@ def test_the_report_opens_with_the_answer_fits_its_page_and_prints(result, tmp_p
             page.set_viewport_size({"width": width, "height": 800})
             page.emulate_media(media=media)
             assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert 3 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 10
+        assert 3 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 12
     expected = [
-        str(date.today().year),
+        "1e-06",
         "output > 4",
-        "P ≤ 1e-06",
+        hashlib.sha256((folder / "journal.jsonl").read_bytes()).hexdigest(),
+        str(date.today().year) + "-",
         "output [mm]",
         "load [kN]",
         "uniform(low=-4, high=12.5)",

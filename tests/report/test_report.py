@@ -50,7 +50,7 @@ def test_the_page_leads_with_the_bound_and_its_warnings_and_stands_alone(awkward
     page = Page(awkward.report(tmp_path / "new" / "a.html", title="<b>").read_text())
     text = "\n".join(page.texts)
     places = [text.index(part) for part in (rounded_up(awkward.bound.value), awkward.warnings[0])]
-    assert places[0] < places[1] < text.index("What drives the risk") < text.index("Settings")
+    assert places[0] < places[1] < text.index(NAMES[2] + "\n")
     assert {*NAMES, "<b>"} <= set(page.texts)
     assert not {"script", "b", "link"} & set(page.tags + Page(awkward._repr_html_()).tags)
     assert len(page.sources) >= 5

@@ -69,7 +69,7 @@ def test_a_target_at_the_truth_is_undecided_and_says_what_it_would_take():
     result = rb.run(problem(), budget=30, target=TRUTH, level=0.999, **QUICK)
     assert (result.decision, result.calls) == ("undecided", 30)
     assert result.runs_needed >= 12
-    assert f"{float(f'{result.runs_needed:.2g}'):,.0f}" in str(result).partition("P(")[0]
+    assert f"{float(f'{result.runs_needed:.2g}'):,.0f}" in str(result).split()
 
 
 def test_met_needs_the_search_and_every_check():

@@ -53,17 +53,26 @@ def setting_rows(settings: Mapping[str, Any]) -> Rows:
 
 
 def source_rows(problem: Problem) -> Rows:
-    rows = ([with_unit(m.name, problem.units), m.text, _source(m)] for m in problem.law.columns)
+    """A field, or a set of shares, has one row."""
+    texts = {m.name: m.text for m in problem.law.columns}
+    rows = (
+        [
+            with_unit(name, problem.units),
+            texts.get(name) or law.text,
+            _source(getattr(law, "given", None), problem.sources.get(name)),
+        ]
+        for name, law in problem.inputs.items()
+    )
     return [["input", "law", "source"], *rows]
 
 
-def _source(marginal: Marginal) -> str:
-    given = getattr(marginal.distribution, "given", {})
-    if given.get("law") != "data":
-        return "Stated by the user."
+def _source(given: Any, stated: str | None) -> str:
+    if not (isinstance(given, Mapping) and given.get("law") == "data"):
+        return f"stated by the user: {stated}" if stated else "stated by the user, with no source"
     values = "".join(f"{value!r}\n" for value in given["values"])
     digest = hashlib.sha256(values.encode()).hexdigest()
-    return f"Fitted to {len(given['values'])} measurements, whose SHA-256 begins {digest[:16]}."
+    fitted = f"fitted to {len(given['values'])} measurements (SHA-256 {digest[:16]}...)"
+    return f"{fitted}: {stated}" if stated else fitted
 
 
 def input_rows(problem: Problem) -> Rows:

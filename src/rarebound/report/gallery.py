@@ -1,5 +1,7 @@
 """The pictures of a report, with their captions."""
 
+from matplotlib.figure import Figure
+
 from rarebound.arrays import Array
 from rarebound.findings import Findings
 from rarebound.report import forecasts
@@ -20,7 +22,7 @@ def pictures(
 ) -> dict[str, list[Html]]:
     """By the section that they go in."""
     working = [(design_figure(result), "Where the simulator was run.")]
-    drivers = []
+    drivers: list[tuple[Figure, str]] = []
     if curve is not None:
         drivers.insert(0, (exceedance_figure(result, curve), "What another threshold would give."))
     if result.importance:

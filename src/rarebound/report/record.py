@@ -43,9 +43,10 @@ def identity(stored: Mapping[str, Any], concluded: str | None) -> Html:
 
 
 def inputs(problem: Problem) -> list[Html]:
+    laws = markup.table(facts.source_rows(problem), "<<<", caption="The laws, and their sources")
     blocks = [
         markup.table(facts.limit_rows(problem), "<<"),
-        markup.table(facts.source_rows(problem), "<<<", caption="The laws, and their sources"),
+        tag("div", laws, class_="sources"),
         markup.table(facts.input_rows(problem), "<>>>>>", caption="What the laws come to"),
     ]
     if problem.correlation is not None:
@@ -55,7 +56,7 @@ def inputs(problem: Problem) -> list[Html]:
     return blocks
 
 
-def simulator(known: Mapping[str, Any]) -> list[Html]:
+def simulator(known: Mapping[str, Any], problem: Problem) -> list[Html]:
     """From a `provenance`."""
     rows: list[Sequence[object]] = []
     if "command" in known:
@@ -71,8 +72,10 @@ def simulator(known: Mapping[str, Any]) -> list[Html]:
         rows += [[f"version of {name}", own] for name, own in known.get("packages", {}).items()]
     rows += [[f"SHA-256 of {name}", tag("code", own)] for name, own in known["files"].items()]
     told = "The outputs were told to the study, which knows nothing of what made them."
+    stated = "simulator" not in problem.inputs and problem.sources.get("simulator")
     return [
         tag("h2", "The simulator"),
+        tag("p", f"Stated by the user: {stated}" * bool(stated)),
         markup.table([["", "as the study ended"], *rows], "<<") if rows else tag("p", told),
     ]
 

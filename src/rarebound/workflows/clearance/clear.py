@@ -47,6 +47,7 @@ def clear(
     copula: Any = None,
     noisy: bool = False,
     units: Mapping[str, str] | None = None,
+    sources: Mapping[str, str] | None = None,
     missing: Sequence[float] | None = None,
     real: Sequence[float] | None = None,
     kernel: Any = None,
@@ -75,8 +76,8 @@ def clear(
         rows_per_call: the most points in one call of the simulator; by default a whole batch.
         path: a folder that keeps every run, so that the same call resumes. Conditions may be added.
         workers, executor: where conditions are cleared, as in `compare`.
-        inputs, threshold, failure, system, outputs: as in `Problem`.
-        correlation, correlation_kind, copula, noisy, units, missing, real: as in `Problem`.
+        inputs, threshold, failure, system, outputs, missing, real: as in `Problem`.
+        correlation, correlation_kind, copula, noisy, units, sources: as in `Problem`.
         seed, kernel, integration_points, search, on_error: as in `Study`. A region whose mass
             is hard to integrate gets up to 5 times the points.
         progress, same_simulator: as in `run`.
@@ -94,7 +95,7 @@ def clear(
     problem = Problem(
         None, inputs, threshold, failure, system=system, outputs=outputs, correlation=correlation,
         correlation_kind=correlation_kind, copula=copula, noisy=noisy, units=units, missing=missing,
-        real=real,
+        sources=sources, real=real,
     )  # fmt: skip
     store = Store(path)
     budget = whole_number("budget", budget, least=1)

@@ -127,7 +127,7 @@ class Envelope(Sequence[Clearance]):
             markup.picture(self.figure(), "The conditions and their classes."),
             tag("h2", "The problem"),
             *record.inputs(problem),
-            *record.simulator(own.provenance),
+            *record.simulator(own.provenance, problem),
             *record.amendments(answer.declared(problem), own.changes, own.retractions),
             tag("h2", "How the bounds are worked out"),
             markup.table(self._working(), ">>>>>>><"),

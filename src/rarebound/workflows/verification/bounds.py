@@ -62,7 +62,9 @@ def worked_out(store: Store, envelope: Store | None, given: Given) -> Again:
             given.condition(store, envelope) if envelope else (given.study(store), None)
         )
     except RareboundError as error:
-        return _from_samples(store, stored, str(error))
+        reason = str(error).replace(str(store.folder), "the study")
+        refused = given.plugins or given.parameters  # what the folder lacks has been given
+        return Again([reason]) if refused else _from_samples(store, stored, reason)
     if fault := _moved(study):
         return Again([fault])
     try:

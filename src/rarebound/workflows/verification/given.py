@@ -1,6 +1,7 @@
 """What a study's folder cannot hold, and a study file or a Python object supplies."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,7 +52,12 @@ class Given:
         )
 
     def differences(self, header: Mapping[str, Any]) -> list[str]:
-        found = identity.differences(header["problem"], self.problem) if self.problem else []
+        """With no problem given, the stored laws are held against their stored quantiles."""
+        problem = self.problem
+        with suppress(RareboundError):
+            own = problem or "question" in header["options"]
+            problem = problem if own else identity.rebuild(header["problem"])
+        found = identity.differences(header["problem"], problem) if problem else []
         return found + (self.parameters.differences(header["options"]) if self.parameters else [])
 
     def study(self, store: Store) -> Study:
