@@ -41,7 +41,7 @@ def amended(tmp_path_factory, no_pictures):
     problem = rb.Problem(lambda x: margin(x), INPUTS, 0, sources=sources)
     study = rb.Study(problem, path=folder, **QUICK)
     study.retract(finish(study).x[0], "typed in kN")
-    study.extend(32)
+    study.extend(28)
     result = finish(study)
     return result, result.report(folder / "report.html").read_text()
 
@@ -51,7 +51,7 @@ def test_the_text_and_the_page_open_with_the_same_one_sentence(amended):
     first = html.unescape(re.search(r"</h1><p[^>]*>(.*?)</p>", page)[1])
     assert " ".join(str(result).split()).startswith(first)
     assert ". " not in first
-    assert all(part in first for part in (rounded_up(result.bound.value), "96%", "32"))
+    assert all(part in first for part in (rounded_up(result.bound.value), "96%", "28"))
     assert result.bound.name not in first
     assert "lambda" not in page
 
