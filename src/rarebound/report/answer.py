@@ -7,7 +7,7 @@ from rarebound.checks.rule import NOT_MET
 from rarebound.findings import Findings
 from rarebound.problem.dependence.correlation import KINDS
 from rarebound.problem.problem import Problem
-from rarebound.report.facts import resolved
+from rarebound.report.facts import ranked_inputs, resolved, telling_columns
 from rarebound.report.text import (
     confidence,
     percent,
@@ -105,7 +105,7 @@ def beside_claim(result: Findings) -> str:
 
 
 def drivers(result: Findings) -> str:
-    ranked = sorted(result.importance.items(), key=lambda pair: -pair[1])[:_MOST_NAMED]
+    ranked = [*ranked_inputs(result).items()][:_MOST_NAMED]
     if not (named := [f"{name} ({share:.0%})" for name, share in ranked if share >= _WORTH_NAMING]):
         return "No one input drives it." * bool(ranked)
     count = len(result.design_points)
@@ -117,12 +117,13 @@ def design_point(result: Findings) -> str:
     if not result.design_points:
         return ""
     point, units = result.design_points[0], result.problem.units
-    ranked = sorted(result.problem.law.marginals, key=lambda m: -result.importance[m.name])
+    ranked = [*map(telling_columns(result).__getitem__, ranked_inputs(result))]
     values = ", ".join(
         f"{m.name} = {resolved(point.x[m.name], m.spread, 4)} {units.get(m.name, '')}".strip()
         for m in ranked[: 2 * _MOST_NAMED]
     )
-    return f"The likeliest failure is at {values} (reliability index {point.beta:.2f})."
+    index = f" (reliability index {point.beta:.2f})" * point.flat
+    return f"The likeliest failure is at {values}{index}."
 
 
 def declarations(result: Findings) -> list[str]:
@@ -161,10 +162,7 @@ def assumptions(result: Findings) -> list[str]:
 
 def about_laws(result: Findings) -> list[str]:
     """Sentences on what is not plain from the laws."""
-    problem, found = result.problem, []
-    if problem.correlation is not None:
-        kind = problem.correlation_kind
-        found.append(f'The correlation is {KINDS[kind]} ("{kind}"), under a Gaussian copula.')
+    problem, found = result.problem, about_dependence(result.problem)
     if problem.noisy:
         found.append(
             "The probability is that of a fresh run failing, its noise included."
@@ -183,14 +181,14 @@ def about_laws(result: Findings) -> list[str]:
 def about_dependence(problem: Problem) -> list[str]:
     """A sentence for each copula, and for what each field leaves out."""
     law = problem.law
-    found = [f"Joined by a {each.text}." for each in law.layout.copulas]
+    found = [f"There is a {each.text}." for each in law.layout.copulas]
     if problem.correlation is not None:
         found.append(
             f'The correlation is {KINDS[law.kind]} ("{law.kind}"), under a Gaussian copula.'
         )
     for group in (group for group in law.followers if group.name in law.left_out):
         found.append(
-            f"The {len(group.columns)} values of {group.name!r} are cut to {len(group.free)} modes, "
-            f"which leave out {100 * law.left_out[group.name]:.2g}% of their variance."
+            f"The {len(group.columns)} values of {group.name!r} are cut to {len(group.free)} "
+            f"modes, which leave out {100 * law.left_out[group.name]:.2g}% of their variance."
         )
     return found

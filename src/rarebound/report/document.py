@@ -41,6 +41,7 @@ def report_page(result: Findings, title: str, pictures: Mapping[str, Sequence[Ht
         record.identity(result.stored, result.provenance["date"]),
         tag("h2", "The problem"),
         *_problem(result),
+        *pictures["laws"],
         *record.simulator(result.provenance, result.problem),
         *record.amendments(answer.declarations(result), result.changes, result.retractions),
         tag("h2", "How the bound is worked out"),
@@ -71,6 +72,8 @@ def parameters_page(
     settings: Mapping[str, object],
 ) -> Html:
     """Of a study with parameters. Each of its `cases` has a label, and the result of its sample."""
+    from rarebound.report import gallery  # importing matplotlib is slow
+
     first_label, first = cases[0]
     details = [
         markup.folded(
@@ -98,6 +101,7 @@ def parameters_page(
         markup.table(box, "<<"),
         tag("p", f"The limits and laws below are those for {first_label}."),
         *_problem(first),
+        *gallery.of_laws(first.problem, gallery.in_question(first)),
         *record.simulator(first.provenance, first.problem),
         *record.amendments(answer.declarations(first), first.changes, first.retractions),
         tag("h2", "How the bounds are worked out"),
@@ -128,11 +132,12 @@ def _answer(result: Findings) -> list[Html]:
 def _problem(result: Findings) -> list[Html]:
     problem = result.problem
     cut_sets = "" if isinstance(problem.system, str) else f" Its cut sets are {problem.system}."
+    alone = "The inputs are independent. " * (problem.law.independent and not problem.law.followers)
     blocks = [
         tag(
             "p",
-            f"Failure is the event: {result.event_text}.{cut_sets} The inputs are "
-            f"{'independent' if problem.correlation is None else 'joined by a Gaussian copula'}. "
+            f"Failure is the event: {result.event_text}.{cut_sets} "
+            f"{alone}"
             "Every bound takes the simulator and these laws as given.",
         ),
         *record.inputs(problem),

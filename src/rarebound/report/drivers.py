@@ -7,7 +7,7 @@ from matplotlib.ticker import PercentFormatter
 from rarebound.errors import RareboundError
 from rarebound.findings import Findings
 from rarebound.report import answer, style
-from rarebound.report.facts import MEAN_STEP, SD_STEP, factors
+from rarebound.report.facts import MEAN_STEP, SD_STEP, factors, ranked_inputs
 from rarebound.report.text import with_unit
 from rarebound.risk.exceedance import Exceedance
 
@@ -18,11 +18,10 @@ _DECADES = 3  # that the band is followed down, under the least estimate
 def importance_figure(result: Findings) -> Figure:
     if not result.importance:
         raise RareboundError("Nothing fails in this result, so no input has an importance.")
-    names = [marginal.name for marginal in result.problem.law.marginals]
-    shown = sorted(names, key=lambda name: -result.importance[name])[:_MOST_INPUTS]
+    shown = [*(ranked := ranked_inputs(result))][:_MOST_INPUTS]
     figure, rows = style.new_figure(style.WIDTH, 2 + 0.36 * len(shown)), np.arange(len(shown))
     panels = figure.subplots(1, 1 + bool(result.sensitivities), sharey=True, squeeze=False)[0]
-    shares = [result.importance[name] for name in shown]
+    shares = [ranked[name] for name in shown]
     bars = panels[0].barh(rows, shares, 0.7, color=style.GREY)
     panels[0].bar_label(bars, [f"{share:.0%}" for share in shares], padding=3)
     panels[0].set_yticks(rows, [style.short(name) for name in shown])
@@ -38,7 +37,7 @@ def importance_figure(result: Findings) -> Figure:
         axes.axvline(0, color=style.BLACK, lw=0.8)
         axes.set_xlabel("change in the failure probability")
         axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    left_out = len(names) - len(shown)
+    left_out = len(ranked) - len(shown)
     style.title(
         figure,
         "What drives the failure probability",

@@ -25,6 +25,7 @@ _LIBRARIES = ("numpy", "scipy", "torch", "gpytorch", "botorch", "matplotlib")
 _STEEPEST = 3.0  # a log factor
 MEAN_STEP, SD_STEP = 0.1, 0.05  # the moves by which sensitivities are shown
 _MOST_REGIONS, _MOST_RANKED = 6, 20
+_DRAWS = 8000
 _SCORE_OF_99 = 2.3263478740408408
 
 
@@ -76,18 +77,55 @@ def _source(given: Any, stated: str | None) -> str:
 
 
 def input_rows(problem: Problem) -> Rows:
-    scores = np.array([-_SCORE_OF_99, 0.0, _SCORE_OF_99])
-    rows = [
-        [with_unit(m.name, problem.units), *map(_shown, (*m.moments, *_quantiles(m, scores)))]
-        for m in problem.law.columns
-    ]
+    """A field has one row. The figures of a conditional input are over all its parents' values."""
+    law, scores = problem.law, np.array([-_SCORE_OF_99, 0.0, _SCORE_OF_99])
+    names, rows = _by_input(problem), []
+    for name, j in {name: names.index(name) for name in names}.items():
+        if j in law.layout.conditional:
+            x = problem.sample(_DRAWS, seed=0)[:, j]
+            figures = [
+                f"{own:.3g}" for own in (x.mean(), x.std(), *np.quantile(x, special.ndtr(scores)))
+            ]
+        else:
+            figures = [*map(_shown, (*law.columns[j].moments, *_quantiles(law.columns[j], scores)))]
+        rows.append([with_unit(name, problem.units), *figures])
     return [["input", "mean", "sd", "1%", "median", "99%"], *rows]
 
 
 def correlation_rows(problem: Problem) -> Rows:
     assert problem.correlation is not None
-    pairs = zip(problem.names, problem.correlation, strict=True)
-    return [["", *problem.names], *([name, *map(_shown, row)] for name, row in pairs)]
+    names = problem.law.layout.single
+    pairs = zip(names, problem.correlation, strict=True)
+    return [["", *names], *([name, *map(_shown, row)] for name, row in pairs)]
+
+
+def _by_input(problem: Problem) -> list[str]:
+    """The name of each column; or of a field's, that of the field."""
+    fields = {j: name for name, own in problem.law.layout.fields.items() for j in own.tolist()}
+    return [fields.get(j, name) for j, name in enumerate(problem.names)]
+
+
+def ranked_inputs(result: Findings) -> dict[str, float]:
+    """The importance of each that varies, the greatest first. A field counts as one."""
+    problem, shares = result.problem, dict[str, float]()
+    for name, column in zip(_by_input(problem), problem.names, strict=True):
+        if column in result.importance and column in problem.law.random:
+            shares[name] = shares.get(name, 0.0) + result.importance[column]
+    return dict(sorted(shares.items(), key=lambda pair: -pair[1]))
+
+
+def telling_columns(result: Findings) -> dict[str, Marginal]:
+    """Of each input that varies. A field's is the most unusual at the first design point."""
+    law, point = result.problem.law, result.design_points[0].x
+    found = {
+        name: law.columns[j]
+        for j, name in enumerate(_by_input(result.problem))
+        if law.names[j] in law.random
+    }
+    for name, columns in law.layout.fields.items():
+        scores = found[name].to_score(np.array([point[law.names[j]] for j in columns]))
+        found[name] = law.columns[columns[np.abs(scores).argmax()]]
+    return found
 
 
 def check_rows(result: Findings) -> Rows:
@@ -161,7 +199,10 @@ def sample_rows(cases: Sequence[tuple[str, Findings]]) -> Rows:
 
 
 def run_rows(result: Findings, most: int) -> Rows:
-    limits = result.problem.limits
+    """Of a field, the points that fix the others."""
+    limits, law = result.problem.limits, result.problem.law
+    fixed = [j for own in law.layout.fields.values() for j in np.setdiff1d(own, law.varying)]
+    shown = np.setdiff1d(np.arange(len(law.names)), fixed)
     y = np.where(limits.lacking(result.y[:most]), np.nan, result.y[:most])
     names, y = (
         (["least margin"], result.problem.margin(y)) if limits.shared else ([*limits.names], y)
@@ -176,9 +217,11 @@ def run_rows(result: Findings, most: int) -> Rows:
             str(outcomes[i]),
             *("none" if np.isnan(v) else f"{v:.8g}" for v in values),
         ]
-        for i, values in enumerate(np.column_stack([y, result.x[:most]]))
+        for i, values in enumerate(np.column_stack([y, result.x[:most, shown]]))
     ]
-    header = (with_unit(name, result.problem.units) for name in (*names, *result.problem.names))
+    header = (
+        with_unit(name, result.problem.units) for name in (*names, *(law.names[j] for j in shown))
+    )
     return [["run", "stage", "outcome", *header], *rows]
 
 
@@ -206,12 +249,12 @@ def design_point_rows(result: Findings) -> Rows:
             with_unit(m.name, problem.units),
             *(resolved(value, m.spread, 5) for value in (m.median, *(p.x[m.name] for p in points))),
         ]
-        for m in problem.law.marginals
+        for m in telling_columns(result).values()
     )
     return [
         ["", "median", *(f"region {k + 1}" for k in range(len(points)))],
         *[["share of the estimate", "", *(f"{p.share:.1%}" for p in points)]] * result.uses_model,
-        ["reliability index", "", *(f"{point.beta:.2f}" for point in points)],
+        ["reliability index", "", *(f"{p.beta:.2f}" if p.flat else "not flat" for p in points)],
         *inputs,
     ]
 
@@ -228,14 +271,13 @@ def factors(result: Findings, name: str) -> tuple[float, float]:
 
 
 def importance_rows(result: Findings) -> Rows:
-    ranked = sorted(result.problem.law.marginals, key=lambda m: -result.importance[m.name])
     rows = [
-        [m.name, f"{result.importance[m.name]:.1%}"]
+        [name, f"{share:.1%}"]
         + [
-            f"x {factor:.2f}" if factor > 0 else "steep" if m.name in result.sensitivities else "-"
-            for factor in factors(result, m.name)
+            f"x {factor:.2f}" if factor > 0 else "steep" if name in result.sensitivities else "-"
+            for factor in factors(result, name)
         ]
-        for m in ranked[:_MOST_RANKED]
+        for name, share in [*ranked_inputs(result).items()][:_MOST_RANKED]
     ]
     return [
         [

@@ -4,9 +4,11 @@ from matplotlib.figure import Figure
 
 from rarebound.arrays import Array
 from rarebound.findings import Findings
+from rarebound.problem.problem import Problem
 from rarebound.report import forecasts
 from rarebound.report.drivers import exceedance_figure, importance_figure
 from rarebound.report.history import history_figure
+from rarebound.report.laws import dependence_figure, laws_figure
 from rarebound.report.maps import design_figure
 from rarebound.report.markup import Html, picture
 from rarebound.report.modes import modes_figure
@@ -52,4 +54,19 @@ def pictures(
     if history is not None or (not result.uses_model and "monte-carlo" in result.samples):
         working.append((history_figure(result, history), "How the bound fell as runs were made."))
     sections = {"working": working, "checks": shown, "drivers": drivers, "bounds": bounds}
-    return {name: [picture(*each) for each in own] for name, own in sections.items()}
+    found = {name: [picture(*each) for each in own] for name, own in sections.items()}
+    return {**found, "laws": of_laws(result.problem, in_question(result))}
+
+
+def in_question(result: Findings) -> float:
+    """The probability out to which the laws matter."""
+    return min(result.settings.get("target") or 1, result.bound.value)
+
+
+def of_laws(problem: Problem, probability: float) -> list[Html]:
+    each = {
+        "The probability of a value further out than this one.": laws_figure,
+        "A failure this rare needs inputs near the contour, or beyond it.": dependence_figure,
+    }
+    drawn = ((draw(problem, probability), caption) for caption, draw in each.items())
+    return [picture(figure, caption) for figure, caption in drawn if figure]

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy import special
+from scipy import special, stats
 
 from rarebound.arrays import Array
 from rarebound.problem.dependence.followers import OfModes
-from rarebound.problem.dependence.groups import Field
 from rarebound.problem.law import InputLaw
 from rarebound.problem.problem import Problem
 from rarebound.problem.tails import Tails
@@ -20,14 +19,14 @@ from rarebound.report.text import with_unit
 
 USUAL_PROBABILITY = 1e-6  # in question, where no target or bound says
 _MOST_PANELS, _ACROSS = 18, 3
-_DRAWS, _WIDE_DRAWS, _FIELDS = 1500, 20_000, 4
+_DRAWS, _WIDE_DRAWS, _FIELDS = 1500, 1 << 15, 4
 _ANGLES = np.linspace(0, 2 * np.pi, 361)
 
 
 def laws_figure(problem: Problem, probability: float) -> Figure:
     """Both tails of each input. If there are too many, those fitted to measurements come first."""
     law, reach = problem.law, _reach(probability)
-    alike = {j for columns in _fields(law).values() for j in columns[1:]}
+    alike = {j for columns in law.layout.fields.values() for j in columns[1:]}
     columns = [j for j, name in enumerate(law.names) if name in law.random and j not in alike]
     columns.sort(key=lambda j: not _measurements(law.columns[j].distribution))
     figure, panels = _panels(len(columns), f"Each input's tails, out to {probability:.0e}")
@@ -51,7 +50,7 @@ def laws_figure(problem: Problem, probability: float) -> Figure:
 
 def dependence_figure(problem: Problem, probability: float) -> Figure | None:
     """Each dependent pair, and some draws of each field. None if there are neither."""
-    law, fields = problem.law, _fields(problem.law)
+    law, fields = problem.law, problem.law.layout.fields
     if not (pairs := [*_pairs(law)]) and not fields:
         return None
     figure, panels = _panels(len(fields) + len(pairs), "How the inputs move together")
@@ -76,15 +75,8 @@ def _reach(probability: float) -> float:
     return -float(special.ndtri(np.clip(probability, 1e-15, 1e-2)))
 
 
-def _fields(law: InputLaw) -> dict[str, Array]:
-    layout = law.layout
-    return {
-        n: columns for n, columns in layout.groups.items() if isinstance(layout.inputs[n], Field)
-    }
-
-
 def _label(problem: Problem, column: int) -> str:
-    field = (name for name, columns in _fields(problem.law).items() if column in columns)
+    field = (name for name, columns in problem.law.layout.fields.items() if column in columns)
     return style.short(with_unit(next(field, problem.names[column]), problem.units))
 
 
@@ -119,7 +111,7 @@ def _draw_data(axes: Axes, values: Array, others: list[Any], scores: Array, own:
 
 def _unconditional(law: InputLaw, column: int, scores: Array) -> Array:
     """A conditional input's quantiles over all its parents, by importance sampling."""
-    points = np.random.default_rng(0).standard_normal((_WIDE_DRAWS, law.dimension))
+    points = stats.qmc.MultivariateNormalQMC(np.zeros(law.dimension), seed=0).random(_WIDE_DRAWS)
     width, own = np.sqrt(1 + scores[-1] ** 2 / len(law.curved)), points[:, law.curved]
     weights = special.softmax((1 - width**2) * (own**2).sum(axis=1) / 2)
     points[:, law.curved] *= width
@@ -152,6 +144,10 @@ def _contour(law: InputLaw, pair: list[int], circle: Array) -> Array:
     for joined in filter(None, (each.on(own) for each in law.layout.copulas)):
         scores = joined.scores(circle)
         return np.column_stack([m.from_score(z) for m, z in zip(own, scores.T, strict=True)])
+    if pair[1] in law.layout.conditional and law.names[pair[1]] in law.layout.single:
+        scores = np.zeros((len(circle), law.dimension))  # any other parent is at its median
+        scores[:, law.varying.searchsorted(pair)] = circle
+        return law.to_user(law.unconditional.from_scores(scores))[:, pair]
     steps = 3 * np.eye(law.dimension)
     moves = (law.to_user(steps) - law.to_user(-steps))[:, pair]
     if all(j not in law.layout.conditional and j in law.varying for j in pair):

@@ -12,6 +12,7 @@ from rarebound.report import facts, markup, meanings
 from rarebound.report.markup import Html, tag
 
 _MOST_LISTED, _ACROSS = 1000, 7  # runs; and their values that fit across a printed page
+_MOST_CORRELATED = 20
 _SIGNATURES = [
     ["", "name", "date", "signature"],
     *([role, "", "", ""] for role in ("Prepared", "Checked", "Approved")),
@@ -49,8 +50,12 @@ def inputs(problem: Problem) -> list[Html]:
         tag("div", laws, class_="sources"),
         markup.table(facts.input_rows(problem), "<>>>>>", caption="What the laws come to"),
     ]
-    if problem.correlation is not None:
-        rows, align = facts.correlation_rows(problem), "<" + ">" * len(problem.names)
+    if problem.correlation is not None and len(problem.correlation) > _MOST_CORRELATED:
+        blocks.append(
+            tag("p", "The correlation matrix is too large to print. It is in the journal.")
+        )
+    elif problem.correlation is not None:
+        rows, align = facts.correlation_rows(problem), "<" + ">" * len(problem.correlation)
         caption = f"Correlation: {KINDS[problem.correlation_kind]}"
         blocks.append(markup.table(rows, align, caption=caption))
     return blocks

@@ -8,6 +8,7 @@ from rarebound.report import runs, style
 from rarebound.report.window import focus, ranked_columns
 
 _MOST_INPUTS = 30
+_DRAWS = 4000
 _SCORE_OF_95 = 1.6448536269514722
 
 
@@ -15,13 +16,17 @@ def inputs_figure(result: Findings) -> Figure:
     law, columns = result.problem.law, ranked_columns(result)[:_MOST_INPUTS]
     figure = style.new_figure(style.WIDTH, 2.2 + (0.5 if len(columns) < 9 else 0.26) * len(columns))
     axes = figure.subplots()
-    axes.axvspan(-_SCORE_OF_95, _SCORE_OF_95, color="#E8E8E8", label="90% of the input's law")
+    draws = result.problem.sample(_DRAWS, seed=0) if law.layout.conditional else None
     rows, near = runs.drawn_rows(result), focus(result)
     failed, lacking = result.failed[rows], runs.lacking(result)[rows]
     jitter = np.random.default_rng(result.settings["seed"]).uniform(-0.3, 0.3, len(rows))
     for line, column in enumerate(columns):
         marginal = law.columns[column]
         scores, heights = marginal.to_score(result.x[rows, column]), line + jitter
+        usual = _SCORE_OF_95 * np.array([-1, 1])
+        if draws is not None and column in law.layout.conditional:  # its scores are only a scale
+            usual = np.quantile(marginal.to_score(draws[:, column]), [0.05, 0.95])
+        axes.barh(line, np.ptp(usual), 1, usual[0], color="#E8E8E8", label="90% of the input's law")
         if result.uses_model and len(near) > 1:
             ends = np.quantile(marginal.to_score(near[:, column]), [0.05, 0.95])
             label = "90% of the model's failures"

@@ -14,7 +14,7 @@ _MOST_STEPS, _LEAST_KEPT = 8, 0.6
 def sensitivities(
     law: InputLaw, event: Event, failures: Array, ranked: dict[str, float]
 ) -> dict[str, dict[str, float]]:
-    """For each continuous input with a law of its own: d log P / d mean, in sd, and d log P / d log sd.
+    """By continuous input with a law of its own: d log P / d mean, in sd; d log P / d log sd.
 
     The law is shifted, or stretched about its mean. What a small move adds to the failures is what
     the opposite move takes from them, so points that fail are all that is needed.

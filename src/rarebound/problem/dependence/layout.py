@@ -75,6 +75,10 @@ class Layout:
         vars(self).update(pickle.loads(state))
 
     @property
+    def fields(self) -> dict[str, Array]:
+        return {n: own for n, own in self.groups.items() if not isinstance(self.inputs[n], Shares)}
+
+    @property
     def varying(self) -> Array:
         """The columns that are neither constant nor fixed by others."""
         free = np.ones(len(self.names), dtype=bool)

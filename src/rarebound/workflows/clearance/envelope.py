@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rarebound.io.tables import free_name, write_records
-from rarebound.problem.dependence.correlation import KINDS
 from rarebound.problem.problem import Problem
 from rarebound.report import answer, facts, markup, record
 from rarebound.report.markup import Html, tag
@@ -119,6 +118,8 @@ class Envelope(Sequence[Clearance]):
 
     def report(self, path: str | os.PathLike[str], *, title: str = "Envelope clearance") -> Path:
         """Write one self-contained HTML page, and return its path."""
+        from rarebound.report.gallery import of_laws
+
         own, problem = self._record, self._problem
         page = record.page(
             title,
@@ -127,6 +128,7 @@ class Envelope(Sequence[Clearance]):
             markup.picture(self.figure(), "The conditions and their classes."),
             tag("h2", "The problem"),
             *record.inputs(problem),
+            *of_laws(problem, self.settings["markers"][0]),
             *record.simulator(own.provenance, problem),
             *record.amendments(answer.declared(problem), own.changes, own.retractions),
             tag("h2", "How the bounds are worked out"),
@@ -194,8 +196,7 @@ class Envelope(Sequence[Clearance]):
             f"{safe:g} where {TOTALLY_SAFE}, and under {unsafe:g} where {RELATIVELY_SAFE}, with "
             f"{percent(self.level)} confidence for one condition and {percent(self.joint_level)} "
             "for all of them together."
-            + f" The correlation is {KINDS[problem.correlation_kind]}."
-            * (problem.correlation is not None)
+            + "".join(f" {text}" for text in answer.about_dependence(problem))
         )
 
     def _warnings(self) -> list[str]:
