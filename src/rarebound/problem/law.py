@@ -118,7 +118,7 @@ class InputLaw:
     def from_scores(self, scores: Array, x: Array | None = None) -> Array:
         """`x` may give the values that the scores stand for."""
         own = scores.copy() if self._joined or self._conditional else scores
-        for j, parents in self._conditional.items():
+        for j, parents in self._conditional.items() if len(scores) else ():
             columns = [*parents, j]
             values = self._values(columns, scores, {}) if x is None else x[:, columns]
             own[:, self._axis(j)] = self._law_of(j).points(values[:, :-1], values[:, -1])
@@ -141,7 +141,7 @@ class InputLaw:
 
     def allows(self, x: Array) -> Array:
         """Whether each conditional input can take its value, given the others."""
-        if not (columns := [*self._conditional]) or not len(x):
+        if not (columns := [*self._conditional]):
             return np.ones(len(x), dtype=bool)
         off = np.abs(self.to_user(self.to_standard(x)) - x)[:, columns]
         return (off <= _OFF_COURSE * np.array([self.columns[j].spread for j in columns])).all(
@@ -154,7 +154,7 @@ class InputLaw:
         for each in self._joined:
             scores[:, each.axes] = each.scores(correlated)
         known: dict[int, Array] = {}
-        for j, parents in self._conditional.items():
+        for j, parents in self._conditional.items() if len(scores) else ():
             axis, own = self._axis(j), self._law_of(j)
             known[j] = own.values(self._values(parents, scores, known), correlated[:, axis])
             scores[:, axis] = own.to_score(known[j])
