@@ -128,7 +128,9 @@ def main():
             if (key := (part, seed, options.exact)) not in kept:
                 start = time.process_time()
                 kind, problem, target = globals()[part](seed, np.random.default_rng(seed))
-                found = exactly(problem, target) if options.exact else studied(problem, target, seed)
+                found = (
+                    exactly(problem, target) if options.exact else studied(problem, target, seed)
+                )
                 kept[key] = {"key": key, "kind": kind, **found, "cpu": time.process_time() - start}
                 if options.keep:
                     with options.keep.open("a") as file:

@@ -1,7 +1,7 @@
 """What a study found. `report` draws it, and `Result` gives it its public face."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +20,8 @@ from rarebound.policy import FLOOR
 from rarebound.posterior import Posterior
 from rarebound.problem.problem import Problem
 from rarebound.risk.design_points import DesignPoint, design_points, regions
-from rarebound.risk.importance import importance, sensitivities
+from rarebound.risk.importance import importance, importance_of_draws
+from rarebound.risk.sensitivities import sensitivities
 from rarebound.threads import one_thread
 
 
@@ -72,7 +73,8 @@ class Findings:
     decision: str | None
     runs_needed: int | None
     quantile: float | None = None
-    provenance: Mapping[str, Any]  # the date, and the simulator's command or function and files
+    provenance: dict[str, Any]  # the date, and the simulator's command or function and files
+    stored: dict[str, Any] = field(default_factory=dict)  # `Store.identity`, once it is kept
     changes: tuple[Mapping[str, Any], ...]  # of the simulator
     retractions: tuple[Mapping[str, Any], ...]
     versions: Mapping[str, int]  # the runs that each version of rarebound took in
@@ -93,6 +95,7 @@ class Findings:
     model: Model  # the final one
     held_out: list[Forecasts]  # of the samples, by each surrogate that proposed them
     samples: Mapping[str, Sample]
+    drawn: Mapping[str, Array]  # by sample, the number of the run that answers each draw
 
     @property
     def bound(self) -> Bound:
@@ -147,14 +150,19 @@ class Findings:
     @cached_property
     def design_points(self) -> tuple[DesignPoint, ...]:
         """The likeliest failure of each region, the greatest share first."""
-        return design_points(self.problem.law, *self._regions) if len(self._failures) else ()
+        if not len(self._failures):
+            return ()
+        return design_points(self.problem.law, *self._regions, self.estimate)
 
     @cached_property
     def importance(self) -> dict[str, float]:
         """Each input's share in the failures. They sum to 1; it is empty if nothing fails."""
         if not len(self._failures):
             return {}
-        return importance(self.problem.law, self._failures, self._regions[1])
+        if not self.uses_model:
+            return importance_of_draws(self.problem.law, self._failures)
+        with one_thread():
+            return importance(self.problem.law, self.model.posterior.event, self._failures)
 
     @cached_property
     def sensitivities(self) -> dict[str, dict[str, float]]:

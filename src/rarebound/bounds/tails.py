@@ -99,13 +99,15 @@ class Plausible(Worst[Choice]):
         )
 
     def rows(self) -> dict[str, list[dict[str, Any]]]:
-        """For each input, its law in the worst choice: with the others as fitted, and all at once."""
+        """Each input's law in the worst choice: with the others as fitted, and all at once."""
         found, count = {}, len(self._groups)
         for k, (group, number) in enumerate(zip(self._groups, self.worst, strict=True)):
             own = self._own.marginals[group[0]].distribution
             label = own.family if number == _FITTED else own.tails[number].label
             choices = {label: _but(self._all(_FITTED), k, number)}
-            choices |= {f"{label}, and the other inputs at their worst": self.worst} if count > 1 else {}
+            choices |= (
+                {f"{label}, and the other inputs at their worst": self.worst} if count > 1 else {}
+            )
             rows = [{"tail": t, "bound": min(self.bound(c).upper, 1.0)} for t, c in choices.items()]
             found |= {self._own.marginals[j].name: rows for j in group}
         return found
@@ -153,7 +155,9 @@ class Plausible(Worst[Choice]):
         pilot = self.integrator(start, self._beta, self._wider).pilot
         if not (terms := pilot.weights * integrand(pilot.h, sds)).sum() > 0:
             return tuple(_FITTED if number == _WIDE else number for number in start), 1.0
-        x = self._law(start).to_user(pilot.points[systematic_rows(terms, _POINTS, self.rng("ascent"))])
+        x = self._law(start).to_user(
+            pilot.points[systematic_rows(terms, _POINTS, self.rng("ascent"))]
+        )
         tables = [self._log_ratios(start, k, x) for k in range(len(start))]
         choice, taken = [*start], np.zeros((len(start), len(x)))
         for k in [*range(len(start))] * _SWEEPS:

@@ -53,5 +53,7 @@ def decided(
     if upper <= target and not failed:
         return MET
     doubted = lower_on_model and any(message.code not in _UNSEEN for message in failed)
-    doubted |= any(message.code in ("not-monotone", "other-laws", *_OF_THE_DATA) for message in failed)
+    doubted |= any(
+        message.code in ("not-monotone", "other-laws", *_OF_THE_DATA) for message in failed
+    )
     return NOT_MET if lower > target and not doubted else UNDECIDED

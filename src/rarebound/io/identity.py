@@ -43,6 +43,11 @@ def describe(problem: Problem) -> dict[str, Any]:
             _group(name, problem) if name in layout.groups else _input(single[name], law)
             for name, law in layout.inputs.items()
         ],
+        **(
+            {"columns": [*problem.names], "dimension": problem.dimension}
+            if problem.law.followers
+            else {}
+        ),
         "correlation": None if correlation is None else correlation.tolist(),
         **problem.limits.arguments,
         **problem.options,
@@ -53,7 +58,8 @@ def rebuild(stored: Mapping[str, Any], **declared: Any) -> Problem:
     """The problem, without its simulator."""
     names = [given["name"] for given in stored["inputs"]]
     inputs = {given["name"]: _law(given, names) for given in stored["inputs"]}
-    options = {key: stored[key] for key in ("correlation", *_DEFAULTS, "units") if key in stored}
+    keys = ("correlation", *_DEFAULTS, "units", "sources")
+    options = {key: stored[key] for key in keys if key in stored}
     return Problem(None, inputs, **Limits.from_json(stored).arguments, **options, **declared)
 
 
@@ -177,7 +183,11 @@ def _input(marginal: Marginal, given: Any) -> dict[str, Any]:
         "scipy": recipe or None,
         "quantiles": marginal.quantiles,
         **({"given": law.given} if hasattr(law, "given") else {}),
-        **({"recipe": recipe_of(given)} if isinstance(given, Composed | Given) and not marginal.fitted else {}),
+        **(
+            {"recipe": recipe_of(given)}
+            if isinstance(given, Composed | Given) and not marginal.fitted
+            else {}
+        ),
         **({"value": marginal.median} if isinstance(marginal, Constant) else {}),
     }
 

@@ -34,6 +34,14 @@ class Store:
         assert self._ledger is not None
         return self._ledger
 
+    @property
+    def identity(self) -> Entry:
+        """The study's `id`, the name of its `folder` and its journal's `sha256`; or nothing."""
+        if not self._journal:
+            return {}
+        folder, digest = self._journal.folder.resolve().name, self._journal.sha256()
+        return {"id": self.header["id"], "folder": folder, "sha256": digest}
+
     def owner(self, runs: Collection[int]) -> str:
         """The mark of these runs' folders, so that no other study or program takes them.
 
@@ -72,6 +80,8 @@ class Store:
         """Write an entry, under `locked`, and apply it. Outputs are applied come what may."""
         if entry["event"] == "study" or "runs" in entry:
             entry = {**entry, "version": __version__}
+        if entry["event"] == "result" and self._journal:
+            entry = {**entry, "follows": self._journal.sha256()}
         precious = entry["event"] == "told"
         if precious:
             self._apply(entry)
@@ -95,9 +105,23 @@ class Store:
     def _apply(self, entry: Entry) -> None:
         if self._ledger is None:
             problem = entry["problem"]
-            constants = sum("value" in given for given in problem["inputs"])
-            dimension, limits = len(problem["inputs"]) - constants, Limits.from_json(problem)
-            self._ledger = Ledger(dimension, limits, entry["budget"], constants)
+            dimension = problem.get("dimension") or sum("value" not in m for m in problem["inputs"])
+            fixed = len(columns_of(problem)) - dimension
+            self._ledger = Ledger(dimension, Limits.from_json(problem), entry["budget"], fixed)
             self.header = entry
         else:
             self._ledger.apply({"version": self.header["version"], **entry})
+
+
+def journals(folder: Path) -> dict[Path, bytes]:
+    """The text of a study's journal, and then of its conditions', by their places in its folder."""
+    found = {}
+    for each in [folder, *sorted(folder.glob("conditions/*/"))]:
+        (journal := Journal(each)).news()
+        found[each.relative_to(folder)] = journal.text()
+    return found
+
+
+def columns_of(problem: Entry) -> list[str]:
+    """Of a stored problem. A field is one input, and many columns."""
+    return problem.get("columns") or [each["name"] for each in problem["inputs"]]

@@ -150,7 +150,7 @@ class Cells:
         return np.fmax((share - rounded) / (1 - rounded), 0)
 
     def agree_with(self, law: Any) -> bool:
-        """By Kolmogorov and Smirnov's test. Tied values may lie anywhere between their neighbours."""
+        """By Kolmogorov and Smirnov's test. Ties may lie anywhere between their neighbours."""
         values, counts = np.unique(self.data, return_counts=True)
         first = law.cdf(self.step / 2) if self.zeros else 0.0
         own = np.concatenate([[0], (law.cdf(values) - first) / (1 - first), [1]])

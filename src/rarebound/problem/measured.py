@@ -215,7 +215,9 @@ class Measurements(Sequence[Tail]):
         count, zeros, found = len(self.data), self._cells.zeros, []
         shares = [0.0]
         if zeros:
-            shares = stats.beta.ppf([RISK, 1 - RISK], [zeros, zeros + 1], [count - zeros + 1, count - zeros])
+            shares = stats.beta.ppf(
+                [RISK, 1 - RISK], [zeros, zeros + 1], [count - zeros + 1, count - zeros]
+            )
         for (fit, parameters), share in product(_extremes(self.plausible), shares):
             arguments = tuple(map(float, fit.arguments(parameters)))
             zero = self._cells.mass_at_zero(fit.family.scipy, arguments, share)

@@ -17,7 +17,7 @@ from rarebound.models.outputs import with_stand_ins
 from rarebound.posterior import Posterior
 from rarebound.problem.outputs import shaped_outputs
 from rarebound.report import runs, style
-from rarebound.report.answer import flagged_headline
+from rarebound.report.answer import headline
 from rarebound.report.modes import output_colour
 from rarebound.report.text import with_unit
 from rarebound.report.window import Window, focus
@@ -39,9 +39,9 @@ class _Region:
 
     @classmethod
     def of(cls, result: Findings) -> _Region:
-        for name, sample in result.samples.items():
+        for sample in result.samples.values():
             if sample.posterior is not None and "kappa" in sample.plan:
-                return cls(sample.posterior, sample.plan["kappa"], f"region of {style.short(name)}")
+                return cls(sample.posterior, sample.plan["kappa"], "sampled region")
         return cls(result.model.posterior, 3.0, "within 3 sd of failure")
 
     def room(self, window: Window, x: Array) -> Array:
@@ -68,7 +68,7 @@ def design_figure(
         _outline(panels[0], panels[1])
     if len(whole.spans) > 1 and result.uses_model:
         _draw_design_points(panels, result, whole)
-    style.title(figure, flagged_headline(result), whole.note)
+    style.title(figure, headline(result), whole.note)
     style.legend(figure, panels)
     return figure
 

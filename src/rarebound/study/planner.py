@@ -274,7 +274,14 @@ class Planner:
             calls += self.schedule.budget - self._designed - sum(self.schedule.reserved.values())
         return self.models.request(model, calls)
 
-    def _round(self, stage: str, points: Array, model: Model | None, law: InputLaw | None = None, **extra: Any) -> Round:
+    def _round(
+        self,
+        stage: str,
+        points: Array,
+        model: Model | None,
+        law: InputLaw | None = None,
+        **extra: Any,
+    ) -> Round:
         """The points may be of another `law` than the study's."""
         if model is not None:
             extra.update(form=model.system.to_json(), seen=model.system.runs)

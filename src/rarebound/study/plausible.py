@@ -22,11 +22,11 @@ _MADE: WeakKeyDictionary[Posterior, Plausible] = WeakKeyDictionary()
 
 
 def of(models: Models, model: Model) -> Plausible | None:
-    """None if no input is fitted, or its other laws cannot be tested. A limit has a look's least risk."""
+    """None if no input is fitted, or its other laws cannot be tested."""
     if not (fitted(law := models.problem.law) and models.analysis.uses_model and wide_law(law)):
         return None
     if (key := model.posterior) not in _MADE:
-        beta = (1 - models.analysis.level) / 2**POLICY.most_looks
+        beta = (1 - models.analysis.level) / 2**POLICY.most_looks  # the least risk of a look
         wider = refutations(outputs.failed_checks(model.system, []))[1]
         _MADE[key] = Plausible(model.system, beta, wider, key.seed)
     return _MADE[key]
@@ -46,7 +46,7 @@ def wants_data(models: Models, model: Model) -> bool:
 
 
 def tails(models: Models, model: Model, bound: float) -> Tails:
-    """For each fitted input: its own family with the bound, and then the worst of its other laws."""
+    """For each fitted input: its own family with the bound, then the worst of its other laws."""
     law, laws = models.problem.law, of(models, model)
     rows = laws.rows() if laws else {}
     return {
@@ -63,7 +63,9 @@ def about_fits(models: Models, *, claimed: bool) -> list[Check]:
     found = []
     for name, own in _measurements(models).items():
         code = "poor-fit" if own.named else "no-family"
-        found += [] if own.fits else (failed if claimed else advice)(code, input=name, family=own.named)
+        found += (
+            [] if own.fits else (failed if claimed else advice)(code, input=name, family=own.named)
+        )
     return found
 
 
@@ -72,7 +74,9 @@ def about_values(models: Models) -> list[Check]:
         check
         for name, own in _measurements(models).items()
         for value, rest in own.deciding.items()
-        for check in advice("one-value", input=name, value=value, family=own.chosen, other=rest.chosen)
+        for check in advice(
+            "one-value", input=name, value=value, family=own.chosen, other=rest.chosen
+        )
     ]
 
 
@@ -98,7 +102,9 @@ def about_tails(models: Models, found: Tails) -> list[Check]:
     measured, far = _measurements(models), {}
     for row in (1, -1):
         each = ((name, found[name][0], found[name][row]) for name in measured if found[name][1:])
-        far = far or {n: (own, other) for n, own, other in each if other["bound"] > least * own["bound"]}
+        far = far or {
+            n: (own, other) for n, own, other in each if other["bound"] > least * own["bound"]
+        }
     return [
         check
         for name, (own, other) in far.items()

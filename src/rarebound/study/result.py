@@ -121,7 +121,7 @@ class Result(Findings):
         }
 
     def summary(self) -> dict[str, Any]:
-        """`to_dict` without what drives the risk, which takes time to work out."""
+        """`to_dict` without what drives the failure probability, which takes time to work out."""
         bounds = {n: {**asdict(b), "warnings": list(b.warnings)} for n, b in self.bounds.items()}
         shared, correlated = self.problem.limits.shared, self.problem.correlation is not None
         return {
@@ -130,6 +130,7 @@ class Result(Findings):
                 "inputs": list(self.problem.names),
                 **self.problem.limits.arguments,
                 "laws": {m.name: m.text for m in self.problem.law.columns},
+                **({"left_out": left} if (left := self.problem.law.left_out) else {}),
                 **self.problem.options,
                 **({"correlation_kind": self.problem.correlation_kind} if correlated else {}),
             },

@@ -112,7 +112,9 @@ class Review:
         found = plausible.about_fits(models, claimed=bool(target or marker))
         if self.tails and target:
             found += plausible.about_claim(models, model, target, lower, upper)
-            found += [] if found or upper > target else tested.about_other_laws(models, model, target)
+            found += (
+                [] if found or upper > target else tested.about_other_laws(models, model, target)
+            )
         self.found += found + plausible.about_values(models)
         self.found += plausible.about_tails(models, self.tails)
 

@@ -68,7 +68,10 @@ class Stopping:
         if looks := analysis.needs.looks:
             return looks.nears_goal(self._request(model), rng)
         evidence, mean = model.evidence(1 - self.risk), model.moments.mean.value
-        goal, calls = self._goal(model), self._calls_of_others().get(next(iter(analysis.bounders)), 0)
+        goal, calls = (
+            self._goal(model),
+            self._calls_of_others().get(next(iter(analysis.bounders)), 0),
+        )
         above = goal.target and mean > goal.target and lower_on_model(evidence, rng) > goal.target
         return (
             (calls, mean) if above or upper_on_model(evidence, rng) < goal.ceiling(mean) else None
@@ -132,4 +135,6 @@ class Stopping:
 
     def _request(self, model: Model) -> Request:
         most = min(self.left, max(round(POLICY.look_draws * self._count), 12))
-        return replace(self.models.request(model, most), level=1 - self.risk, goal=self._goal(model))
+        return replace(
+            self.models.request(model, most), level=1 - self.risk, goal=self._goal(model)
+        )

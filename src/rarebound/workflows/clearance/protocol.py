@@ -105,7 +105,7 @@ def clear_one(
             summary = driver.finish(progress=False).summary()
         except SimulatorError as error:
             return failure(str(error), protocol, study.calls)
-    return from_dict(summary if older.is_clearance(summary) else _classed(summary, protocol))
+    return from_dict(summary if older.is_clearance(summary) else classed(summary, protocol))
 
 
 def failure(reason: str, protocol: Protocol, calls: int = 0) -> Clearance:
@@ -114,7 +114,7 @@ def failure(reason: str, protocol: Protocol, calls: int = 0) -> Clearance:
     return Clearance(None, FAILED, bound, calls, details=details, warnings=(reason,))
 
 
-def _classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
+def classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
     """From `Result.to_dict` to `Clearance.to_dict`."""
     bound, figures = result["bound"], result["bound"]["details"]
     moved = ("lower_bound", "stage", "two_alpha_0", "model_passed_checks")
@@ -124,7 +124,9 @@ def _classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
     passed = result["checks_passed"] and (figures["stage"] == 2 or figures["model_passed_checks"])
     figures, warnings = {**figures, "model_passed_checks": passed}, result["warnings"]
     # A class must hold under every law that the measurements of a fitted input allow.
-    worst = max((row["bound"] for rows in result.get("tails", {}).values() for row in rows), default=0)
+    worst = max(
+        (row["bound"] for rows in result.get("tails", {}).values() for row in rows), default=0
+    )
     unfit = {"poor-fit", "no-family"} & {*result.get("objection_codes", ())}
     if worst >= protocol.markers.unsafe or unfit:
         category, finding = UNSAFE, finding if category == UNSAFE else NOT_SHOWN_SAFE

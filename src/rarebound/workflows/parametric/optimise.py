@@ -26,6 +26,7 @@ from rarebound.findings import Model
 from rarebound.io.ledger import SAMPLE, Round
 from rarebound.policy import FLOOR, POLICY
 from rarebound.problem.problem import Problem
+from rarebound.report.text import rounded_up, verdict
 from rarebound.study import plausible
 from rarebound.study.models import Models
 from rarebound.study.result import Result
@@ -103,25 +104,29 @@ class Optimum(Answer):
 
     def _headlines(self) -> list[str]:
         design = f"{shown(self.parameters)}, at a cost of {self.cost:.6g}"
-        each = isinstance(self.target, Mapping)
-        target = "The target of each output" if each else f"Target P <= {self.target:g}"
         if self.decision == MET:
-            found = f"The cheapest design that was shown to meet it is {design}."
+            found = "No cheaper design was shown to meet it."
         elif self.safest:
             shown_safe = "is safe" if self.decision == NOT_MET else "was shown to be safe"
-            found = f"No value of the parameters {shown_safe}. The safest is {design}."
+            found = f"No value of the parameters {shown_safe}, and this is the safest."
         else:
-            found = f"The model chose {design}, and the runs have not shown it to be safe."
+            found = "The model chose this design, and the runs have not shown it to be safe."
+        lead = verdict(self.result.settings["target"], self.decision)
+        bound = rounded_up(self.bound.value)
+        if isinstance(self.target, Mapping):
+            lead = f"The target of each output is {lead.partition(' is ')[2]}"
+            bound = " and ".join(f"{rounded_up(b.value)} for {n}" for n, b in self.bounds.items())
+        said = (
+            f"{lead}with {design}, the failure probability is at most {bound} at {self._confidence}"
+        )
         more = f" Raise the budget by about {self.runs_needed}." * bool(self.runs_needed)
-        verdict = (self.decision or "").upper().replace("-", " ")
-        return [f"{target}: {verdict}.{more}", found]
+        return [self._claim(said, "outside the sampled region"), found + more]
 
     def _basis(self) -> str:
         return (
             f"A sample that was drawn after the choice gives each bound, at {self._confidence} for "
             "all together. It rests on those runs in the region, and on the model outside it. That "
-            f"no other value is {'safer' if self.safest else 'cheaper'} rests on the model alone. "
-            f"It took {self.calls} runs."
+            f"no other value is {'safer' if self.safest else 'cheaper'} rests on the model alone."
         )
 
     def _labels(self) -> Sequence[Value]:
@@ -318,8 +323,10 @@ class _Agenda(Agenda):
                 break
             own = np.maximum(optimiser.margins.probabilities(value), aims / 30)
             wanted = own * targets / bounds / (least * most) ** 0.5
-            if fitted(self.parameters.problem(value).law):  # the worst law's tail falls more slowly
-                wanted = own * (wanted / own) ** (np.log(own) / np.log(bounds.clip(max=0.5))).clip(1)
+            if fitted(self.parameters.problem(value).law):  # the worst tail falls more slowly
+                wanted = own * (wanted / own) ** (np.log(own) / np.log(bounds.clip(max=0.5))).clip(
+                    1
+                )
             aims = np.where(bounds > targets / 5, wanted, aims).clip(FLOOR, 0.5)
         if safe := [value for value, excess in tried if excess <= 1 / least]:
             return min(safe, key=optimiser.cost), False
