@@ -103,7 +103,8 @@ def exactly(problem, target):
 
 def studied(problem, target, seed):
     budget = 20 + 25 * problem.dimension
-    result = rb.run(problem, budget=budget, target=target, seed=seed, batch=4, bounders=["mbis"])
+    quick = {"batch": 4, "bounders": ["mbis"], "integration_points": 8000}
+    result = rb.run(problem, budget=budget, target=target, seed=seed, **quick)
     return {
         "decision": result.decision,
         "fitted_meets": result.bound.value <= target,

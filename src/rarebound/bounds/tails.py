@@ -100,7 +100,7 @@ class Plausible(Worst[Choice]):
 
     def rows(self) -> dict[str, list[dict[str, Any]]]:
         """Each input's law in the worst choice: with the others as fitted, and all at once."""
-        found, count = {}, len(self._groups)
+        found, count = dict[str, list[dict[str, Any]]](), len(self._groups)
         for k, (group, number) in enumerate(zip(self._groups, self.worst, strict=True)):
             own = self._own.marginals[group[0]].distribution
             label = own.family if number == _FITTED else own.tails[number].label
@@ -177,8 +177,8 @@ class Plausible(Worst[Choice]):
             law = self._law(_but(start, k, number))
             row = np.zeros(len(x))
             for j in self._groups[k]:
-                own, step = x[:, law.varying[j]], _CELL * self._own.marginals[j].spread
-                step = step + 1e-6 * np.abs(own - self._own.marginals[j].median)
+                own, usual = x[:, law.varying[j]], self._own.marginals[j]
+                step = _CELL * (usual.spread + np.abs(own - usual.median) / 100)
                 scores = law.marginals[j].to_score(np.concatenate([own - step, own, own + step]))
                 low, score, high = scores.reshape(3, -1)
                 side = np.where(score > 0, -1, 1)

@@ -203,8 +203,8 @@ SENTENCES = {
     ),
     "tail": (
         "The bound rests on the {family} tail of {input!r}, which its {values} measurements do not "
-        "settle. Under another that they allow ({other}) it would be about {bound:.1e}. Name the "
-        "family that the physics supports, or measure more."
+        "settle. Under another that they allow ({other}) it would be about {bound:.1e}. "
+        "Measure more, or name the family that the physics supports if you have not."
     ),
     "low-level": "The level is a confidence: at {level:g} a bound is more often wrong than right.",
     "no-quantile": (

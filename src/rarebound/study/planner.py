@@ -184,7 +184,8 @@ class Planner:
         chosen, collapse = points.numpy().copy(), shown.system.collapse
         if collapse and (rows := shown.system.signs_only(chosen)).any():
             chosen[rows] = collapse.onto_boundary(chosen[rows])
-        return self._round(SEQUENTIAL, chosen, model, other and other.system.members[0].law)
+        law = other.system.members[0].law if other else None
+        return self._round(SEQUENTIAL, chosen, model, law)
 
     def _exploring_factor(self, model: Model) -> float:
         """On the sd that the strategy sees. The calibration is not added to it.

@@ -99,7 +99,7 @@ def about_claim(
 def about_tails(models: Models, found: Tails) -> list[Check]:
     """Each input that matters by itself; or if none does, all together."""
     least = POLICY.tail_factor if models.analysis.quantile is None else 1.0
-    measured, far = _measurements(models), {}
+    measured, far = _measurements(models), dict[str, Any]()
     for row in (1, -1):
         each = ((name, found[name][0], found[name][row]) for name in measured if found[name][1:])
         far = far or {

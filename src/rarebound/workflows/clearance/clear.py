@@ -98,6 +98,7 @@ def clear(
         sources=sources, real=real,
     )  # fmt: skip
     store = Store(path)
+    problem = identity.as_stored(store.header["problem"], problem) if store.header else problem
     budget = whole_number("budget", budget, least=1)
     level = real_number("level", level, above=0, below=1)
     protocol = Protocol(
