@@ -124,11 +124,9 @@ def classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
     passed = result["checks_passed"] and (figures["stage"] == 2 or figures["model_passed_checks"])
     figures, warnings = {**figures, "model_passed_checks": passed}, result["warnings"]
     # A class must hold under every law that the measurements of a fitted input allow.
-    worst = max(
-        (row["bound"] for rows in result.get("tails", {}).values() for row in rows), default=0
-    )
-    unfit = {"poor-fit", "no-family"} & {*result.get("objection_codes", ())}
-    if worst >= protocol.markers.unsafe or unfit:
+    tails, codes = result.get("tails", {}).values(), result.get("objection_codes", ())
+    worst = max((rows[-1]["bound"] if rows[1:] else 1.0 for rows in tails), default=0.0)
+    if worst >= protocol.markers.unsafe or {"poor-fit", "no-family"} & {*codes}:
         category, finding = UNSAFE, finding if category == UNSAFE else NOT_SHOWN_SAFE
     if category == TOTALLY_SAFE and not older.reliable(result):
         category, finding = RELATIVELY_SAFE, NOT_SHOWN_TOTALLY_SAFE
