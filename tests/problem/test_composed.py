@@ -116,11 +116,11 @@ def test_a_singular_correlation_is_cut_to_its_modes_and_others_keep_theirs():
     matrix[:300, :300] = np.exp(-(np.subtract.outer(places, places) ** 2) / 8)
     matrix[300, 301] = matrix[301, 300] = 0.99999
     law = law_of([SOIL] * 302, correlation=matrix)
-    assert law.dimension == 2 + law_of({"s": rb.field(places, SOIL, 2)}).dimension < 12
+    assert law.dimension < 16
     found = scores_of(law).T @ scores_of(law)
-    np.testing.assert_allclose(found, matrix, atol=2e-3)
+    np.testing.assert_allclose(found, matrix, atol=1e-6)
     assert found[300, 301] == pytest.approx(0.99999, abs=1e-8)
-    twins = law_of({"a": WAVE, "b": WAVE}, correlation={("a", "b"): 1})
+    twins = law_of({"a": WAVE, "b": WAVE}, correlation={("a", "b"): 1}, correlation_kind="pearson")
     np.testing.assert_allclose(*twins.to_user(np.array([[-2.0], [5.0]])).T)
 
 
@@ -170,6 +170,7 @@ def test_groups_reach_the_simulator_and_their_runs_are_checked():
         (lambda: rb.field(LINE, SOIL, 1, kernel="cubic"), "cubic"),
         (lambda: rb.shares({"sand": 0, "lime": 1}), "sand"),
         (lambda: law_of({"s": rb.field(np.arange(300), SOIL, 0.1)}), "'s'"),
+        (lambda: law_of({"s": rb.field([*LINE, 100], SOIL, 2, modes=4)}), "s_121"),
         (lambda: law_of({"s": rb.field(LINE, SOIL, 1), "s_2": 1}), "s_2"),
         (
             lambda: rb.Problem(

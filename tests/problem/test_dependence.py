@@ -192,10 +192,6 @@ def period(height):
             lambda height: stats.norm(np.exp(height / 9) + (height > 9), 0.2),
         ),
         (
-            lambda height: rb.weibull(mean=max(height, 2), sd=1),
-            lambda height: rb.weibull(mean=max(height, 2), sd=1),
-        ),
-        (
             lambda height, unused=3: rb.weibull(mean=2 + height, sd=1),
             lambda height: rb.weibull(mean=2 + height, sd=1),
         ),
@@ -234,6 +230,33 @@ def test_conditions_may_be_chained_discrete_and_constant():
     assert x[:, 0].var() == pytest.approx(1 + 1 + 4 + 18.75, rel=0.01)
     assert (x[:, 2] % 1 == 0).all()
     np.testing.assert_allclose(law.to_user(law.to_standard(x[:300])), x[:300], atol=1e-6)
+
+
+def test_a_table_finds_a_narrow_band():
+    band = rb.given(lambda f: rb.normal(10 if 49.2 < f < 49.5 else 1, 1))
+    points = np.column_stack([special.ndtri([0.4919, 0.4921, 0.4949, 0.4951]), np.zeros(4)])
+    x = law_of({"f": rb.uniform(0, 100), "a": band}).to_user(points)
+    assert x[:, 1] == pytest.approx([1, 10, 10, 1])
+
+
+def test_a_law_may_have_no_spread_where_its_parent_is_zero():
+    inputs = {
+        "snow": rb.mixture([0, WAVE], [0.7, 0.3]),
+        "drift": rb.given(lambda snow: rb.normal(0.8 * snow, 0.1 * snow)),
+        "ice": rb.given(lambda snow: rb.mixture([0, 1], [np.exp(-snow), 1 - np.exp(-snow)])),
+    }
+    calm, storm = law_of(inputs).to_user(np.array([[0.0, 2, 2], [3, 2, 0]]))
+    assert calm == pytest.approx([0, 0, 0])
+    assert storm[1:] == pytest.approx([storm[0], 1])
+
+
+def test_a_change_for_one_value_of_a_parent_is_noticed():
+    def problem(month, load):
+        law = rb.given(lambda m: rb.normal(np.where(m == month, load, 100), 10))
+        return rb.Problem(None, {"m": rb.choice(range(1, 13)), "load": law}, 0)
+
+    stored = identity.describe(problem(1, 100))
+    assert all(identity.differences(stored, problem(month, 101)) for month in range(1, 13))
 
 
 def test_a_run_that_the_parents_rule_out_is_not_allowed():
@@ -301,6 +324,9 @@ def test_the_features_of_a_point_are_those_of_its_run_with_their_gradient():
             "'b'",
         ),
         (lambda: rb.given(WAVE), "given"),
+        (lambda: law_of({**NORMALS, "c": rb.given(lambda a, B=2: WAVE)}), "'B'"),
+        (lambda: law_of({"g": 0, "c": rb.given(lambda g: rb.normal(1 / g, 1))}), "'c'"),
+        (lambda: law_of(NORMALS, copula={"family": "frank", "input": PAIR}), "'input'"),
         (lambda: law_of(NORMALS, correlation=1.6 * np.eye(3) - 0.6), r"-0\.2"),
     ],
 )

@@ -38,7 +38,7 @@ def numbered(count: int) -> tuple[str, ...]:
 def marginal_of(name: str, law: Any) -> Marginal:
     if isinstance(law, Real):
         return Constant(name, law, real_number(f"The constant {name!r}", law))
-    if (value := _without_spread(name, law)) is not None:
+    if (value := without_spread(name, law)) is not None:
         return Constant(name, law, real_number(f"The constant {name!r}", value))
     if openturns.is_openturns(law):
         if law.getDimension() > 1:
@@ -60,7 +60,7 @@ def marginal_of(name: str, law: Any) -> Marginal:
     return Discrete(name, law, values, shares)
 
 
-def _without_spread(name: str, law: Any) -> Any:
+def without_spread(name: str, law: Any) -> Any:
     """The one value of a frozen law with a scale of 0, of which SciPy itself gives NaN."""
     own = parameters(law) or {}
     if not own or any(np.ndim(value) for value in own.values()):

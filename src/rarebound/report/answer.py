@@ -189,6 +189,12 @@ def about_dependence(problem: Problem) -> list[str]:
     for group in (group for group in law.followers if group.name in law.left_out):
         found.append(
             f"The {len(group.columns)} values of {group.name!r} are cut to {len(group.free)} "
-            f"modes, which leave out {100 * law.left_out[group.name]:.2g}% of their variance."
+            f"modes, which leave out {100 * law.left_out[group.name]:.2g}% of their variance. "
+            "The bound is for the values as they were cut."
+        )
+    for name in (m.name for m in law.marginals if getattr(m, "interpolated", False)):
+        found.append(
+            f"The law of {name!r} is interpolated, since its function takes no arrays. A band that "
+            "holds under 0.1% of its parent's probability could have been missed."
         )
     return found

@@ -17,6 +17,7 @@ from rarebound.errors import RareboundError, unknown_name
 from rarebound.packing import packed
 from rarebound.problem.composed import require_unfitted
 from rarebound.problem.dependence.table import Table
+from rarebound.problem.inputs import without_spread
 from rarebound.problem.law_text import law_text
 from rarebound.problem.marginal import LAST_SCORE, Marginal
 from rarebound.problem.tails import Tails, quiet
@@ -75,14 +76,26 @@ def given(function: Callable[..., Any]) -> Any:
 
 
 def resolved(name: str, law: Given, names: Sequence[str]) -> Given:
-    """With its parents named as the inputs are. An argument with a default need not be one."""
+    """With its parents named as the inputs are. An argument with a default is none."""
     found = {own: known for known, own in labels.matched(law.parents, names).items()}
     found |= {own: own for own in law.parents if own in names}
     for own in (own for own in law.parents if own not in found and own not in law.optional):
         raise unknown_name(f"input on which {name!r} depends:", own, names[:60])
+    for own in law.optional & found.keys():
+        raise RareboundError(
+            f"In the law of {name!r}, the argument {own!r} has a default, and the name of the "
+            f"input {found[own]!r}. Remove the default, or rename the argument."
+        )
     kept, make = tuple(own for own in law.parents if own in found), law.make
     make = _ByName(make.function, kept) if isinstance(make, _ByName) else make
     return Given(make, tuple(found[own] for own in kept), law.text, law.recipe)
+
+
+def at_constants(name: str, law: Given, values: list[float]) -> Any:
+    try:
+        return law.make(*values)
+    except Exception as error:
+        raise _LawAt(name, law).fault(np.array(values), error) from error
 
 
 def in_order(laws: Mapping[str, Given]) -> list[str]:
@@ -123,9 +136,11 @@ class Conditional(Marginal):
     def __init__(self, name: str, law: Given, parents: Array, stepped: Array, points: Array):
         self.name, self.law = name, law
         self._at = _LawAt(name, law)
+        nodes = np.vstack([parents[_REACHED], parents.min(axis=0), parents.max(axis=0)])
         self._tabled = (
-            None if self._takes_arrays(parents) else Table(name, self._at, parents, stepped)
+            None if self._takes_arrays(parents) else Table(name, self._at, nodes, stepped)
         )
+        self.interpolated = bool(self._tabled and not stepped.all())
         if not np.isfinite(x := self.values(parents, points)).all():
             row = parents[np.isfinite(x).argmin()]
             self._at(*row.tolist())
@@ -151,7 +166,10 @@ class Conditional(Marginal):
 
     @property
     def quantiles(self) -> list[float]:
-        return self._probed[_REACHED][::47].tolist()
+        """Some of its values at the probes, and a sum that changes with any of them."""
+        marks = np.cos(np.arange(len(self._probed))) / len(self._probed)
+        whole = marks @ np.arcsinh((self._probed - self.median) / self.spread) * self.spread
+        return [*self._probed[_REACHED][::47].tolist(), float(whole)]
 
     @property
     def moments(self) -> tuple[float, float]:
@@ -235,6 +253,7 @@ class _Certain:
 
 def _evaluated(law: Any) -> Any:
     require_unfitted("it", law)
+    law = law if (value := without_spread("it", law)) is None else value
     return _Certain(law) if isinstance(law, Real | np.ndarray) else Tails("it", law)
 
 

@@ -181,7 +181,12 @@ def copulas(given: Any, names: Sequence[str]) -> list[Copula]:
         isinstance(each, Copula | Mapping) for each in listed
     ):
         raise RareboundError(f"copula takes a list of what rb.copula returns; got {given!r:.80}.")
-    found = [each if isinstance(each, Copula) else copula(**each) for each in listed]
+    try:
+        found = [each if isinstance(each, Copula) else copula(**each) for each in listed]
+    except TypeError as error:
+        raise RareboundError(
+            f"A dict in copula has the arguments of rb.copula: {error}."
+        ) from error
     for name in (name for each in found for name in each.inputs if name not in names):
         raise unknown_name("input in a copula:", name, names[:60])
     return found
@@ -205,6 +210,8 @@ def _require_range(whose: str, name: str, given: dict[str, Any], rotation: int, 
         raise RareboundError(f"df of {whose} must be at least 1, not {given['df']:g}.")
     option = "tau" if "tau" in given else "theta"
     opposed, strength = rotation in (90, 270), given.get(option, 0.0)
+    if opposed and "correlation" in given:
+        raise RareboundError(f"Give {whose} a negative correlation, in place of its rotation.")
     if (opposed or strength < 0) and size > 2:
         raise RareboundError(
             f"Only a pair can move against each other: {whose} needs a positive {option}, and a "

@@ -20,9 +20,7 @@ KINDS = {
     "pearson": "Pearson's, of the inputs themselves",
     "spearman": "Spearman's, of their ranks",
 }
-# The share of the variance that a field, or a singular matrix, may lose with its least modes. The
-# slope of a smooth field then loses about 0.1% of its own, and a probability of 3e-7 about 1%.
-LEFT_OUT = 1e-4
+_ROUNDING = 1e-4  # for each input: the negative eigenvalues that rounded coefficients may give
 _SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 32_800)
 _WEIGHTS = stats.norm.pdf(_SCORES) / stats.norm.pdf(_SCORES).sum()
 _TERMS = 400
@@ -72,14 +70,22 @@ def of_normal_scores(matrix: Array, kind: str, marginals: Sequence[Marginal]) ->
     coefficient is the sum of a_k b_k r^k over k (Mehler's formula), which rises with r.
     """
     scores, series = matrix.copy(), dict[int, tuple[Array, Array]]()
+    solved: dict[
+        tuple[Any, ...], float
+    ] = {}  # the points of a field have one law, and few distances
     require_in_order(m for m, row in zip(marginals, matrix, strict=True) if (row != 0).sum() > 1)
     for i, k in np.argwhere(np.triu(matrix, 1) * (kind != NORMAL_SCORES)).tolist():
         pair, given, both = (i, k), matrix[i, k], [marginals[i], marginals[k]]
         if kind == "spearman" and not any(marginal.discrete for marginal in both):
             scores[pair] = 2 * np.sin(np.pi * given / 6)
         elif not all(marginal.normal for marginal in both):
-            series |= {j: _series(marginals[j], kind) for j in pair if j not in series}
-            scores[pair] = _solved(given, kind, both, *(series[j] for j in pair))
+            laws = [id(marginal.distribution) for marginal in both]
+            series |= {
+                n: _series(m, kind) for n, m in zip(laws, both, strict=True) if n not in series
+            }
+            if (key := (*laws, round(given, 13))) not in solved:
+                solved[key] = _solved(given, kind, both, *(series[n] for n in laws))
+            scores[pair] = solved[key]
         scores[pair[::-1]] = scores[pair]
     if least := _negative(scores):
         raise _fault(
@@ -101,7 +107,7 @@ def _negative(matrix: Array) -> float:
     """The least eigenvalue, if the negative ones are more than rounding; otherwise 0."""
     values = np.linalg.eigvalsh(matrix)
     correlated = np.triu(matrix, 1).any(axis=0).sum()
-    return values[0] * (-values[values < 0].sum() > LEFT_OUT * correlated)
+    return values[0] * (-values[values < 0].sum() > _ROUNDING * correlated)
 
 
 def _series(marginal: Marginal, kind: str) -> tuple[Array, Array]:
@@ -133,6 +139,8 @@ def _solved(
 ) -> float:
     series = np.polynomial.Polynomial(a[1] * b[1])
     low, high = (float(_WEIGHTS @ (a[0] * b[0][::way])) for way in (-1, 1))
+    if given > 1 - 1e-9 and high > 1 - 1e-9:
+        return 1.0
     if not max(low, series(-1)) < given < min(high, series(1)):
         raise RareboundError(
             f"The laws of {both[0].name!r} and {both[1].name!r} cannot reach a {kind.title()} "

@@ -21,6 +21,8 @@ from rarebound.problem.law_text import law_text
 
 NAMES = ("field", "shares")
 MOST_POINTS = 5000
+# The share of the variance that a field may lose. The slope of a smooth one then loses about 0.1%.
+_LEFT_OUT = 1e-4
 _KERNELS: dict[str, Callable[[Array], Array]] = {
     "gaussian": lambda r: np.exp(-(r**2) / 2),
     "exponential": lambda r: np.exp(-r),
@@ -41,7 +43,7 @@ class Field:
     def modes(self) -> Modes:
         own = self.arguments
         scaled = np.array(own["points"]) / own["length"]
-        return Modes.of(_KERNELS[own["kernel"]](cdist(scaled, scaled)), own.get("modes"))
+        return Modes.of(_KERNELS[own["kernel"]](cdist(scaled, scaled)), _LEFT_OUT, own.get("modes"))
 
     @property
     def text(self) -> str:

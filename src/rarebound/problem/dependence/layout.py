@@ -12,7 +12,7 @@ from rarebound.errors import RareboundError
 from rarebound.packing import packed
 from rarebound.problem.composed import require_unfitted
 from rarebound.problem.dependence import joint
-from rarebound.problem.dependence.conditional import Given, in_order, resolved
+from rarebound.problem.dependence.conditional import Given, at_constants, in_order, resolved
 from rarebound.problem.dependence.copulas import copulas
 from rarebound.problem.dependence.correlation import (
     NORMAL_SCORES,
@@ -28,6 +28,10 @@ from rarebound.problem.inputs import marginal_of, named
 from rarebound.problem.marginal import Marginal
 from rarebound.problem.openturns import is_openturns
 from rarebound.problem.sizes import MOST_INPUTS
+
+# The share of the variance that a singular matrix may lose. The user chose no cut, and a difference
+# between neighbours may rest on small modes.
+_SINGULAR = 1e-8
 
 
 class Layout:
@@ -112,7 +116,7 @@ class Layout:
             j, law = self.names.index(name), laws[name]
             parents = [self.marginals.get(self.names.index(parent)) for parent in law.parents]
             if len(fixed := [m.median for m in parents if isinstance(m, Constant)]) == len(parents):
-                self.marginals[j] = marginal_of(name, law.make(*fixed))
+                self.marginals[j] = marginal_of(name, at_constants(name, law, fixed))
             else:
                 self.conditional[j] = law
 
@@ -128,7 +132,9 @@ class Layout:
             marginals = [self.marginals[j] for j in own]
             scores = of_normal_scores(matrix[np.ix_(block, block)], self.kind, marginals)
             if np.linalg.eigvalsh(scores)[0] < 1e-10:
-                self._cut(f"{marginals[0].name} to {marginals[-1].name}", own, Modes.of(scores))
+                self._cut(
+                    f"{marginals[0].name} to {marginals[-1].name}", own, Modes.of(scores, _SINGULAR)
+                )
             else:
                 self.correlated.append((own, scores))
         return matrix
@@ -138,6 +144,11 @@ class Layout:
             raise RareboundError(
                 f"{name!r} needs {len(modes.pivots)} modes, past the limit of {MOST_INPUTS} "
                 "inputs. Give rb.field fewer `modes`; the result will say what they leave out."
+            )
+        for j in columns[modes.kept < 0.5]:
+            raise RareboundError(
+                f"The {len(modes.pivots)} modes of {name!r} hold under half of the variance of "
+                f"{self.names[j]!r}. Keep more of them."
             )
         parents = {parent for law in self.conditional.values() for parent in law.parents}
         for marginal in (self.marginals[j] for j in columns):

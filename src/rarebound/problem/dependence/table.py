@@ -1,7 +1,8 @@
 """A conditional law whose function takes only numbers.
 
 A study needs it at millions of points, and to make one law takes a millisecond. So it is made once
-for each value of the discrete parents, and interpolated along the one continuous parent.
+for each value of the discrete parents, and interpolated along the one continuous parent. The
+nodes are about 0.1% of that parent's probability apart, so a narrower band could be missed.
 """
 
 from collections.abc import Callable
@@ -14,15 +15,15 @@ from rarebound.errors import RareboundError
 from rarebound.problem.marginal import LAST_SCORE
 from rarebound.problem.tails import bisected
 
-_SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 1641)
-_CHECKED = slice(120, -120, 50)  # of those: out to 7
+_SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 821)
+_CHECKED = slice(60, -60, 25)  # of those: out to 7
 _TOLERANCE = 1e-3  # in normal scores, before an interval's last halving takes three quarters off
-_FIRST_NODES, _MOST_NODES, _MOST_HALVINGS = 33, 6000, 36
+_MOST_NODES, _MOST_HALVINGS = 8000, 30
 _USE_ARRAYS = "Write its function for arrays: np.exp and np.where in place of math.exp and if."
 
 
 class Table:
-    """`law_at` takes the parents' values. Those in `parents` span their ranges."""
+    """`law_at` takes the parents' values. Those in `parents` are the first nodes."""
 
     def __init__(self, name: str, law_at: Callable[..., Any], parents: Array, stepped: Array):
         self._name, self._law_at, self._stepped = name, law_at, stepped
@@ -30,8 +31,7 @@ class Table:
             raise RareboundError(
                 f"Input {name!r} depends on several continuous ones. {_USE_ARRAYS}"
             )
-        own = np.unique(parents[:, ~stepped])
-        self._first = own[np.linspace(0, len(own) - 1, _FIRST_NODES * bool(len(own))).astype(int)]
+        self.first = np.unique(parents[:, ~stepped])
         self._made: dict[tuple[float, ...], Any] = {}
 
     def values(self, parents: Array, points: Array) -> Array:
@@ -57,8 +57,8 @@ class Table:
             rows = group.ravel() == number
             if key not in self._made:
                 row = parents[rows][0]
-                self._made[key] = self._tabulated(row) if len(self._first) else self._at(row)
-            if len(self._first):
+                self._made[key] = self._tabulated(row) if len(self.first) else self._at(row)
+            if len(self.first):
                 nodes, table = self._made[key]
                 yield rows, _interpolated(nodes, table, parents[rows][:, ~self._stepped][:, 0])
             else:
@@ -73,12 +73,17 @@ class Table:
         def quantiles(value: float) -> Array:
             law = self._at(np.where(self._stepped, row, value))
             stepped = getattr(law.law, "atoms", ()) or hasattr(law.law, "pmf")
-            if stepped or len(found) > _MOST_NODES:
+            if stepped:
+                raise RareboundError(
+                    f"Input {self._name!r} has values with a probability of their own. Give it as "
+                    "a mixture of numbers and laws, whose shares may be formulas or arrays."
+                )
+            if len(found) > _MOST_NODES:
                 raise RareboundError(f"Input {self._name!r} cannot be tabulated. {_USE_ARRAYS}")
             return law.values(_SCORES)
 
         found: dict[float, Array] = {}
-        found |= {value: quantiles(value) for value in np.unique(self._first).tolist()}
+        found |= {value: quantiles(value) for value in self.first.tolist()}
         pending = [(*pair, 0) for pair in zip([*found], [*found][1:], strict=False)]
         while pending:
             low, high, depth = pending.pop()
