@@ -131,7 +131,7 @@ def conditional(rng: np.random.Generator) -> Drawn:
     height, peak = engineering.weibull(rng.uniform(1.3, 1.8), 3), rng.uniform(8, 14)
     scatter = engineering.gumbel(1, 0.1)
 
-    def period(height: Array) -> Any:
+    def period(height: Any) -> Any:
         mu = 1.1 + 0.8 * height**0.25
         return engineering.lognormal(mu=mu, sigma=0.05 + 0.15 * np.exp(-0.2 * height))
 

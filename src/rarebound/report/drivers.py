@@ -1,4 +1,4 @@
-"""What drives the risk, as tables and figures."""
+"""What drives failure, as tables and figures."""
 
 import numpy as np
 from matplotlib.figure import Figure
