@@ -109,6 +109,14 @@ def test_a_family_that_does_not_fit_decides_nothing():
     assert "poor-fit" in codes(result)
 
 
+def test_a_clearance_allows_for_the_other_laws():
+    """The fitted law alone would give the first condition 2e-3, and the second 2e-7."""
+    limits = np.array([[128.0], [150.0]])
+    cleared = rb.clear(lambda c, x: c[0] - x[:, 0], [normal(100)], limits, budget=40, seed=0)
+    assert [each.category for each in cleared] == ["unsafe", "relatively-safe"]
+    assert cleared[0].bound < 1e-2
+
+
 def test_with_no_model_nothing_is_met():
     problem = rb.Problem(first, [normal(100)], 200, "above")
     result = rb.run(problem, budget=100, target=0.1, bounders=["monte-carlo"], seed=0)

@@ -82,9 +82,13 @@ class Planner:
         if not self._analysis.uses_model:
             return self._sample(None, stopping.blind_look())
         model = self.models.fit()
+        last = self._ledger.rounds[-1]
+        probing = last.stage == SEARCH and "other_law" in last.plan and left > 0
+        if probing and not self.models.failed(last.y).any() and (more := self._wide_probes(model)):
+            return more
         nearing = stopping.nears_goal(model) if left > 0 else None
         ends = left <= 0 or (nearing is None and self._ends_early(model))
-        due = ends or nearing or "other_law" in self._ledger.rounds[-1].plan
+        due = ends or nearing or "other_law" in last.plan
         if left > 0 and due and (other := self._under_other_laws(model)):
             return other
         if left > 0 and self.schedule.probes and not self.schedule.probes_first:
@@ -156,16 +160,20 @@ class Planner:
         laws = plausible.of(models, model) if target else None
         if not laws or model.rough.mean > target or plausible.wants_data(models, model):
             return None
+        if (probes := self._wide_probes(model)) or laws.bound(laws.worst).upper <= target:
+            return probes
+        return self._step(model, models.under(laws.system(laws.worst)))
+
+    def _wide_probes(self, model: Model) -> Round | None:
+        models, target = self.models, self._analysis.goal.target or 0.0
         rng = self._analysis.rng("wide search", len(self._ledger.rounds))
         searched = searching.wide_search(models, model, target / 2).ruled_out(rng)
-        if self.schedule.probes and searched < POLICY.claim_aim:
-            search = searching.wide_search(models, model, POLICY.mode_share * target)
-            most = min(self._left, max(round(POLICY.search_round * self.schedule.budget), 3))
-            if len(points := search.probes(most, rng, {FLAT: POLICY.look_aim})):
-                return self._round(SEARCH, points, model, search.law)
-        if laws.bound(laws.worst).upper <= target:
+        if not self.schedule.probes or searched >= POLICY.claim_aim:
             return None
-        return self._step(model, models.under(laws.system(laws.worst)))
+        search = searching.wide_search(models, model, POLICY.mode_share * target)
+        most = min(self._left, max(round(POLICY.search_round * self.schedule.budget), 3))
+        points = search.probes(most, rng, {FLAT: POLICY.look_aim})
+        return self._round(SEARCH, points, model, search.law) if len(points) else None
 
     def _step(self, model: Model, other: Model | None = None) -> Round:
         """The strategy may be shown the same models under an `other` law."""
@@ -288,8 +296,8 @@ class Planner:
             extra.update(form=model.system.to_json(), seen=model.system.runs)
         problem, x = self.models.problem, (law or self._law).to_user(points)
         if law is not None:
+            extra["plan"] = {"other_law": points.tolist()}
             points = self._law.to_standard(x).clip(-2 * LAST_SCORE, 2 * LAST_SCORE)
-            extra["plan"] = {"other_law": True}
         # A deck may hold fewer digits, and the run is recorded where it is really made.
         ran = getattr(problem.simulator, "as_run", np.asarray)(x)
         moves = np.abs(ran - x) / np.array([m.spread for m in self._law.columns])

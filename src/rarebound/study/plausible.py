@@ -60,13 +60,13 @@ def tails(models: Models, model: Model, bound: float) -> Tails:
 
 def about_fits(models: Models, *, claimed: bool) -> list[Check]:
     """Laws that do not fit. They are only advice unless something is `claimed`."""
-    found = []
-    for name, own in _measurements(models).items():
-        code = "poor-fit" if own.named else "no-family"
-        found += (
-            [] if own.fits else (failed if claimed else advice)(code, input=name, family=own.named)
-        )
-    return found
+    kind = failed if claimed else advice
+    return [
+        check
+        for name, own in _measurements(models).items()
+        if not own.fits
+        for check in kind("poor-fit" if own.named else "no-family", input=name, family=own.named)
+    ]
 
 
 def about_values(models: Models) -> list[Check]:

@@ -19,6 +19,7 @@ from rarebound.study.following import Choice, follow_up
 from rarebound.study.models import Models
 from rarebound.study.settings import Schedule
 
+_SAME = 1e-3  # of an input's spread
 _BLIND_WIDTHS, _BLIND_SAMPLES, _BLIND_SHARE = (0.3, 0.36, 0.45, 0.6, 0.8), 3, 0.93
 
 
@@ -184,5 +185,11 @@ def safe_points(models: Models, law: InputLaw | None = None) -> Array:
     ledger = models.ledger
     points, y = ledger.drawn(*ledger.rounds)
     x = ledger.column("x")[np.concatenate([each.runs for each in ledger.rounds]) - 1]
-    points = points if law is None else law.to_standard(x)
+    if law is not None:
+        # A discrete value or a mass has many points, so one that was chosen there is kept.
+        own = [each.plan.get("other_law") or ledger.drawn(each)[0] for each in ledger.rounds]
+        points = np.vstack(own)
+        near = _SAME * np.array([marginal.spread for marginal in law.columns])
+        same = (np.abs(law.to_user(points) - x) <= near).all(axis=1)
+        points = np.where(same[:, None], points, law.to_standard(x))
     return points[~models.failed(y) & models.within(x)]
