@@ -62,6 +62,14 @@ def lower(entries):
     entries[-1]["result"]["bound"]["value"] /= 2
 
 
+def shave(entries):
+    entries[-1]["result"]["bound"]["value"] *= 0.99
+
+
+def spoil_result(entries):
+    del entries[-1]["result"]["bound"]
+
+
 def move(entries):
     entries[0]["problem"]["inputs"][0]["given"]["sd"] /= 2
 
@@ -110,6 +118,8 @@ def test_an_output_that_was_edited_by_hand_fails_its_checksum(signed):
         (flip, True, {"bound"}),
         (drop, True, {"runs"}),
         (lower, True, {"bound"}),
+        (shave, True, {"bound"}),
+        (spoil_result, True, {"journal"}),
         (move, True, {"problem"}),
         (shift, True, {"bound"}),
     ],
@@ -146,6 +156,43 @@ def test_a_simulator_that_is_vouched_for_must_give_the_outputs_and_the_laws_must
     assert verify("--same-simulator", "--rerun", 1) == (4, {"outputs"})
     Path("study.toml").write_text(Path("study.toml").read_text().replace("sd = 2", "sd = 1"))
     assert verify() == (4, {"problem"})
+
+
+def test_the_study_file_may_not_state_another_level(signed):
+    file = Path("study.toml")
+    file.write_text("level = 0.999\n" + file.read_text())
+    assert verify() == (4, {"problem"})
+
+
+def test_a_journal_with_no_whole_line_fails(signed):
+    JOURNAL.write_text("not a journal")
+    assert verify() == verify("study.study", "--problem", "model.py:margin") == (4, {"journal"})
+
+
+SAMPLED = rb.Problem(margin, INPUTS, 0)
+EARLY = {"budget": 320, "seed": 0, "target": 0.5, "bounders": ["monte-carlo"]}
+
+
+def raise_level(entries):
+    entries[0]["options"]["level"] = entries[-1]["result"]["bound"]["level"] = 0.999
+
+
+def test_a_study_that_stopped_early_cannot_be_given_a_higher_level(tmp_path):
+    assert rb.run(SAMPLED, path=tmp_path, **EARLY).calls < EARLY["budget"]
+    assert verify(tmp_path) == (0, set())
+    rewrite(raise_level, tmp_path / JOURNAL.name, sealed=True)
+    assert verify(tmp_path) == (4, {"bound"})
+
+
+def test_a_run_that_is_written_as_infinitely_safe_is_made_again(tmp_path):
+    def forge(entries):
+        told(entries)[-1]["y"][0] = "inf"
+        entries.pop()
+
+    rb.run(SAMPLED, path=tmp_path, **EARLY)
+    rewrite(forge, tmp_path / JOURNAL.name)
+    rb.run(SAMPLED, path=tmp_path, **EARLY)
+    assert verify(tmp_path, "--problem", f"{__file__}:SAMPLED", "--rerun", 2) == (4, {"outputs"})
 
 
 def test_what_cannot_be_done_is_bad_input(signed, tmp_path):
@@ -188,8 +235,11 @@ def test_a_sweep_is_checked_from_its_samples_or_with_its_function(tmp_path):
     assert hashlib.sha256((tmp_path / JOURNAL.name).read_bytes()).hexdigest() in page
     with_function = ["--problem", f"{__file__}:at_limit", "--rerun", 2]
     assert verify(tmp_path) == verify(tmp_path, *with_function) == (0, set())
-    rewrite(spoil, tmp_path / JOURNAL.name)
-    assert verify(tmp_path) == (4, {"bound"})
+    honest = (tmp_path / JOURNAL.name).read_bytes()
+    for edit in (spoil, raise_level):
+        rewrite(edit, tmp_path / JOURNAL.name, sealed=True)
+        assert verify(tmp_path) == (4, {"bound"})
+        (tmp_path / JOURNAL.name).write_bytes(honest)
 
 
 def test_an_envelope_passes_until_a_condition_is_removed(tmp_path):

@@ -74,7 +74,9 @@ def _given(path: Path, address: str | None, runs: Path) -> tuple[Path, "Given"]:
         folder, given = _of_file(path)
     if not ((stored := folder / journal.NAME).is_file() and stored.stat().st_size):
         raise RareboundError(f"There is no stored study in {folder}.")
-    return folder, Given.of(load(address), Store(folder)) if address else given
+    if address and (store := Store(folder)).header:
+        given = Given.of(load(address), store)
+    return folder, given
 
 
 def _of_file(path: Path) -> tuple[Path, "Given"]:
@@ -91,7 +93,7 @@ def _of_file(path: Path) -> tuple[Path, "Given"]:
     own = file.parameters
     cost = own.cost if own and own.question == OPTIMISE else None
     return file.folder, Given(
-        file.problem, simulator, own.plain if own else None, cost, plugins, absent
+        file.problem, simulator, own.plain if own else None, cost, plugins, absent, file.settings
     )
 
 
@@ -103,7 +105,8 @@ def _of_envelope(path: Path, runs: Path) -> tuple[Path, "Given"]:
 
     # The journal knows the conditions, which a flag may have given in place of the file's.
     found = read_envelope(path, 1, True, runs)
-    return found["path"], Given(read_problem(toml.read_toml(path), path.parent), found["simulator"])
+    problem = read_problem(toml.read_toml(path), path.parent)
+    return found["path"], Given(problem, found["simulator"], stated=found)
 
 
 def _hash(text: str) -> str:

@@ -25,6 +25,7 @@ from rarebound.workflows.verification.given import Given
 
 # The final model is fitted again, and another processor's rounding gives its integrals other draws.
 _TOLERANCE = 0.05
+_EXACT = 1e-6  # for what follows from a sample and its plan
 _SAME_POINT = 1e-5  # of an input's spread
 
 
@@ -57,6 +58,8 @@ def incomplete(store: Store) -> str:
 def worked_out(store: Store, envelope: Store | None, given: Given) -> Again:
     """`store` is a copy, which may be written to. It may be of a condition of an `envelope`."""
     stored: Any = store.ledger.result
+    if fault := _overspent(store, stored):
+        return Again([fault])
     try:
         study, protocol = (
             given.condition(store, envelope) if envelope else (given.study(store), None)
@@ -67,10 +70,7 @@ def worked_out(store: Store, envelope: Store | None, given: Given) -> Again:
         return Again([reason]) if refused else _from_samples(store, stored, reason)
     if fault := _moved(study):
         return Again([fault])
-    try:
-        result: Any = study.result()
-    except (AssertionError, LookupError, StopIteration, ValueError) as error:
-        return Again([f"The runs and the plan do not fit together ({error!r})."])
+    result: Any = study.result()
     if not isinstance(result, Result):
         now, claim, model = result.to_dict(), result.claim, result.results[0].model
     else:
@@ -81,7 +81,32 @@ def worked_out(store: Store, envelope: Store | None, given: Given) -> Again:
         claim = f"{now['category']}, with a bound of {rounded_up(now['bound']['value'])}."
     values = [rounded_up(each["bound"]["value"], 4) for each in (now, stored)]
     text = "The runs and the plan give {}, and the stored result has {}.".format(*values)
-    return Again([*_differences(stored, now)], text, claim, model)
+    faults = [*_differences(stored, now)]
+    if isinstance(result, Result) and not (protocol or faults):
+        faults += _higher(_bounds(stored), [_measured(result)], _EXACT)
+    return Again(faults, text, claim, model)
+
+
+def _overspent(store: Store, stored: Mapping[str, Any]) -> str:
+    """A look, or a case, is judged at the risk in its plan, whatever level the study states."""
+    ledger, level = store.ledger, store.header["options"]["level"]
+    spent = ledger.risk_spent + (ledger.look or {}).get("risk", 0)
+    spent += sum(each.plan.get("risk", 0) for each in _last_samples(store, stored))
+    fault = f"Its samples spent a risk of {spent:.3g}, which a level of {level} does not allow."
+    return fault * (spent > (1 - level) * (1 + _EXACT))
+
+
+def _last_samples(store: Store, stored: Mapping[str, Any]) -> list[Round]:
+    return [each for each in store.ledger.rounds if each.stage == SAMPLE][-len(_bounds(stored)) :]
+
+
+def _measured(result: Result) -> float:
+    """The bound before the final model raises it, which is the same on any processor."""
+    bound, own = result.bound, result.bound.details
+    if "integration_risk" not in own:
+        return bound.value * (bound.name == "monte-carlo")
+    risk = own["alpha"] + own["beta"] + own["integration_risk"]
+    return min(certificate(result.samples[bound.name].plan, own["failures"], own["calls"], risk), 1)
 
 
 def _differences(stored: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
@@ -109,7 +134,7 @@ def _differences(stored: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[
 
 def _same(before: Any, after: Any) -> bool:
     both = isinstance(before, float) and isinstance(after, float)
-    return math.isclose(before, after, rel_tol=1e-6) if both else before == after
+    return math.isclose(before, after, rel_tol=_EXACT) if both else before == after
 
 
 def _bounds(result: Mapping[str, Any]) -> list[float]:
@@ -142,7 +167,7 @@ def _moved(study: Study) -> str:
 def _from_samples(store: Store, stored: Mapping[str, Any], reason: str) -> Again:
     """An importance sample's certificate needs neither the laws nor the model."""
     ledger, bounds = store.ledger, _bounds(stored)
-    samples = [each for each in ledger.rounds if each.stage == SAMPLE][-len(bounds) :]
+    samples = _last_samples(store, stored)
     if "question" not in stored:
         samples = [each for name, each in ledger.samples.items() if name == stored["bound"]["name"]]
     if not samples or any("bias_share" not in each.plan for each in samples):
@@ -152,7 +177,7 @@ def _from_samples(store: Store, stored: Mapping[str, Any], reason: str) -> Again
         *(rounded_up(max(each), 4) for each in (values, bounds))
     )
     lacking = f"Its checks, and what it adds to the bound, are taken as stored. {reason}"
-    return Again([*_higher(bounds, values, 1e-6)], text, lacking=lacking)
+    return Again([*_higher(bounds, values, _EXACT)], text, lacking=lacking)
 
 
 def _certified(store: Store, stored: Mapping[str, Any], drawn: Round) -> float:

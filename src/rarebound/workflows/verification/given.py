@@ -18,6 +18,8 @@ from rarebound.workflows.parametric.study import ParameterStudy, Question
 from rarebound.workflows.parametric.sweep import Sweeping
 from rarebound.workflows.parametric.worst_case import Worst
 
+_CLAIMED = ("level", "target", "quantile")  # the options that are part of a claim
+
 
 @dataclass(frozen=True)
 class Given:
@@ -27,6 +29,7 @@ class Given:
     cost: Callable[..., float] | None = None
     plugins: Mapping[str, Any] = field(default_factory=dict)  # options of `Study`
     no_simulator: str = "It is not in the folder. Give the study file, or --problem."
+    stated: Mapping[str, Any] = field(default_factory=dict)  # the options in a study file
 
     @classmethod
     def of(cls, given: Any, store: Store) -> "Given":
@@ -58,7 +61,10 @@ class Given:
             own = problem or "question" in header["options"]
             problem = problem if own else identity.rebuild(header["problem"])
         found = identity.differences(header["problem"], problem) if problem else []
-        return found + (self.parameters.differences(header["options"]) if self.parameters else [])
+        options = header["options"]
+        claimed = (key for key in _CLAIMED if key in options and key in self.stated)
+        found += filter(None, (identity.changed(k, options[k], self.stated[k]) for k in claimed))
+        return found + (self.parameters.differences(options) if self.parameters else [])
 
     def study(self, store: Store) -> Study:
         """Under its stored options."""

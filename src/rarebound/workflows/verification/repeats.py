@@ -23,7 +23,7 @@ def made(
     rows = _ranked(problem, ledger, model)[:count]
     if problem.noisy or not rows:
         return None, "No run can be made again: the simulator has noise, or no run gave a value."
-    values = y[~any_in_row(~np.isfinite(y))]
+    values = finite if len(finite := y[~any_in_row(~np.isfinite(y))]) else np.zeros_like(y)
     slack = _SAME * np.median(np.abs(values - np.median(values, axis=0)), axis=0)
     for row in rows:
         if isinstance(now := made_again(problem, root, None, row + 1, x[row]), str):
@@ -45,8 +45,10 @@ def _ranked(problem: Problem, ledger: Ledger, model: Model | None) -> list[int]:
     margins, rows = problem.margin(y), np.arange(len(y))
     drawn = [run - 1 for each in ledger.rounds if each.stage == SAMPLE for run in each.runs]
     nearest = np.lexsort([np.abs(margins), ~np.isin(rows, drawn), margins < 0])
-    oddest = np.lexsort([-margins, ~np.isin(rows, drawn), -_surprises(ledger, model)])
-    valued = ~any_in_row(~np.isfinite(y))
+    oddest = np.lexsort(
+        [-margins, ~np.isin(rows, drawn), -_surprises(ledger, model), margins < np.inf]
+    )
+    valued = ~any_in_row(problem.limits.lacking(y))
     return [int(r) for r in dict.fromkeys(chain(*zip(nearest, oddest, strict=True))) if valued[r]]
 
 

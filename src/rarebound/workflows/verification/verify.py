@@ -43,10 +43,14 @@ class Verification:
 
     def findings(self) -> Iterator[Finding]:
         try:
-            texts, store = journals(self.folder), Store(self.folder)
+            yield from self._findings()
         except StorageError as error:
             yield Finding("journal", False, str(error).partition(" Nothing was changed")[0])
-            return
+        except (AssertionError, LookupError, RuntimeError, TypeError, ValueError) as error:
+            yield Finding("journal", False, f"Its lines do not make a study ({error!r}).")
+
+    def _findings(self) -> Iterator[Finding]:
+        texts, store = journals(self.folder), Store(self.folder)
         digest = hashlib.sha256(whole := b"".join(texts.values())).hexdigest()
         self.identity = {**store.identity, "sha256": digest}
         yield _sealed(texts)
