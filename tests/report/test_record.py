@@ -11,6 +11,7 @@ from scipy import stats
 import rarebound as rb
 import release_cases as cases
 from rarebound.report import facts
+from rarebound.report.table import all_clear
 from rarebound.report.text import rounded_up
 from study_cases import INPUTS, QUICK, finish, margin
 
@@ -102,3 +103,20 @@ def test_a_law_from_a_file_gives_that_file_its_hash_and_its_count(tmp_path):
 def test_a_source_is_text_for_a_known_name(sources):
     with pytest.raises(rb.RareboundError, match="sources"):
         rb.Problem(None, INPUTS, 0, sources=sources)
+
+
+def test_a_plain_sample_that_stopped_early_can_be_checked_by_hand_and_names_no_model(tmp_path):
+    options = {"budget": 320, "seed": 0, "target": 0.5, "bounders": ["monte-carlo"]}
+    page = rb.run(rb.Problem(margin, INPUTS, 0), **options).report(tmp_path / "a.html").read_text()
+    ((text, bound),) = next(rows[1:] for rows in tables(page) if rows[0][-1] == "probability")
+    failures, draws, risk = map(float, re.findall(r"\d+(?:\.\d+)?", text))
+    by_hand = stats.beta.isf(risk, failures + 1, draws - failures)
+    assert by_hand <= float(bound) <= 1.01 * by_hand
+    assert not {"kernel", "surrogate"} & {row[0] for row in table(page, "setting")}
+
+
+def test_a_bound_that_may_not_be_relied_on_gets_no_all_clear(tmp_path):
+    x = np.random.default_rng(0).uniform([9, -0.2], [11, 0.2], (8, 2))
+    result = rb.bound(rb.Problem(None, INPUTS, 0), x, margin(x), integration_points=2000)
+    assert not result.reliable
+    assert not all_clear(result)

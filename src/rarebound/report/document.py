@@ -9,12 +9,17 @@ from rarebound.report.untested import how_to_repeat, untested
 
 _MOST_UNFOLDED = 3  # samples of a study with parameters
 _CHECKS_KEY = (
-    "The table gives the errors of the model's forecasts, in its own standard deviations (sd). The "
+    "The table gives the errors of the model's forecasts, in its own standard deviations (sd). Any "
     "held-out runs are those of the sample, forecast before they were made. Leave-one-out "
     "forecasts each run from all the others. A model that is right has a root mean square (rms) "
     "near 1, and 0.27% of runs past 3 sd; less means that it is cautious. No check can see a "
     "narrow failure region that no run came near."
 )
+_DRIVERS_KEY = (
+    "The importances sum to 100%. The last two columns give the factor by which the failure "
+    "probability P would change; a dash means that it was not worked out."
+)
+_FIELD_KEY = " A field is shown at the one of its points that is most unusual in region 1."
 
 
 def notebook_view(result: Findings) -> Html:
@@ -32,6 +37,8 @@ def notebook_view(result: Findings) -> Html:
 def report_page(result: Findings, title: str, pictures: Mapping[str, Sequence[Html]]) -> Html:
     """The claim, then what it rests on, then the signatures. `pictures` are by section."""
     sentence, call = how_to_repeat(result)
+    idle = () if result.uses_model else meanings.OF_THE_MODEL
+    used = {name: own for name, own in result.settings.items() if name not in idle}
     compared = [tag("h2", "Other bounds, for comparison"), *_bounds(result), *pictures["bounds"]]
     return record.page(
         title,
@@ -57,7 +64,7 @@ def report_page(result: Findings, title: str, pictures: Mapping[str, Sequence[Ht
         *pictures["drivers"],
         *compared * (len(result.bounds) > 1),
         *record.sign_off(result.stored),
-        *record.settings(result.settings, result.versions, tag("p", sentence), tag("pre", call)),
+        *record.settings(used, result.versions, tag("p", sentence), tag("pre", call)),
         _figures(result),
         *record.runs(result),
     )
@@ -156,10 +163,15 @@ def _working(result: Findings) -> list[Html]:
     method = f"The method, {result.bound.name}, is {meanings.bounder(result.bound.name)}. "
     model = "The model is a fast stand-in for the simulator, fitted to its runs. "
     rows = facts.working_rows(result)
+    risk, last = 1 - result.bound.level, result.settings.get("risk_of_last_look", 1)
+    shared = (
+        f"The study could stop early, so its samples share the risk of {risk:.3g}. The last has "
+        f"{last:.3g} of it. "
+    ) * (last < 0.999 * risk)
     return [
         tag("p", method, model * result.uses_model, table.basis(result)),
         *([markup.table(rows, "<>")] if rows else []),
-        tag("p", f"The lower bound rests on {result.lower.rests_on}."),
+        tag("p", shared, f"The lower bound rests on {result.lower.rests_on}."),
     ]
 
 
@@ -187,6 +199,7 @@ def _drivers(result: Findings) -> list[Html]:
         markup.table(
             facts.importance_rows(result), "<>>>", caption="Each input's part in the failures"
         ),
+        tag("p", _DRIVERS_KEY, _FIELD_KEY * bool(result.problem.law.layout.fields), class_="note"),
     ]
 
 

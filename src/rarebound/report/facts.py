@@ -159,8 +159,15 @@ def stage_names(result: Findings) -> Array:
 
 
 def working_rows(result: Findings) -> Rows:
-    """The terms of a bound from an importance sample, to be added up by hand."""
+    """The terms of a bound from a sample, to be added up by hand."""
     bound, own = result.bound, result.bound.details
+    header = ["term; its risk is the chance that it is too low", "probability"]
+    if bound.name == "monte-carlo":
+        text = (
+            f"The exact binomial limit for {own['failures']} failures in {own['calls']} draws, at "
+            f"a risk of {result.settings.get('risk_of_last_look', 1 - bound.level):.3g}."
+        )
+        return [header, [text, rounded_up(bound.value)]]
     if own.get("estimate") is None or not own.keys() >= {"counted_mass", "binomial_limit"}:
         return []
     counted, outside, parts = own["counted_mass"], max(own["bias_bound"], FLOOR), bound.parts
@@ -178,7 +185,7 @@ def working_rows(result: Findings) -> Rows:
         f"{own['integration_risk']:.3g}).": parts["integration"],
     }
     return [
-        ["term; its risk is the chance that it is too low", "probability"],
+        header,
         *([text, f"{value:.3e}"] for text, value in terms.items() if value),
         ["The bound is their sum, rounded up.", rounded_up(bound.value)],
     ]

@@ -58,6 +58,10 @@ SETTINGS = {
     "controls": "the variables that make up a condition",
     "stops_early": "whether a plain condition may take fewer runs",
 }
+OF_THE_MODEL = (
+    "strategy", "kernel", "isotropic", "trend", "variance_factor", "defences", "search",
+    "fitted_kernel", "outputs_warped", "surrogate",
+)  # fmt: skip
 
 
 def bounder(name: str) -> str:

@@ -121,14 +121,19 @@ def untested(items: Sequence[str]) -> list[Html]:
 
 
 def sign_off(stored: Mapping[str, Any]) -> list[Html]:
-    blocks = [tag("p", "Only a stored study can be verified. To store one, give it a path.")]
+    unstored = (
+        "Only a stored study can be verified. To store one, give it a path. A bound from existing "
+        "runs alone is never stored."
+    )
+    blocks = [tag("p", unstored)]
     if stored:
         folder = shlex.quote(stored["folder"])
         text = (
             "This command checks that the study is the one of this report, and works its bound out "
-            "again. With the study file in place of the folder, and --rerun N, it also "
-            "checks the simulator and makes N runs again. It does not judge the laws, the "
-            "limits or the declarations: those who sign do."
+            "again. The bound that it prints must be the one above. Given the study file in place "
+            "of the folder, or --problem for a study made in Python, it also checks the simulator, "
+            "and --rerun N makes N runs again. It does not judge the laws, the limits or the "
+            "declarations: those who sign do."
         )
         command = f"rarebound verify {folder} --hash {stored['sha256']}"
         blocks = [tag("p", text), tag("pre", command)]
@@ -156,6 +161,8 @@ def runs(result: Findings, *, judged: bool = True) -> list[Html]:
         parts.append([[row[0], *row[start : start + _ACROSS]] for row in rows])
     cut = f"These are the first {_MOST_LISTED:,} of {result.calls:,}; --csv writes them all. "
     key = cut * (result.calls > _MOST_LISTED) + meanings.STAGES_KEY * judged
+    if result.problem.law.layout.fields:
+        key += " Of a field, only the points that fix the others are listed; --csv writes them all."
     tables = (markup.table(part, ">" * len(part[0])) for part in parts)
     return [
         tag("h2", "Appendix: the runs"),

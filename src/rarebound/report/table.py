@@ -107,8 +107,9 @@ def tested(result: Findings) -> str:
         f"{search['probability']:.1e} or more (reliability index "
         f"{search['reliability_index']:.1f}), in {_whole(search['ruled_out'])}% of "
         f"directions, and one that is gently curved in {_whole(search['curved_ruled_out'])}%. They "
-        f"lie in {_whole(search['windows_visited'])}% of the regimes that two inputs could mask. A "
-        "rarer or sharper mode, a narrow band or an island could have gone unseen."
+        f"reach {_whole(search['windows_visited'])}% of the windows in which a mode could hide, "
+        "such as one input in a short range while another is high. A rarer or sharper mode, a "
+        "narrow band or an island could have gone unseen."
     )
 
 
@@ -156,6 +157,8 @@ def mode_alignment(rows: list[list[str]]) -> str:
 
 def all_clear(result: Findings) -> str:
     """What to say when there is no warning."""
+    if not result.reliable:
+        return ""
     if not result.uses_model:
         return "No warnings."
     return "No warnings: the runs did not contradict the model's forecasts."
