@@ -43,7 +43,7 @@ def test_values_match_gpytorch_by_every_route(name, lengthscales):
     routes = [
         kernel.cross(A, B).numpy(),
         kernel.cross(A.clone().requires_grad_(), B).detach().numpy(),
-        np.vstack([tile.copy() for tile in kernel.tiles(A, B, 4)]),
+        kernel.tile(A.numpy(), kernel.prepared(B.numpy()))[0],
         kernel.among(torch.cat([A, B]).numpy())[0][: len(A), len(A) :],
     ]
     for values in routes:
@@ -100,7 +100,7 @@ def test_the_planar_kernel_matches_its_gpytorch_module_and_differences():
     assert kernel.among(A.numpy())[1](weights) == pytest.approx(differences, rel=1e-5)
     expected = kernel.module(A, B).to_dense().numpy()
     assert kernel.cross(A, B).numpy() == pytest.approx(expected)
-    assert np.vstack([tile.copy() for tile in kernel.tiles(A, B, 4)]) == pytest.approx(expected)
+    assert kernel.tile(A.numpy(), kernel.prepared(B.numpy()))[0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -38,9 +38,10 @@ def test_every_route_to_the_kernel_gives_its_formula():
     expected += w4 * matern(np.linalg.norm(gaps / np.exp(PARAMETERS[:4]), axis=2))
     made, a = kernel(), tensor(x)
     assert (matrix := made.among(x)[0]) == pytest.approx(expected, abs=2e-3)
-    for other in (made.cross(a, a).numpy(), next(made.tiles(a, a, 12))):
+    for other in (made.cross(a, a).numpy(), made.tile(x, made.prepared(x))[0]):
         assert other == pytest.approx(matrix, abs=1e-7)
-    assert made.diagonal(a).numpy() == pytest.approx(matrix.diagonal())
+    for other in (made.diagonal(a).numpy(), made.tile(x, made.prepared(x))[1]):
+        assert other == pytest.approx(matrix.diagonal())
 
 
 def test_the_gradient_of_the_likelihood_matches_differences():

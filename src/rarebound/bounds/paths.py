@@ -1,7 +1,7 @@
 """Conditional simulation: exact joint draws of every model of an event, at weighted nodes."""
 
 import numpy as np
-import torch
+from scipy.linalg import blas
 
 from rarebound.arrays import Array
 from rarebound.bounds.pairs import standardised
@@ -11,6 +11,8 @@ from rarebound.models.process.likelihood import cholesky
 from rarebound.posterior import Posterior
 
 _BLOCK = 500
+# The paths are drawn in single precision, whose rounding is far under the nugget's sd.
+_NUGGET, _TINY = 1e-6, 1e-15  # a smaller factor would bring subnormal numbers, which are slow
 _SURE = 6.0  # a limit this many sd from its threshold is not drawn
 
 
@@ -34,12 +36,14 @@ def simulate(
         own = [j for j, limit in enumerate(event.limits) if limit.process is process]
         if len(rows := np.flatnonzero(seen & (np.abs(h[:, own]) < _SURE).any(axis=1))):
             correlation = standardised(Posterior(Event.below(process)), nodes.points[rows])[1]
-            factors.append((own, rows, torch.from_numpy(cholesky(correlation.numpy(), 1e-6)[0])))
+            factor = cholesky(correlation.numpy(), _NUGGET)[0]
+            factors.append((own, rows, np.asfortranarray(factor * (abs(factor) > _TINY), "f")))
     failed = np.empty((paths, len(h)), dtype=bool)
     for block in np.array_split(failed, -(-paths // _BLOCK)):
         passed = np.tile((h > 0).T[:, None], (1, len(block), 1))
         for own, rows, factor in factors:
-            draws = (torch.tensor(rng.standard_normal((len(block), len(rows)))) @ factor.T).numpy()
+            draws = rng.standard_normal((len(block), len(rows)), dtype=np.float32)
+            draws = blas.strmm(1.0, factor, draws.T, lower=True, overwrite_b=True).T
             for j in own:
                 passed[j][:, rows] = np.sign(event.limits[j].scale) * draws < h[rows, j]
         block[:] = np.any([passed[list(members)].all(axis=0) for members in event.cut_sets], axis=0)

@@ -161,8 +161,7 @@ class Event:
 
     def of_cut_sets(self, h: Array) -> Array:
         """(cut sets, ...): the h of each, from those of the limits along the last axis."""
-        each = np.moveaxis(h, -1, 0)
-        return np.array([reduce(np.minimum, (each[j] for j in own)) for own in self.cut_sets])
+        return np.array([reduce(np.minimum, (h[..., j] for j in own)) for own in self.cut_sets])
 
     def _with(self, change: Callable[[Field], Field]) -> Event:
         new = {process: change(process) for process in self.processes}

@@ -5,10 +5,12 @@ N(0, spread^2). The blur is taken down to 0, then the spread to 1, in steps that
 even. Particles are correlated, so they guide designs and proposals, and never give an error bar.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 
 from rarebound.arrays import Array
 from rarebound.event.event import Event
@@ -52,14 +54,14 @@ class Population:
         return self.event.joined(self.gap / self.sd)
 
     def log_target(self, gap: Array, sd: Array) -> Array:
-        return self.target(self.event.joined(gap / np.hypot(sd, self.blur)))
+        return self.target(self.event.joined(gap / np.sqrt(sd**2 + self.blur**2)))
 
     def resample(self, log_ratios: Array, rng: np.random.Generator) -> None:
         top = log_ratios.max()
         ratios = np.exp(log_ratios - top)
         self.log_mass += float(top + np.log(ratios.mean()))
         rows = systematic_rows(ratios, len(ratios), rng)
-        self.points, self.gap, self.sd = self.points[rows], self.gap[rows], self.sd[rows]
+        self.points, self.gap, self.sd = (a.take(rows, 0) for a in (self.points, self.gap, self.sd))
 
     def move(self, moves: int, rng: np.random.Generator) -> None:
         """Steps that keep the target. A costly sd that hardly matters is asked for only once."""
@@ -88,26 +90,32 @@ class Population:
         self, moments: Callable[[Array], tuple[Array, Array]], moves: int, rng: np.random.Generator
     ) -> None:
         """Crank-Nicolson steps, which keep the input law, sized axis by axis to the population."""
-        count = len(self.points)
-        centred = self.points - self.points.mean(axis=0)
-        variances, axes = np.linalg.eigh(centred.T @ centred / (count * self.spread**2))
+        # A column for each particle: NumPy is slow along rows as short as a point.
+        count, columns = len(self.points), np.ascontiguousarray(self.points.T)
+        centred = columns - columns.sum(axis=1, keepdims=True) / count
+        variances, axes = np.linalg.eigh(centred @ centred.T / (count * self.spread**2))
         # A wide axis runs between regions, and a tail at a distance b has an sd of 1 / b.
         variances = np.maximum(variances, 1e-6)
-        widths = np.sqrt(np.minimum(variances, 1 / variances))
-        current, along = self.log_target(self.gap, self.sd), self.points @ axes
+        widths = np.sqrt(np.minimum(variances, 1 / variances))[:, None] * _STEP_FACTORS
+        current, along = self.log_target(self.gap, self.sd), axes.T @ columns
         # Normal draws are slow: each particle takes another's at each step, and never one twice.
-        noise = rng.normal(0, self.spread, along.shape)
-        for move in range(moves):
-            steps = np.minimum(self._step * _STEP_FACTORS[:, None] * widths, 1.0)
-            size = rng.integers(len(steps), size=count)
-            turned = np.roll(noise, move * count // moves, axis=0) * steps[size]
-            turned += np.sqrt(1 - steps**2)[size] * along
-            gap, sd = moments(trial := turned @ axes.T)
+        noise = self.spread * rng.standard_normal(along.shape)
+        noise = np.concatenate([noise, noise], axis=1)
+        sizes = rng.integers(len(_STEP_FACTORS), size=(moves, count))
+        slacks = rng.standard_exponential((moves, count))
+        for move, size in enumerate(sizes):
+            steps, first = np.minimum(self._step * widths, 1.0), move * count // moves
+            turned = noise[:, first : first + count] * steps.take(size, 1)
+            turned += np.sqrt(1 - steps**2).take(size, 1) * along
+            gap, sd = moments(trial := turned.T @ axes.T)
             proposed = self.log_target(gap, sd)
-            rows = np.flatnonzero(rng.standard_exponential(count) > current - proposed)
-            self.points[rows], self.gap[rows], self.sd[rows] = trial[rows], gap[rows], sd[rows]
-            current[rows], along[rows] = proposed[rows], turned[rows]
-            self._step = min(self._step * float(np.exp(1.5 * (len(rows) / count - 0.35))), 4.0)
+            taken = slacks[move] > current - proposed
+            current, along = np.where(taken, proposed, current), np.where(taken, turned, along)
+            rows = np.arange(count) + count * taken
+            pairs = (self.points, trial), (self.gap, gap), (self.sd, sd)
+            self.points, self.gap, self.sd = (np.concatenate(both).take(rows, 0) for both in pairs)
+            share = np.count_nonzero(taken) / count
+            self._step = min(self._step * math.exp(1.5 * (share - 0.35)), 4.0)
 
 
 def anneal(
@@ -179,8 +187,9 @@ def _advance(
 ) -> None:
     """Take the longest of the offered steps that keeps the weights even, or else the shortest."""
     values, log_ratios = options(swarm)
-    ratios = np.exp(np.maximum(log_ratios - log_ratios.max(axis=1, keepdims=True), -50.0))
-    even = ratios.mean(axis=1) ** 2 >= kept * (ratios**2).mean(axis=1)
+    shifted = torch.from_numpy(log_ratios - log_ratios.max(axis=1, keepdims=True))
+    ratios = shifted.clamp_min_(-50.0).exp_().numpy()  # NumPy's is slower without AVX-512
+    even = ratios.sum(axis=1) ** 2 >= kept * len(swarm.points) * np.vecdot(ratios, ratios)
     choice = len(values) - 1 if even.all() else max(int(np.argmin(even)) - 1, 0)
     swarm.resample(log_ratios[choice], rng)
     setattr(swarm, attribute, float(values[choice]))

@@ -22,13 +22,12 @@ from rarebound.models.outputs import OutputScale, is_clamped
 from rarebound.models.process.families import Process, blanks
 from rarebound.models.process.fit import FIRST_STEPS, Fitter, Hyperparameters
 from rarebound.models.process.kernel_base import Kernel, Pullback
-from rarebound.models.process.kernels import make_kernel, with_noise
+from rarebound.models.process.kernels import add_product, make_kernel, with_noise
 from rarebound.models.runs import Runs
 from rarebound.policy import POLICY
 
 _POWERS = (2.0, 0.0, -1.0, -3.0)
 _HALF_RANGE, _SINES = 12.0, 200
-_AT_ONCE = 512  # points whose basis fits the cache
 _LOG_WEIGHTS, _LOG_SCALES = (-32.0, 8.0), (-2.0, 2.0)
 # The log weights w1 to w4 and the log length-scale of k_j: a quadratic, squares, and other terms.
 _STARTS = ((0, -2, -32, -25, 1), (-4, -4, -32, -8, 1), (-9, -2, -5, -7, 1), (-9, -5, 0, -9, -1))
@@ -91,24 +90,22 @@ class Terms(Kernel):
 
     def diagonal(self, a: torch.Tensor) -> torch.Tensor:
         (w1, _, _, w4), dots = self._weights, a.square().mean(1)
-        if a.requires_grad:
-            return self._basis(a).square().sum(1) + w1 * dots.square() + w4
-        parts = map(self._turned_basis, np.array_split(a.numpy(), len(a) // _AT_ONCE + 1))
-        squares = np.concatenate([np.einsum("ij,ij->j", part, part) for part in parts])
-        return torch.from_numpy(squares) + w1 * dots.square() + w4
+        return self._basis(a).square().sum(1) + w1 * dots.square() + w4
 
     def freeze(self) -> None:
         self._departure.freeze()
 
-    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
-        (w1, _, _, w4), right = self._weights, self._turned_basis(b.numpy())
-        dots = b.numpy().T * w1**0.5 / self._dimension
-        for i, tile in enumerate(self._departure.tiles(a, b, rows)):
-            part = a.numpy()[i * rows : (i + 1) * rows]
-            tile *= w4
-            tile += self._turned_basis(part).T @ right
-            tile += np.square(part @ dots)
-            yield tile
+    def prepared(self, b: Array) -> tuple[Any, Array, Array]:
+        dots = b.T * self._weights[0] ** 0.5 / self._dimension
+        return self._departure.prepared(b), self._turned_basis(b), dots
+
+    def tile(self, a: Array, prepared: Any) -> tuple[Array, Array | float]:
+        (w1, _, _, w4), (departure, right, dots) = self._weights, prepared
+        left, products = self._turned_basis(a), a @ dots
+        tile = add_product(self._departure.tile(a, departure)[0], w4, left, right)
+        tile += np.square(products, out=products)
+        own = np.einsum("ij,ij->i", a, a) / self._dimension
+        return tile, np.einsum("ij,ij->j", left, left) + w1 * own**2 + w4
 
     def _turned_basis(self, a: Array) -> Array:
         """`_basis` transposed and in another order. Its sines are powers of exp(i angle)."""

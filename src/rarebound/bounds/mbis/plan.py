@@ -172,8 +172,12 @@ def choose_kappa(
     are let in. So width is the cheapest defence against a model that is wrong.
     """
     chosen, lowest, best = terms.least_kappa, terms.least_kappa, np.inf
-    for ceiling in _KAPPA_CEILINGS[terms.whole]:
-        found = Forecast.of(event, ceiling, rng)
+    ceilings = _KAPPA_CEILINGS[terms.whole]
+    widest = Forecast.of(event, ceilings[-1], rng)
+    masses = (widest.h > -ceilings[:, None]) @ widest.weights
+    for ceiling, mass in zip(ceilings, masses, strict=True):
+        # The widest region's particles also do for a region that holds most of them.
+        found = widest if mass >= masses[-1] / 2 else Forecast.of(event, ceiling, rng)
         kappas = np.geomspace(lowest, ceiling, 9 if terms.whole else 17)
         # Ratios within one population are far steadier than its estimate of the mass.
         ratios = BoundForecast(found, terms).bounds(kappas, calls) / (found.mean + FLOOR)

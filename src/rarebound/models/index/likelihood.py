@@ -9,6 +9,7 @@ Only the limit state matters, and that is often a level of t, however the output
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,14 +80,16 @@ class Density:
         rates, a, b = own.rates, _UNITS[1] * own.slopes, _UNITS[2] * own.squares
         grown = np.expm1(rates * self._held)
         bent = grown / rates + self._beyond * (grown + 1)
-        features = np.column_stack([bent, bent @ a + bent**2 @ b])
-        stretch = matern.stretch(self._smoothness) / np.exp(np.append(own.log_scales, 0))
-        stretched, weight = (features - features.mean(0)) * stretch, np.exp(2 * own.log_departure)
-        squares = matern.left_factor(stretched) @ matern.right_factor(stretched)
-        np.fill_diagonal(squares, 0)
+        features = np.concatenate([bent, (bent @ a + bent**2 @ b)[:, None]], axis=1)
+        stretch = np.full(dimension + 1, matern.stretch(self._smoothness))
+        stretch[:-1] /= np.exp(own.log_scales)
+        (stretched, squares), weight = (
+            matern.among(features, stretch),
+            np.exp(2 * own.log_departure),
+        )
         departure = matern.correlations(squares.copy(), self._smoothness)
         matrix = plane_kernel(features, features) + weight * departure
-        factor, _ = cholesky(matrix, Kernel.nugget * float(matrix.diagonal().mean()))
+        factor, _ = cholesky(matrix, Kernel.nugget * float(matrix.trace()) / count)
         slopes = np.exp(self._blend @ own.heights)
         pull, _ = lapack.dpotrs(factor, values := self._operator @ slopes, lower=True)
         variance = max(float(values @ pull) / count, 1e-300)
@@ -115,8 +118,8 @@ class Density:
                 (pull @ self._operator / variance * slopes) @ self._blend - self._jacobian,
             ]
         )
-        prior, pulled = _prior(vector)
-        return float(cost + prior), gradient + pulled
+        pulled = _prior_precision(len(vector)) @ vector
+        return float(cost + 0.5 * vector @ pulled), gradient + pulled
 
     def minimise(self, start: Array, steps: int) -> tuple[float, Array]:
         """Bounded L-BFGS from `start`; the least cost, and where."""
@@ -130,11 +133,10 @@ class Density:
         return float(found.fun), found.x
 
 
-def _prior(vector: Array) -> tuple[float, Array]:
-    """-log of normal priors on c, a and b, and on the steps between the warp's heights."""
-    gradient = np.zeros(len(vector))
-    own, pulled = Parameters.of(vector), Parameters.of(gradient)
-    for values, into, sd in zip(own[1:4], pulled[1:4], _PRIOR_SDS, strict=True):
-        into[:] = values / sd**2
-    pulled.heights[:] = -np.diff(np.diff(own.heights), prepend=0, append=0)
-    return 0.5 * float(vector @ gradient), gradient
+@cache
+def _prior_precision(size: int) -> Array:
+    """Of normal priors on c, a and b, and on the steps between the warp's heights."""
+    diagonal, steps = np.zeros(size), np.diff(np.eye(size)[-KNOTS:], axis=0)
+    for own, sd in zip(Parameters.of(diagonal)[1:4], _PRIOR_SDS, strict=True):
+        own[:] = sd**-2
+    return np.diag(diagonal) + steps.T @ steps

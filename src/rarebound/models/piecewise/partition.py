@@ -139,22 +139,20 @@ class Partitioner:
         """The plane that shows at each run, in the best fit of the least of `count` planes
         (Magnani and Boyd, 2009)."""
         basis, y = np.column_stack([np.ones(len(rows)), self._z[rows]]), side * self._y[rows]
-        padding, best = 1e-9 * np.eye(basis.shape[1]), (np.inf, np.zeros(len(rows), dtype=int))
-        for _ in range(2 * count + 2):
-            labels = cdist(basis, basis[self._rng.choice(len(rows), count, replace=False)]).argmin(
-                1
-            )
-            for _ in range(15):
-                masked = (labels == np.unique(labels)[:, None])[:, None] * basis.T
-                planes = (
-                    basis @ np.linalg.solve(masked @ basis + padding, masked @ y[:, None])[..., 0].T
-                )
-                before, labels = labels, planes.argmin(axis=1)
-                if np.array_equal(before, labels):
-                    break
-            if (misfit := float(np.abs(planes.min(axis=1) - y).sum())) < best[0]:
-                best = misfit, labels
-        return best[1]
+        seeds = [self._rng.choice(len(rows), count, replace=False) for _ in range(2 * count + 2)]
+        labels = np.array([cdist(basis, basis[own]).argmin(axis=1) for own in seeds])
+        padding, misfits = 1e-9 * np.eye(basis.shape[1]), np.empty(len(seeds))
+        moving = np.arange(len(seeds))  # all the starts are followed at once, until they settle
+        for _ in range(15):
+            members = labels[moving, None] == np.arange(count)[:, None]
+            masked = members[:, :, None] * basis.T
+            slopes = np.linalg.solve(masked @ basis + padding, masked @ y[:, None])[..., 0]
+            planes = np.where(members.any(axis=2, keepdims=True), slopes @ basis.T, np.inf)
+            misfits[moving], shown = np.abs(planes.min(axis=1) - y).sum(axis=1), planes.argmin(1)
+            moved, labels[moving] = (shown != labels[moving]).any(axis=1), shown
+            if not len(moving := moving[moved]):
+                break
+        return np.unique(labels[misfits.argmin()], return_inverse=True)[1]
 
     def _pruned(self, best: tuple[float, Array], side: float) -> tuple[float, Array]:
         """Without each part that does not earn its charge."""

@@ -1,7 +1,7 @@
 """What a fit and a prediction ask of a kernel."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -53,13 +53,18 @@ class Kernel(ABC):
     @abstractmethod
     def diagonal(self, a: torch.Tensor) -> torch.Tensor: ...
 
-    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
-        """`cross`, this many rows at a time. Each tile may overwrite the one before it."""
-        return (self.cross(part, b).contiguous().numpy() for part in a.split(rows))
+    def prepared(self, b: Array) -> Any:
+        """What `tile` needs of these points. It holds until the parameters change."""
+        return torch.from_numpy(b)
 
-    def product(self, a: torch.Tensor, b: torch.Tensor, weights: Array) -> Array:
-        """cross(a, b) @ weights, with no gradient."""
-        return np.concatenate([tile @ weights for tile in self.tiles(a, b, tile_rows(len(b)))])
+    def tile(self, a: Array, prepared: Any) -> tuple[Array, Array | float]:
+        """`cross` and `diagonal` at a few points, on arrays."""
+        points = torch.from_numpy(a)
+        return self.cross(points, prepared).contiguous().numpy(), self.diagonal(points).numpy()
+
+    def product(self, a: Array, prepared: Any, weights: Array) -> Array:
+        """The tile times the weights."""
+        return self.tile(a, prepared)[0] @ weights
 
     @abstractmethod
     def freeze(self) -> None:

@@ -1,7 +1,6 @@
 """Kernels with a flat, bounded parameter vector: a named one, or any of GPyTorch's."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -69,9 +68,7 @@ class _Named(Kernel):
         return module.requires_grad_(False)
 
     def among(self, features: Array) -> tuple[Array, Pullback]:
-        a = self._stretched(features - features.mean(axis=0))
-        squares = matern.left_factor(a) @ matern.right_factor(a)
-        np.fill_diagonal(squares, 0)
+        a, squares = matern.among(features, self._stretch)
         matrix = matern.correlations(squares.copy(), self._smoothness)
 
         def pullback(sensitivity: Array) -> Array:
@@ -86,27 +83,25 @@ class _Named(Kernel):
     def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
         if a.requires_grad or b.requires_grad:
             return self.module.forward(a, b)
-        left = matern.left_factor(self._stretched(a.numpy()))
-        squares = left @ matern.right_factor(self._stretched(b.numpy()))
-        return torch.from_numpy(matern.correlations(squares, self._smoothness))
+        return torch.from_numpy(self.tile(a.numpy(), self.prepared(b.numpy()))[0])
 
     def diagonal(self, a: torch.Tensor) -> torch.Tensor:
         return a.new_ones(len(a))
 
-    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
-        left = matern.left_factor(self._stretched(a.numpy()))
-        right = matern.right_factor(self._stretched(b.numpy()))
-        tile, spare = np.empty((2, min(rows, len(a)), len(b)))
-        for start in range(0, len(a), rows):
-            part = left[start : start + rows]
-            squares = np.matmul(part, right, out=tile[: len(part)])
-            yield matern.correlations(squares, self._smoothness, spare[: len(part)])
+    def prepared(self, b: Array) -> tuple[Array, Array]:
+        stretch = self._stretch
+        return stretch, matern.right_factor(matern.left_factor(b, stretch))
+
+    def tile(self, a: Array, prepared: Any) -> tuple[Array, Array | float]:
+        stretch, right = prepared
+        return matern.correlations(matern.left_factor(a, stretch) @ right, self._smoothness), 1.0
 
     def freeze(self) -> None:
         vars(self).pop("module", None)
 
-    def _stretched(self, features: Array) -> Array:
-        return features * (matern.stretch(self._smoothness) / self.lengthscales)
+    @property
+    def _stretch(self) -> Array:
+        return matern.stretch(self._smoothness) / self.lengthscales
 
 
 def plane_kernel(a: Any, b: Any) -> Any:
@@ -163,33 +158,50 @@ class _Planar(Kernel):
         matrix, inner = self._departure.among(features)
 
         def pullback(sensitivity: Array) -> Array:
-            return self._weight * np.append(inner(sensitivity), 2 * np.vdot(sensitivity, matrix))
+            own = 2 * np.vdot(sensitivity, matrix)
+            return self._weight * np.concatenate([inner(sensitivity), [own]])
 
-        return plane_kernel(features, features) + self._weight * matrix, pullback
+        return self._with_plane(matrix.copy(), features, _plane_factor(features))[0], pullback
 
     def cross(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
         if a.requires_grad or b.requires_grad or not len(a) * len(b):
             return plane_kernel(a, b) + self._weight * self._departure.cross(a, b)
-        return torch.from_numpy(next(self.tiles(a, b, len(a))))
+        return torch.from_numpy(self.tile(a.numpy(), self.prepared(b.numpy()))[0])
 
     def diagonal(self, a: torch.Tensor) -> torch.Tensor:
         return a.square() @ a.new_full(a.shape[1:], 1 / a.shape[1]) + (1 + self._weight)
 
-    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
-        left = np.column_stack([a.numpy(), np.ones(len(a))])
-        right = np.column_stack([b.numpy() / b.shape[1], np.ones(len(b))])
-        for i, tile in enumerate(self._departure.tiles(a, b, rows)):
-            part = left[i * rows : (i + 1) * rows]
-            yield blas.dgemm(  # in place, and in one pass
-                1.0, right.T, part.T, self._weight, tile.T, trans_a=True, overwrite_c=True
-            ).T
+    def prepared(self, b: Array) -> tuple[Any, Array]:
+        return self._departure.prepared(b), _plane_factor(b)
 
-    def product(self, a: torch.Tensor, b: torch.Tensor, weights: Array) -> Array:
-        plane = a.numpy() @ (weights @ b.numpy() / b.shape[1]) + weights.sum()
-        return plane + self._weight * self._departure.product(a, b, weights)
+    def tile(self, a: Array, prepared: Any) -> tuple[Array, Array | float]:
+        tile, left = self._with_plane(self._departure.tile(a, prepared[0])[0], a, prepared[1])
+        return tile, np.einsum("ij,ij->j", left, left) + self._weight
+
+    def product(self, a: Array, prepared: Any, weights: Array) -> Array:
+        plane = prepared[1] @ weights @ _plane_factor(a)
+        return plane + self._weight * self._departure.product(a, prepared[0], weights)
 
     def freeze(self) -> None:
         self._departure.freeze()
+
+    def _with_plane(self, departure: Array, a: Array, right: Array) -> tuple[Array, Array]:
+        """The kernel, in place of its `departure`; and the plane's factor at the points."""
+        left = _plane_factor(a)
+        return add_product(departure, self._weight, left, right), left
+
+
+def _plane_factor(a: Array) -> Array:
+    """(d + 1, n): the products of its columns are `plane_kernel`."""
+    factor = np.empty((a.shape[1] + 1, len(a)))
+    factor[-1] = 1
+    np.multiply(a.T, a.shape[1] ** -0.5, out=factor[:-1])
+    return factor
+
+
+def add_product(tile: Array, weight: float, left: Array, right: Array) -> Array:
+    """weight tile + left' right, in one pass. It overwrites the tile."""
+    return blas.dgemm(1.0, right.T, left.T, weight, tile.T, trans_b=True, overwrite_c=True).T
 
 
 class _Noisy(Kernel):
@@ -240,8 +252,12 @@ class _Noisy(Kernel):
     def diagonal(self, a: torch.Tensor) -> torch.Tensor:
         return self._signal.diagonal(a) + self.noise
 
-    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
-        return self._signal.tiles(a, b, rows)
+    def prepared(self, b: Array) -> Any:
+        return self._signal.prepared(b)
+
+    def tile(self, a: Array, prepared: Any) -> tuple[Array, Array | float]:
+        tile, diagonal = self._signal.tile(a, prepared)
+        return tile, diagonal + self.noise
 
     def freeze(self) -> None:
         self._signal.freeze()

@@ -35,28 +35,17 @@ def trend_basis(features: torch.Tensor, linear: bool) -> torch.Tensor:
 
 def cholesky(matrix: Array, nugget: float) -> tuple[Array, float]:
     """The lower factor of matrix + nugget I, and the nugget, raised if it had to be."""
-    diagonal = matrix.diagonal()
     for _ in range(7):
-        padded = np.array(matrix.T, order="F")
-        np.fill_diagonal(padded, diagonal + nugget)
-        factor, failed = lapack.dpotrf(padded, lower=True, overwrite_a=True)
-        if not failed and np.isfinite(factor.diagonal()).all():
+        padded = matrix.copy()
+        diagonal = padded.ravel()[:: len(padded) + 1]
+        diagonal += nugget
+        factor, failed = lapack.dpotrf(padded.T, lower=True, overwrite_a=True)
+        if not failed and math.isfinite(factor.trace()):
             return factor, nugget
-        nugget = max(30 * nugget, Kernel.nugget * float(diagonal.mean()))
+        nugget = max(30 * nugget, Kernel.nugget * float(matrix.diagonal().mean()))
     raise RareboundError(
         "The kernel's matrix is not finite and positive definite. Check the kernel."
     )
-
-
-def _whitened(
-    matrix: Array, basis: Array, y: Array, nugget: float
-) -> tuple[Array, float, Array, Array]:
-    """The Cholesky factor, its nugget, the trend, and factor^-1 (y - trend)."""
-    factor, nugget = cholesky(matrix, nugget * float(matrix.diagonal().mean()))
-    whitened, _ = lapack.dtrtrs(factor, np.column_stack([basis, y]), lower=True)
-    columns, target = whitened[:, : basis.shape[1]], whitened[:, basis.shape[1] :].reshape(y.shape)
-    trend = np.linalg.lstsq(columns, target)[0]
-    return factor, nugget, trend, target - columns @ trend
 
 
 class Likelihood:
@@ -67,15 +56,27 @@ class Likelihood:
     ) -> None:
         self._kernel = kernel
         self._features = features.numpy()
-        self.basis = trend_basis(features, linear).numpy()
-        self._y = y.numpy()
+        self._y, ones = y.numpy(), np.ones((len(y), 1))
+        self.basis = np.hstack([ones, self._features]) if linear else ones
+        self._columns = np.concatenate([self.basis, self._y.reshape(len(y), -1)], axis=1)
 
     def at(self, parameters: Array) -> Profile:
         self._kernel.parameters = parameters
         return self._profile(self._kernel.among(self._features)[0])
 
+    def _whitened(self, matrix: Array) -> tuple[Array, float, Array, Array]:
+        """The Cholesky factor, its nugget, the trend, and factor^-1 (y - trend)."""
+        factor, nugget = cholesky(matrix, self._kernel.nugget * float(matrix.trace()) / len(matrix))
+        whitened, terms = lapack.dtrtrs(factor, self._columns, lower=True)[0], self.basis.shape[1]
+        basis, target = whitened[:, :terms], whitened[:, terms:].reshape(self._y.shape)
+        if terms == 1:
+            trend = basis.T @ target / np.vdot(basis, basis)
+        else:
+            trend = np.linalg.lstsq(basis, target)[0]
+        return factor, nugget, trend, target - basis @ trend
+
     def _profile(self, matrix: Array) -> Profile:
-        factor, nugget, trend, white = _whitened(matrix, self.basis, self._y, self._kernel.nugget)
+        factor, nugget, trend, white = self._whitened(matrix)
         variance = max(float(white @ white) / len(white), _LEAST_VARIANCE)
         cost = 0.5 * len(white) * math.log(variance) + float(np.log(factor.diagonal()).sum())
         return Profile(cost, trend, variance, nugget, factor, white)
@@ -89,7 +90,7 @@ class Likelihood:
         lower, _ = lapack.dpotri(fit.factor, lower=True, overwrite_c=True)
         columns = a.reshape(len(a), -1)
         lower = blas.dsyrk(-1 / fit.variance, columns, 1.0, lower, lower=True, overwrite_c=True)
-        np.fill_diagonal(lower, lower.diagonal() / 2)  # one triangle is half the sum
+        lower.T.ravel()[:: len(a) + 1] /= 2  # one triangle is half the sum
         return fit.cost, pullback(lower.T)
 
     def minimise(self, start: Array, steps: int) -> tuple[float, Array]:
@@ -100,7 +101,8 @@ class Likelihood:
 
         def per_run(parameters: Array) -> tuple[float, Array]:
             cost, gradient = self.with_gradient(parameters)
-            return cost / count, np.nan_to_num(gradient) / count
+            finite = math.isfinite(gradient.sum())
+            return cost / count, (gradient if finite else np.nan_to_num(gradient)) / count
 
         found = optimize.minimize(
             per_run,
@@ -121,7 +123,7 @@ class SharedLikelihood(Likelihood):
     """
 
     def _profile(self, matrix: Array) -> Profile:
-        factor, nugget, trend, white = _whitened(matrix, self.basis, self._y, self._kernel.nugget)
+        factor, nugget, trend, white = self._whitened(matrix)
         variances = np.maximum((white**2).mean(axis=0), _LEAST_VARIANCE)
         cost = 0.5 * len(white) * np.log(variances).mean() + np.log(factor.diagonal()).sum()
         scaled = white / np.sqrt(variances * len(variances))

@@ -17,26 +17,43 @@ def stretch(smoothness: float) -> float:
     return math.sqrt(0.5 if smoothness == math.inf else 2 * smoothness)
 
 
-def left_factor(a: Array) -> Array:
-    """left_factor(a) @ right_factor(b) holds the squared distances, from a single product."""
-    return np.column_stack([a, np.einsum("ij,ij->i", a, a), np.ones(len(a))])
+def left_factor(a: Array, stretch: Array) -> Array:
+    """The stretched points, their squared lengths, and ones. Its columns are contiguous.
+
+    Times the `right_factor` of other points it gives the squared distances, from a single product.
+    """
+    left = np.empty((a.shape[1] + 2, len(a)))
+    stretched = np.multiply(a.T, stretch[:, None], out=left[:-2])
+    np.einsum("ij,ij->j", stretched, stretched, out=left[-2])
+    left[-1] = 1
+    return left.T
 
 
-def right_factor(b: Array) -> Array:
-    return np.vstack([-2 * b.T, np.ones(len(b)), np.einsum("ij,ij->i", b, b)])
+def right_factor(left: Array) -> Array:
+    right = -2 * left.T
+    right[-2], right[-1] = 1, left[:, -2]
+    return right
 
 
-def correlations(squares: Array, smoothness: float, spare: Array | None = None) -> Array:
+def among(features: Array, stretch: Array) -> tuple[Array, Array]:
+    """The points, centred and stretched, and their squared distances from each other."""
+    left = left_factor(features - features.sum(axis=0) / len(features), stretch)
+    squares = left @ right_factor(left)
+    squares.ravel()[:: len(squares) + 1] = 0
+    return left[:, :-2], squares
+
+
+def correlations(squares: Array, smoothness: float) -> Array:
     """exp(-r^2), or exp(-r) times 1, 1 + r or 1 + r + r^2 / 3. It overwrites `squares` = r^2.
 
-    `spare` is scratch space of the same shape. Far points are held where nothing underflows.
+    Far points are held where nothing underflows.
     """
     if smoothness == math.inf:
         return _decay(squares.clip(0, 100, out=squares))
     squares.clip(0, 1e4, out=squares)
     if smoothness == 0.5:
         return _decay(np.sqrt(squares, out=squares))
-    r = np.sqrt(squares, out=spare)
+    r = np.sqrt(squares)
     if smoothness == 1.5:
         np.add(1, r, out=squares)
     else:

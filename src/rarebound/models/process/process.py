@@ -103,9 +103,12 @@ class GaussianProcess:
 
     def mean(self, x: torch.Tensor) -> torch.Tensor:
         """(n,), at points (n, d), with no gradient. Of many runs it costs far less than the sd."""
-        features = self.prior.scaling(x)
-        shift = self.prior.kernel.product(features, self._features, self._coefficients.numpy())
-        return self.prior.mean(features) + torch.from_numpy(shift)
+        features, kernel = self.prior.scaling(x), self.prior.kernel
+        z, weights = features.numpy(), self._coefficients.numpy()
+        parts = [
+            kernel.product(z[rows], self._prepared, weights) for rows in self._tiles(len(z) or 1)
+        ]
+        return self.prior.mean(features) + torch.from_numpy(np.concatenate(parts))
 
     def covariance(self, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
         """(n, m): the posterior covariance between points (n, d) and points (m, d)."""
@@ -169,6 +172,7 @@ class GaussianProcess:
     def _but(self, **changes: Any) -> Self:
         other = copy.copy(self)
         vars(other).update(changes)
+        vars(other).pop("_prepared", None)
         return other
 
     def _known(self, x: torch.Tensor) -> _Projection | None:
@@ -186,25 +190,39 @@ class GaussianProcess:
             self._recent = (found, *others)[:_KEPT_SETS]
         return found
 
+    @cached_property
+    def _prepared(self) -> Any:
+        return self.prior.kernel.prepared(self._features.numpy())
+
+    def _tiles(self, count: int) -> list[slice]:
+        rows = tile_rows(len(self.x))
+        return [slice(start, start + rows) for start in range(0, count, rows)]
+
     def _moments(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        return self._scaled(features, *self._shift_and_explained(features))
+        """With no gradient the work is done on arrays, whose calls cost far less."""
+        if features.requires_grad:
+            cross = self.prior.kernel.cross(features, self._features)
+            explained = self._whitener(cross).square().sum(1)
+            return self._scaled(features, cross @ self._coefficients, explained)
+        z, coefficients, trend = (
+            features.numpy(),
+            self._coefficients.numpy(),
+            self.prior.trend.numpy(),
+        )
+        mean, left = np.empty((2, len(z)))
+        for rows in self._tiles(len(z)):
+            tile, diagonal = self.prior.kernel.tile(z[rows], self._prepared)
+            np.matmul(tile, coefficients, out=mean[rows])
+            np.subtract(diagonal, self._whitener.explained(tile), out=left[rows])
+        mean += trend[0] if len(trend) == 1 else trend[0] + z @ trend[1:]
+        return torch.from_numpy(mean), torch.from_numpy(self._sd(np.maximum(left, 0)))
 
     def _scaled(
         self, features: torch.Tensor, shift: torch.Tensor, explained: torch.Tensor
     ) -> tuple[torch.Tensor, torch.Tensor]:
         left = self.prior.kernel.diagonal(features) - explained
-        # The nugget is part of the error: the mean may miss a run by that much.
-        variance = self.prior.variance * (left.clamp_min(0) + max(self.nugget, 1e-16))
-        return self.prior.mean(features) + shift, variance.sqrt()
+        return self.prior.mean(features) + shift, self._sd(left.clamp_min(0))
 
-    def _shift_and_explained(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        """k(x)' K^-1 (y - trend) and k(x)' K^-1 k(x)."""
-        if features.requires_grad:
-            cross = self.prior.kernel.cross(features, self._features)
-            return cross @ self._coefficients, self._whitener(cross).square().sum(1)
-        rows, coefficients = tile_rows(len(self.x)), self._coefficients.numpy()
-        shift, explained = np.empty((2, len(features)))
-        for i, tile in enumerate(self.prior.kernel.tiles(features, self._features, rows)):
-            np.matmul(tile, coefficients, out=shift[i * rows : (i + 1) * rows])
-            explained[i * rows : (i + 1) * rows] = self._whitener.explained(tile)
-        return torch.from_numpy(shift), torch.from_numpy(explained)
+    def _sd(self, left: Any) -> Any:
+        """The nugget is part of the error: the mean may miss a run by that much."""
+        return (self.prior.variance * (left + max(self.nugget, 1e-16))) ** 0.5
