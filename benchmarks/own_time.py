@@ -1,6 +1,6 @@
-"""The toolkit's own CPU time on its largest problems, beside that of another commit.
+"""The toolkit's own CPU time in default studies, beside that of another commit: the release.
 
-Each study runs in a process of its own, on one thread, and the two versions take turns. The
+Each study runs in a process of its own, on one thread, and the two versions take turns. The costly
 simulators stay in this process, so both meet the same ones, and their time is not counted.
 Each seed of "envelope" draws another operating condition.
 """
@@ -25,6 +25,7 @@ from scipy import stats
 import rarebound as rb
 
 ROOT = Path(__file__).absolute().parents[1]
+FORMULAS = ("sinc", "four_branch", "cantilever", "hat", "shaft", "oscillator_rare", "rp107")
 STUDIES = ("first_passage", "diffusion", "rp63")
 CONDITIONS = ("no failure", "between", "about 0.1", "envelope")
 
@@ -42,12 +43,16 @@ def serve() -> None:
         send(sys.stdout.buffer, arguments[-1])
         return pickle.load(sys.stdin.buffer)
 
+    from rarebound.catalogue.names import CASES
+
     run, clear = rb.run, rb.clear  # the imports are not timed
     options, start = {"seed": task["seed"], "progress": False}, time.process_time()
-    if "budget" in task:
-        problem = rb.Problem(simulator, [stats.norm()] * task["dimension"], 0)
-        result = run(problem, budget=task["budget"], **options)
-        answer = f"{result.bound.value / task['truth']:.3g} times the truth"
+    if "case" in task:
+        problem = (case := CASES[task["case"]]).problem
+        if task["case"] in STUDIES:
+            problem = rb.Problem(simulator, [stats.norm()] * problem.dimension, 0)
+        result = run(problem, budget=case.budget, **options)
+        answer = f"{result.bound.value / case.probability:.3g} times the truth"
     else:
         from rarebound.clearance.store_release import INPUTS
 
@@ -78,17 +83,16 @@ def work(name: str, seed: int) -> tuple[dict[str, Any], Callable[..., Any]]:
         condition = THREE.get(name, drawn.tolist())
         return {"condition": condition}, partial(simulator, condition)
     case = CASES[name]
-    task = {"dimension": case.problem.dimension, "budget": case.budget, "truth": case.probability}
-    return task, lambda x: case.problem.margin(case.problem.simulator(x))
+    return {"case": name}, lambda x: case.problem.margin(case.problem.simulator(x))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    names = [*STUDIES, *CONDITIONS]
-    parser.add_argument("--problems", nargs="+", choices=names, default=names)
-    parser.add_argument("--against", default="264ee68", metavar="COMMIT")
+    text = f"of the catalogue; or the largest: {', '.join(STUDIES + CONDITIONS)}"
+    parser.add_argument("--problems", nargs="+", default=FORMULAS, help=text)
+    parser.add_argument("--against", default="398bb9b", metavar="COMMIT")
     parser.add_argument("--seeds", nargs="+", type=int, default=[0])
-    given = parser.parse_args()
+    given, totals = parser.parse_args(), np.zeros(2)
     archive = subprocess.check_output(["git", "archive", given.against], cwd=ROOT)
     with tempfile.TemporaryDirectory() as other, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(other, filter="data")
@@ -98,11 +102,13 @@ def main() -> None:
                 (before, was), (now, answer) = (
                     timed(tree, {**task, "seed": seed}, simulator) for tree in (Path(other), ROOT)
                 )
+                totals += now, before
                 print(
-                    f"{name}, seed {seed}: {now:.0f} s ({answer}) against {before:.0f} s ({was}):",
+                    f"{name}, seed {seed}: {now:.1f} s ({answer}) against {before:.1f} s ({was}):",
                     f"{now / before:.2f} of the time",
                     flush=True,
                 )
+    print(f"In all: {totals[0] / totals[1]:.2f} of the time")
 
 
 if __name__ == "__main__":

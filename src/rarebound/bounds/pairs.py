@@ -7,6 +7,7 @@ from rarebound.integration.nodes import Nodes
 from rarebound.posterior import Posterior
 
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_BLOCK = 48  # rows that fit the cache
 
 
 def failure_covariance(h: torch.Tensor, k: torch.Tensor, correlation: torch.Tensor) -> torch.Tensor:
@@ -37,7 +38,12 @@ def standardised(posterior: Posterior, points: torch.Tensor) -> tuple[torch.Tens
 def variance_terms(posterior: Posterior, nodes: Nodes) -> torch.Tensor:
     """(n, n): w_i w_j cov(1{fail at i}, 1{fail at j}), which sum to equation (2.5) on the nodes."""
     h, correlation = standardised(posterior, nodes.points)
-    blocks = zip(h.split(64), correlation.split(64), strict=True)
-    terms = torch.cat([failure_covariance(part[:, None], h, rows) for part, rows in blocks])
+    terms = torch.zeros_like(correlation)
+    for start in range(0, len(h), _BLOCK):  # the upper triangle
+        rows, columns = slice(start, start + _BLOCK), slice(start, None)
+        terms[rows, columns] = failure_covariance(
+            h[rows, None], h[columns], correlation[rows, columns]
+        )
+    terms = terms.triu() + terms.triu(1).T
     terms.diagonal().copy_((torch.special.log_ndtr(h) + torch.special.log_ndtr(-h)).exp())
     return terms * torch.outer(nodes.weights, nodes.weights)

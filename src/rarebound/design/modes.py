@@ -139,7 +139,11 @@ class Curved:
         along, squares = points @ directions.T, points**2 @ involved.T
 
         def inside() -> Array:
-            return along > self._offsets[which] + self._curvatures[which] / 2 * (squares - along**2)
+            edges = np.square(along)  # in place from here on, since it is large
+            edges -= squares
+            edges *= self._curvatures[which] / -2
+            edges += self._offsets[which]
+            return along > edges
 
         found, axis = inside(), _ON_AXIS * self.centres[which]
         for j in np.flatnonzero(self._harm):
@@ -194,8 +198,9 @@ class Windows:
     def holding(self, points: Array, which: Array | slice = _ALL) -> Array:
         z, ends = flattened(points, self._bounded), self._ends[which]
         within = np.ones((len(points), len(ends)), dtype=bool)
-        for k, inputs in enumerate(self._inputs[which].T):
-            within &= (ends[:, 0, k] <= z[:, inputs]) & (z[:, inputs] <= ends[:, 1, k])
+        for inputs, (low, high) in zip(self._inputs[which].T, ends.T.copy(), strict=True):
+            own = z.take(inputs, 1)
+            within &= (low <= own) & (own <= high)
         return within
 
 

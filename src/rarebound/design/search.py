@@ -79,7 +79,7 @@ class Search:
         assert self.event is not None
         width = np.sqrt(1 - 0.5 * special.ndtri(self.probability) / self.law.dimension**0.5)
         pool = (width * rng.standard_normal((_CANDIDATES, self.law.dimension))).clip(-5, 5)
-        pool, rows = pool[self.event.h(pool) < 0], []
+        pool, rows = pool[self.event.seems_safe(pool)], []
         # A gap counts by its width, and the less the further out it lies.
         worth = np.exp(-0.25 * (pool**2).mean(axis=1))
         gaps = cdist(pool, self.event.runs).min(axis=1)
@@ -103,9 +103,14 @@ class Search:
             return modes, np.ones(len(modes.centres), bool), np.zeros(len(modes.centres), bool)
         # A mode that the model knows may reach much further in than it thinks.
         # In one input, a mode as likely as the bound is the known one, and ends just short of it.
-        known = self.event.h(modes.centres * (1.03 if self.law.dimension == 1 else 1)) >= 0
-        modes.enlarge(known, min(POLICY.known_mode * probability, 0.1))
-        return modes, self.event.h(modes.centres) < 0, known
+        centres = modes.centres * (1.03 if self.law.dimension == 1 else 1)
+        known = ~(unknown := self.event.seems_safe(centres))
+        if known.any():
+            modes.enlarge(known, min(POLICY.known_mode * probability, 0.1))
+        moved = (modes.centres != centres).any(axis=1)
+        if moved.any():
+            unknown[moved] = self.event.seems_safe(modes.centres[moved])
+        return modes, unknown, known
 
     def _open(
         self, shapes: Sequence[str], rng: np.random.Generator
@@ -122,7 +127,7 @@ class Search:
                 pools.append(self._within_reach(rng.uniform(1.1, 2.4, (len(inner), 1)) * inner))
         candidates = np.vstack(pools)
         if self.event is not None:
-            candidates = candidates[self.event.h(candidates) < 0]
+            candidates = candidates[self.event.seems_safe(candidates)]
         return candidates, {
             shape: (modes.holding(candidates, still_open), total)
             for shape, (modes, still_open, total) in sought.items()

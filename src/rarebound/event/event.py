@@ -144,6 +144,10 @@ class Event:
     def h(self, points: Array) -> Array:
         return self.joined(self.each_h(points))
 
+    def seems_safe(self, points: Array) -> Array:
+        """Whether h < 0, which needs no sd."""
+        return self.joined(self.gap(points)) < 0
+
     def assuming(self, points: torch.Tensor) -> Event:
         """The event if a run at each point returned the mean of the limit that governs there."""
         rows = points.detach().numpy()

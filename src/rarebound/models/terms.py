@@ -95,34 +95,41 @@ class Terms(Kernel):
     def freeze(self) -> None:
         self._departure.freeze()
 
-    def prepared(self, b: Array) -> tuple[Any, Array, Array]:
-        dots = b.T * self._weights[0] ** 0.5 / self._dimension
-        return self._departure.prepared(b), self._turned_basis(b), dots
+    def prepared(self, b: Array) -> tuple[Any, Array, Array, Array]:
+        (w1, w2, w3, _), d = self._weights, self._dimension
+        spectrum = self._spectrum[: len(self._frequencies)]
+        variances = np.append(1, np.repeat(np.r_[1, w2, 0, w3 * spectrum] / d, d))
+        right = self._terms(b) * variances[:, None]
+        return self._departure.prepared(b), variances, right, b.T * w1**0.5 / d
 
     def tile(self, a: Array, prepared: Any) -> tuple[Array, Array | float]:
-        (w1, _, _, w4), (departure, right, dots) = self._weights, prepared
-        left, products = self._turned_basis(a), a @ dots
+        (w1, _, _, w4), (departure, variances, right, dots) = self._weights, prepared
+        left, products, d = self._terms(a), a @ dots, self._dimension
         tile = add_product(self._departure.tile(a, departure)[0], w4, left, right)
         tile += np.square(products, out=products)
-        own = np.einsum("ij,ij->i", a, a) / self._dimension
-        return tile, np.einsum("ij,ij->j", left, left) + w1 * own**2 + w4
+        own = w1 * (left[1 + d : 1 + 2 * d].sum(axis=0) / d) ** 2 + w4
+        return tile, own + variances @ np.square(left, out=left)
 
-    def _turned_basis(self, a: Array) -> Array:
-        """`_basis` transposed and in another order. Its sines are powers of exp(i angle)."""
-        (_, w2, w3, _), (count, d) = self._weights, (len(self._frequencies), self._dimension)
-        basis = np.empty((1 + (2 + count) * d, len(a)))
-        basis[0], basis[1 : 1 + d] = 1, a.T / d**0.5
-        basis[1 + d : 1 + 2 * d] = a.T**2 * (w2 / d) ** 0.5
+    def _terms(self, a: Array) -> Array:
+        """A row for each: 1, the inputs, their squares, and their sines of 0, 1, 2... angles.
+
+        Sines are slow, so they come from sin(m + k) = 2 cos(m) sin(k) + sin(m - k).
+        """
+        count, d = len(self._frequencies), self._dimension
+        terms = np.empty((1 + (3 + count) * d, len(a)))
+        each = terms[1:].reshape(3 + count, d, len(a))
+        terms[0], each[0], each[2] = 1, a.T, 0
+        np.square(each[0], out=each[1])
         if count:
-            turns, known = np.empty((count, d, len(a)), dtype=complex), 1
-            inside = a.T.clip(-_HALF_RANGE, _HALF_RANGE) + _HALF_RANGE
-            turns[0] = np.exp(1j * self._frequencies[0] * inside)
+            inside = each[0].clip(-_HALF_RANGE, _HALF_RANGE) + _HALF_RANGE
+            turn, sines, known = np.exp(1j * self._frequencies[0] * inside), each[2:], 1
+            sines[1] = turn.imag
             while more := min(known, count - known):
-                np.multiply(turns[:more], turns[known - 1], out=turns[known : known + more])
-                known += more
-            sizes = np.sqrt(w3 * self._spectrum[:count] / d)[:, None, None]
-            np.multiply(turns.imag, sizes, out=basis[1 + 2 * d :].reshape(turns.shape))
-        return basis
+                new = sines[known + 1 : known + 1 + more]
+                np.multiply(sines[1 : 1 + more], 2 * turn.real, out=new)
+                new += sines[known - 1 :: -1][:more]
+                turn, known = turn * turn, known + more
+        return terms
 
     def _basis(self, a: torch.Tensor) -> torch.Tensor:
         """Of the plane, the squares and the terms of one input."""

@@ -59,10 +59,10 @@ class Parameters(NamedTuple):
 
     def features(self, z: torch.Tensor) -> torch.Tensor:
         """(p, t), differentiable in the points."""
-        rates, held = z.new_tensor(self.rates), z.clamp(-_REACH, _REACH)
+        rates, held = torch.from_numpy(self.rates), z.clamp(-_REACH, _REACH)
         grown = (rates * held).expm1()
         bent = torch.addcmul(grown / rates, z - held, grown + 1)
-        a, b = z.new_tensor(_UNITS[1] * self.slopes), z.new_tensor(_UNITS[2] * self.squares)
+        a, b = torch.from_numpy(_UNITS[1] * self.slopes), torch.from_numpy(_UNITS[2] * self.squares)
         return torch.cat([bent, (bent @ a + bent.square() @ b)[..., None]], dim=-1)
 
 

@@ -1,6 +1,7 @@
 """The family of a process with a warp of the inputs across a narrow peak, such as a resonance."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import product
@@ -16,6 +17,7 @@ from rarebound.models.model import Form, Model, Selection
 from rarebound.models.outputs import is_clamped
 from rarebound.models.process.families import Process, best_process
 from rarebound.models.process.fit import LATER_STEPS, UPDATE_STEPS, Fitter, Hyperparameters, Kriged
+from rarebound.models.process.likelihood import Likelihood
 
 _LOG_WIDTHS = (-7.0, 0.0)
 _MOST_TURNED = 4  # inputs in the direction
@@ -27,8 +29,8 @@ def _across_peak(warp: tuple[float, ...], features: torch.Tensor) -> torch.Tenso
     """With the feature asinh((direction . z - centre) / width), in which a narrow peak and its long
     flanks are all of one scale."""
     centre, log_width, *direction = warp
-    across = (features @ features.new_tensor(direction) - centre) / np.exp(log_width)
-    return torch.cat([features, across.asinh()[..., None]], dim=-1)
+    across = features @ torch.from_numpy(np.array(direction)[:, None])
+    return torch.cat([features, ((across - centre) / math.exp(log_width)).asinh()], dim=-1)
 
 
 class _Peaked(Kriged):
@@ -58,29 +60,41 @@ class _Fitter(Fitter):
         axes = np.eye(features.shape[1])[roughest[:3]]
         turned = (np.cos(t) * axes[0] + np.sin(t) * other for other in axes[1:2] for t in _ANGLES)
         warps = ((float(p @ a), -3.0, *a.tolist()) for p, a in product(peaks, [*axes, *turned]))
-        return min((replace(hyper, input_warp=warp) for warp in warps), key=self.cost)
+        return replace(hyper, input_warp=min(warps, key=self._warp_cost(hyper)))
 
     def moved(self, hyper: Hyperparameters, inputs: Array, steps: int) -> Hyperparameters:
         """Nelder and Mead's search, in steps of the warp's width. It turns in `inputs` only."""
         centre, log_width, *start = hyper.input_warp
         free = [j for j in inputs[:_MOST_TURNED] if j != np.abs(start).argmax()]
 
-        def at(step: Array) -> Hyperparameters:
-            direction, width = np.array(start), np.exp(log_width)
+        def at(step: Array) -> tuple[float, ...]:
+            direction, width = np.array(start), math.exp(log_width)
             direction[free] += width * step[2:]
-            size = np.linalg.norm(direction)
-            ends = (centre + width * step[0]) / size, np.clip(log_width + step[1], *_LOG_WIDTHS)
-            return replace(hyper, input_warp=tuple(map(float, (*ends, *direction / size))))
+            size = math.hypot(*direction)
+            held = min(max(log_width + step[1], _LOG_WIDTHS[0]), _LOG_WIDTHS[1])
+            return tuple(map(float, ((centre + width * step[0]) / size, held, *direction / size)))
 
-        simplex = 0.5 * np.eye(len(free) + 3, len(free) + 2, -1)
+        simplex, cost = 0.5 * np.eye(len(free) + 3, len(free) + 2, -1), self._warp_cost(hyper)
         options = {"initial_simplex": simplex, "maxfev": steps * len(simplex)}
         found = optimize.minimize(
-            lambda step: self.cost(at(step)),
+            lambda step: cost(at(step)),
             simplex[0],
             method="Nelder-Mead",
             options={**options, "xatol": 0.02, "fatol": 0.1},
         )
-        return at(found.x)
+        return replace(hyper, input_warp=at(found.x))
+
+    def _warp_cost(self, hyper: Hyperparameters) -> Callable[[tuple[float, ...]], float]:
+        """`cost` as a function of the warp alone."""
+        features, parameters = (
+            self.runs.features(super().scaling(hyper)),
+            np.array(hyper.parameters),
+        )
+        kernel = self.kernel(replace(hyper, input_warp=(0.0,)))
+        y = torch.tensor(self.scale(hyper).scaled(self.runs.y))
+        return lambda warp: (
+            Likelihood(kernel, _across_peak(warp, features), y, False).at(parameters).cost
+        )
 
 
 class InputWarp(Process):
