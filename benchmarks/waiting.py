@@ -21,6 +21,13 @@ a = { law = "normal", mean = 10, sd = 2 }
 b = { law = "uniform", low = -1, high = 1 }
 """
 MODEL = "def margin(x):\n    return (18 - x[:, 0]) * (1 + 0.2 * x[:, 1])\n"
+SLOW = "import time\n" + MODEL.replace("return", "time.sleep(0.6 * len(x))\n    return")
+UP_TO_THE_SAMPLE = """import model, pathlib
+from rarebound.studyfile import opening, reading
+study = opening.open_study(reading.StudyFile.read(pathlib.Path("study.toml")))
+while len(x := study.ask()) < study.remaining:
+    study.tell(x, model.margin(x))
+"""
 READ = """import pathlib, rarebound as rb
 line = ["sh", "-c", "cat ../../../../log", "{a}"]
 command = rb.Command(line, inputs=["a"], pattern=r"drift = (\\S+)", folder="runs")
@@ -46,14 +53,19 @@ def command(*arguments: str, cap: int | None = None) -> tuple[float, float, int]
     return cost("-m", "rarebound", *arguments, cap=cap)
 
 
-def quick() -> None:
-    """The least of three, but for the first report."""
-    Path("model.py").write_text(MODEL)
-    Path("study.toml").write_text(f'{STUDY}[simulator]\nfunction = "model.py:margin"\n')
+def answer() -> None:
+    """Fill in runs.csv."""
     command("ask", "-o", "runs.csv")
     header, *rows = csv.reader(Path("runs.csv").read_text().splitlines())
     filled = [[*row[:3], repr((18 - float(row[1])) * (1 + 0.2 * float(row[2])))] for row in rows]
     Path("runs.csv").write_text("\n".join(map(",".join, [header, *filled])))
+
+
+def quick() -> None:
+    """The least of three, of those that can be repeated at once."""
+    Path("model.py").write_text(MODEL)
+    Path("study.toml").write_text(f'{STUDY}[simulator]\nfunction = "model.py:margin"\n')
+    answer()
     shutil.copytree("study.study", "asked")
     times: dict[str, list[float]] = {}
 
@@ -70,11 +82,19 @@ def quick() -> None:
         note("tell, of a whole round", "tell", "study.toml", "runs.csv")
     note("ask, which chooses points", "ask")
     command("run")
-    note("report, the first", "report")
+    note("report, after a quick run", "report")
     for _ in range(3):
         note("report, a later one", "report")
+    shutil.rmtree("study.study")
+    cost("-c", UP_TO_THE_SAMPLE)
+    answer()
+    note("tell, which concludes", "tell", "study.toml", "runs.csv")
+    shutil.rmtree("study.study")
+    Path("model.py").write_text(SLOW)
+    command("run")
+    note("report, after a minute's run", "report")
     for name, seconds in times.items():
-        print(f"{name:28}{min(seconds):6.1f} s{min(seconds) / min(times['status']):6.1f} of status")
+        print(f"{name:30}{min(seconds):6.1f} s{min(seconds) / min(times['status']):6.1f} of status")
 
 
 def refusals() -> None:

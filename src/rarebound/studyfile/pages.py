@@ -4,7 +4,8 @@ import hashlib
 import json
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rarebound.errors import RareboundError
 from rarebound.io import identity, journal
@@ -15,7 +16,11 @@ from rarebound.studyfile.standing import changed_since
 from rarebound.version import __version__
 from rarebound.writing import write_text
 
+if TYPE_CHECKING:
+    from rarebound.study.result import Result
+
 _NAME = "report.cache"
+_LONG = 60.0  # seconds of a run, to which the ten that a page takes add little
 
 
 class Report(NamedTuple):
@@ -38,6 +43,16 @@ def keep(file: StudyFile, store: Store, text: str, summary: dict[str, Any], page
         report = page.read_text("utf-8") if page.is_file() else ""
         if report:
             write_text(file.folder / _NAME, json.dumps([_key(file, store), text, summary, report]))
+
+
+def prepare(file: StudyFile, result: "Result", seconds: float) -> None:
+    """After a long run, keep the report while the models are at hand. `report` shows any fault."""
+    if seconds < _LONG:
+        return
+    with suppress(Exception), TemporaryDirectory() as folder:
+        if is_as_stored(file, store := Store(file.folder)):
+            page = result.report(Path(folder, "report.html"), **file.titled)
+            keep(file, store, str(result), result.to_dict(), page)
 
 
 def _key(file: StudyFile, store: Store) -> str:
