@@ -1,6 +1,7 @@
 """`rarebound run`, `quantile`, `status` and `report`."""
 
 import argparse
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -76,9 +77,11 @@ def driven(options: argparse.Namespace, question: str | None = None, **flags: An
     """
     from rarebound.simulators import pool
     from rarebound.simulators.command import Command
+    from rarebound.studyfile import pages
     from rarebound.studyfile.opening import kind_of, open_study
     from rarebound.studyfile.reading import StudyFile
 
+    began = time.monotonic()
     kind = kind_of(file := StudyFile.read(options.study), question)
     problem, rows = file.runnable(), file.simulator.get("rows_per_call")
     rows = None if rows is None else whole_number("rows_per_call", rows, least=1)
@@ -101,7 +104,9 @@ def driven(options: argparse.Namespace, question: str | None = None, **flags: An
             kind,
         )
         study = open_study(file, problem, workers=workers, opener=resuming.open, **flags)
-        return Driver(study, executor, workers, rows).finish(None)
+        result = Driver(study, executor, workers, rows).finish(None)
+    pages.prepare(file, result, time.monotonic() - began)
+    return result
 
 
 def _status(options: argparse.Namespace) -> int:
