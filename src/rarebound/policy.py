@@ -80,6 +80,7 @@ class Policy:
     many_inputs: int = 30  # a length-scale for each of more would follow chance
     first_subset: tuple[int, float] = (300, 10)  # runs, or runs an input, that choose the scales
     costly_subset: tuple[int, float] = (250, 2.5)  # and that try the costly families
+    most_partitioned: int = 700  # runs: of more, the parts are those that were found on the subset
     contradiction: float = 8.0  # sd by which a censored run is on the wrong side: the output jumps
 
     # Several outputs. Most are plainly safe, and get little time.

@@ -141,6 +141,7 @@ class Selection(Protocol):
     rng: np.random.Generator
     previous: Form | None  # of the model that was chosen for fewer runs
     found: list[Model]  # so far
+    trials: list[Model]  # of the costly families on a subset of many runs, the best first
 
     def score(self, model: Model) -> float: ...
 

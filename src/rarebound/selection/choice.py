@@ -26,6 +26,7 @@ class Candidates:
     rng: np.random.Generator
     previous: Form | None = None
     found: list[Model] = field(default_factory=list)
+    trials: list[Model] = field(default_factory=list)
     _scores: dict[Model, float] = field(default_factory=dict)
 
     def score(self, model: Model) -> float:
@@ -70,7 +71,8 @@ def search(runs: Runs, previous: Form | None, rng: np.random.Generator) -> Model
     was_costly = bool(previous and family_of(previous, runs).costly)
     candidates.found += [] if was_costly else kept
     candidates.ask(family for family in families if family.refines)
-    if costly and (was_costly or _promise(candidates.best, costly, rng)):
+    sure = was_costly and len(runs) <= POLICY.most_partitioned
+    if costly and (sure or _promise(candidates, costly)):
         candidates.ask(costly)
     if len(every := [*candidates.found, *kept]) == 1:  # a plug-in's score would take many fits
         return every[0]
@@ -82,9 +84,10 @@ def search(runs: Runs, previous: Form | None, rng: np.random.Generator) -> Model
     )
 
 
-def _promise(best: Model, families: list[Family], rng: np.random.Generator) -> bool:
-    """Whether these families may beat `best`: it is not exact, and on some runs of many, the worst
-    forecast among them, one of their models earns half of its charge."""
+def _promise(candidates: Candidates, families: list[Family]) -> bool:
+    """Whether these families may beat the best: it is not exact, and on some runs of many, the
+    worst forecast among them, one of their models earns half of its charge."""
+    best, rng = candidates.best, candidates.rng
     if best.left_out.misfit < POLICY.exact:
         return False
     if (rows := _subset(best.runs, POLICY.costly_subset, rng, best.left_out.errors)) is None:
@@ -92,6 +95,7 @@ def _promise(best: Model, families: list[Family], rng: np.random.Generator) -> b
     some = Candidates(best.runs[rows], rng)
     some.found.append(plain := family_of(best.form, some.runs).rebuild(best.form, some.runs))
     some.ask(families)
+    candidates.trials = sorted(some.found, key=some.score, reverse=True)
     costly = (m for m in some.found if family_of(m.form, some.runs).costly)
     return any(some.score(m) + m.charge / 2 > some.score(plain) for m in costly)
 

@@ -14,7 +14,7 @@ from rarebound.event.system import System
 from rarebound.study.models import Models
 
 MOST_FITTED = 1300  # runs of a table that is fitted whole
-_FIRST, _STEP, _STEPS = 400, 200, 3  # runs: drawn at random, and then chosen by the model so far
+_FIRST, _STEP = 200, 240  # runs: drawn at random, and then chosen by the model so far
 _SURPRISE = 3.0  # sd
 
 
@@ -22,40 +22,50 @@ class Thinned(Models):
     """For a ledger of given runs alone."""
 
     def fitted_rows(self, runs: int) -> Array:
-        return np.flatnonzero(self._chosen)
+        """In the order of their choice: a model's form speaks of its first runs by their places."""
+        return np.array(self._chosen)
 
     def unfitted_checks(self, system: System) -> list[Check]:
         """Of the runs that the model has not seen, where an error could change an outcome."""
-        points, y = (self.ledger.column(name)[~self._chosen] for name in ("points", "y"))
+        points, y = (self.ledger.column(name)[self._others] for name in ("points", "y"))
         each = system.forecasts(points, self.counted(y))
         return [check for f in each for check in forecasts.held_out(f.tested * f.matter)][:1]
 
     @cached_property
-    def _chosen(self) -> Array:
-        runs = self.ledger.calls
-        return self.analysis.rng("thinning").permutation(runs) < _FIRST
+    def _chosen(self) -> list[int]:
+        return self.analysis.rng("thinning").permutation(self.ledger.calls)[:_FIRST].tolist()
+
+    @property
+    def _others(self) -> Array:
+        return np.delete(np.arange(self.ledger.calls), self._chosen)
 
     def _fitted(self, runs: int) -> System:
-        rng, origin = self.analysis.rng("fit", runs), None
-        system = self.refit(runs, origin).fitted(None, 0, rng)
-        for step in range(_STEPS):
-            surprising, near = self._ranked(system)
-            self._chosen[[*dict.fromkeys([*surprising[: _STEP // 2], *near])][:_STEP]] = True
-            refit = self.refit(runs, origin)
-            last = step == _STEPS - 1
-            form = system.to_json()
-            system = refit.fitted(None, 0, rng) if last else refit.polished(form, runs, rng)
-        if len(surprising := self._ranked(system)[0]):
-            self._chosen[surprising[: _STEP // 2]] = True
-            system = self.refit(runs, origin).polished(system.to_json(), runs, rng)
+        """The second search is on few runs, many of them surprises: there a rare mode shows."""
+        rng = self.analysis.rng("fit", runs)
+        system = self.refit(runs, None).fitted(None, 0, rng)
+        self._add(system, _STEP // 2)
+        system = self.refit(runs, None).fitted(None, 0, rng)
+        for searches, fills in ((False, True), (True, True), (False, True), (False, False)):
+            seen, form = len(self._chosen), system.to_json()
+            self._add(system, _STEP, fills=fills)
+            if searches:
+                system = self.refit(runs, None).fitted(form, seen, rng, afresh=True)
+            elif len(self._chosen) > seen:
+                system = self.refit(runs, None).polished(form, seen, rng)
         return system
+
+    def _add(self, system: System, most: int, *, fills: bool = True) -> None:
+        """Choose the worst surprises; and if it `fills`, runs near the limit up to `most`."""
+        surprising, near = self._ranked(system)
+        wanted = [*surprising[: _STEP // 2], *(near if fills else ())]
+        self._chosen.extend([*dict.fromkeys(wanted)][:most])
 
     def _ranked(self, system: System) -> tuple[Array, Array]:
         """Of the other runs: the surprises, and those forecast near the limit, the likeliest first.
 
         Runs on the wrong side of the limit come first among the surprises.
         """
-        rows, problem = np.flatnonzero(~self._chosen), self.problem
+        rows, problem = self._others, self.problem
         x, points, y = (self.ledger.column(name)[rows] for name in ("x", "points", "y"))
         sizes = np.abs(system.errors(points, self.counted(y)))
         gaps = system.predict(x)[0].reshape(len(rows), *problem.limits.shape)

@@ -71,6 +71,8 @@ class Parts(Family):
 def _partition(selection: Selection) -> tuple[Array, str, float] | None:
     """Labels, a join and a switch's departure, if quick parts forecast better than one process."""
     runs, previous, best = selection.runs, selection.previous, best_process(selection)
+    if selection.trials and len(runs) > POLICY.most_partitioned:
+        return next((_as_in(m, runs) for m in selection.trials if isinstance(m, Piecewise)), None)
     least = float(best_kriged(selection).left_out.log_densities().sum())
     starts = {}
     if previous and previous["family"] == Parts.name:
@@ -90,6 +92,12 @@ def _partition(selection: Selection) -> tuple[Array, str, float] | None:
     score, labels, join, departure = max(found, key=lambda each: each[0])
     tested = labels.any() and np.bincount(labels).max() >= fewest_tested(runs.dimension)
     return (labels, join, departure) if tested and score > least else None
+
+
+def _as_in(model: Piecewise, runs: Runs) -> tuple[Array, str, float]:
+    """Each run given to the part of this model that forecasts it best."""
+    labels = model.forecast(runs.x, runs.y).log_densities().argmax(axis=1)
+    return np.unique(labels, return_inverse=True)[1], model.join, model.departure
 
 
 def _searched(runs: Runs, selection: Selection) -> Kriged:
