@@ -74,7 +74,8 @@ def predicting(who: str, runs: int, dimension: int, count: int) -> Work:
     problem, x, y = data(runs, dimension)
     points = problem.sample(count, seed=1)
     if who == "rarebound":
-        result = rb.bound(problem, x, y, bounders=["markov"], integration_points=1000)
+        plain = rb.Kriging(defences=False)  # the peers' kernel, whatever would fit best
+        result = rb.bound(problem, x, y, bounders=["markov"], kernel=plain, integration_points=1000)
         return lambda: result.predict(points)
     if who == "floor":
         return partial(floor, points, x)
@@ -160,7 +161,7 @@ def tasks() -> dict[str, list[tuple[str, list[str], Callable[[str], Work], int]]
                 partial(predicting, runs=n, dimension=d, count=count),
                 repeats,
             )
-            for n, d, count, repeats in ((50, 2, 500_000, 5), (1000, 26, 20_000, 5))
+            for n, d, count, repeats in ((50, 2, 1_000_000, 5), (1000, 26, 20_000, 5))
         ],
         "fit": [
             (f"fit, n={n}, d={d}", models, partial(fitting, runs=n, dimension=d), repeats)

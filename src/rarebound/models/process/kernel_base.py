@@ -11,7 +11,7 @@ from rarebound.arrays import Array
 
 # Maps a sensitivity S to the gradient of sum(S * matrix) in the parameters.
 Pullback = Callable[[Array], Array]
-_TILE = 24_000  # kernel values
+_TILE = 40_000  # kernel values
 
 
 def tile_rows(runs: int) -> int:

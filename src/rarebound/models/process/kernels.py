@@ -88,13 +88,15 @@ class _Named(Kernel):
     def diagonal(self, a: torch.Tensor) -> torch.Tensor:
         return a.new_ones(len(a))
 
-    def prepared(self, b: Array) -> tuple[Array, Array]:
-        stretch = self._stretch
-        return stretch, matern.right_factor(matern.left_factor(b, stretch))
+    def prepared(self, b: Array) -> tuple[Array, Array, float]:
+        left = matern.left_factor(b, stretch := self._stretch)
+        return stretch, matern.right_factor(left), left[:, -2].max(initial=0)
 
     def tile(self, a: Array, prepared: Any) -> tuple[Array, Array | float]:
-        stretch, right = prepared
-        return matern.correlations(matern.left_factor(a, stretch) @ right, self._smoothness), 1.0
+        stretch, right, furthest = prepared
+        left = matern.left_factor(a, stretch)
+        most = 2 * (left[:, -2].max(initial=0) + furthest)
+        return matern.correlations(left @ right, self._smoothness, most), 1.0
 
     def freeze(self) -> None:
         vars(self).pop("module", None)

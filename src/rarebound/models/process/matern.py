@@ -43,14 +43,17 @@ def among(features: Array, stretch: Array) -> tuple[Array, Array]:
     return left[:, :-2], squares
 
 
-def correlations(squares: Array, smoothness: float) -> Array:
+def correlations(squares: Array, smoothness: float, most: float = math.inf) -> Array:
     """exp(-r^2), or exp(-r) times 1, 1 + r or 1 + r + r^2 / 3. It overwrites `squares` = r^2.
 
-    Far points are held where nothing underflows.
+    Far points are held where nothing underflows. That is spared if r^2 is known to be at `most`.
     """
     if smoothness == math.inf:
         return _decay(squares.clip(0, 100, out=squares))
-    squares.clip(0, 1e4, out=squares)
+    if most < 1e4:
+        np.abs(squares, out=squares)
+    else:
+        squares.clip(0, 1e4, out=squares)
     if smoothness == 0.5:
         return _decay(np.sqrt(squares, out=squares))
     r = np.sqrt(squares)
