@@ -17,7 +17,7 @@ from rarebound.event.system import System
 from rarebound.integration.forecast import Forecast
 from rarebound.models.forecasts import Forecasts
 from rarebound.policy import FLOOR
-from rarebound.posterior import Posterior
+from rarebound.posterior import Posterior, rough_forecast
 from rarebound.problem.problem import Problem
 from rarebound.risk.design_points import DesignPoint, design_points, regions
 from rarebound.risk.importance import importance, importance_of_draws
@@ -41,7 +41,7 @@ class Model:
     @cached_property
     def rough(self) -> Forecast:
         """Enough to share out the next runs by."""
-        return Forecast.rough(self.posterior.event, np.random.default_rng([self.posterior.seed, 1]))
+        return rough_forecast(self.posterior)
 
     def evidence(self, level: float) -> Evidence:
         draws = self.integration_points

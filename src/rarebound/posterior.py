@@ -11,6 +11,7 @@ import torch
 from rarebound.arrays import Array
 from rarebound.errors import whole_number
 from rarebound.event.event import Event
+from rarebound.integration.forecast import Forecast
 from rarebound.integration.nodes import Nodes, boundary_nodes
 from rarebound.models.model import Field
 
@@ -183,6 +184,12 @@ class Posterior:
             limit = self._limits[j]
             scales.setdefault(limit.process, x.new_zeros(len(x)))[governing == j] = limit.scale
         return scales
+
+
+@lru_cache(maxsize=1)
+def rough_forecast(posterior: Posterior) -> Forecast:
+    """One for all who share out the next runs."""
+    return Forecast.rough(posterior.event, np.random.default_rng([posterior.seed, 1]))
 
 
 @lru_cache(maxsize=1)

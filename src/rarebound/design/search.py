@@ -19,6 +19,7 @@ from rarebound.policy import POLICY
 from rarebound.problem.law import InputLaw
 
 _CANDIDATES = 1500
+_BLOCK = 128  # of them, whose places in the modes fit the cache
 _REACH = (4.0, 6.0)  # the least and the most that a probe's normal scores may go to
 _NEARER = (
     0.3,
@@ -128,8 +129,9 @@ class Search:
         candidates = np.vstack(pools)
         if self.event is not None:
             candidates = candidates[self.event.seems_safe(candidates)]
+        blocks = np.array_split(candidates, len(candidates) // _BLOCK + 1)
         return candidates, {
-            shape: (modes.holding(candidates, still_open), total)
+            shape: (np.vstack([modes.holding(block, still_open) for block in blocks]), total)
             for shape, (modes, still_open, total) in sought.items()
         }
 

@@ -102,20 +102,20 @@ class Population:
         noise = self.spread * rng.standard_normal(along.shape)
         noise = np.concatenate([noise, noise], axis=1)
         sizes = rng.integers(len(_STEP_FACTORS), size=(moves, count))
-        slacks = rng.standard_exponential((moves, count))
+        slacks, moved = rng.standard_exponential((moves, count)), np.zeros(count, dtype=bool)
         for move, size in enumerate(sizes):
             steps, first = np.minimum(self._step * widths, 1.0), move * count // moves
             turned = noise[:, first : first + count] * steps.take(size, 1)
             turned += np.sqrt(1 - steps**2).take(size, 1) * along
-            gap, sd = moments(trial := turned.T @ axes.T)
+            gap, sd = moments(turned.T @ axes.T)
             proposed = self.log_target(gap, sd)
-            taken = slacks[move] > current - proposed
+            moved |= (taken := slacks[move] > current - proposed)
             current, along = np.where(taken, proposed, current), np.where(taken, turned, along)
-            rows = np.arange(count) + count * taken
-            pairs = (self.points, trial), (self.gap, gap), (self.sd, sd)
-            self.points, self.gap, self.sd = (np.concatenate(both).take(rows, 0) for both in pairs)
+            self.gap = np.where(taken[:, None], gap, self.gap)
+            self.sd = np.where(taken[:, None], sd, self.sd)
             share = np.count_nonzero(taken) / count
             self._step = min(self._step * math.exp(1.5 * (share - 0.35)), 4.0)
+        self.points = np.ascontiguousarray(np.where(moved, axes @ along, columns).T)
 
 
 def anneal(

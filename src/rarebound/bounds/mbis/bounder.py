@@ -99,7 +99,8 @@ class MBIS(Bounder):
         return Needs(looks=self, lower=certified_lower, certificate=certificate, gains=self.gains)
 
     def gains(self, request: Request, block: int, rng: np.random.Generator) -> Array:
-        return planning.run_gains(request.event, request.calls, block, self._terms(request), rng)
+        assert request.posterior is not None
+        return planning.run_gains(request.posterior, request.calls, block, self._terms(request))
 
     def ends_design(self, request: Request, block: int, rng: np.random.Generator) -> bool:
         """It also ends if even a much wider sd would leave it next to nothing to learn."""

@@ -13,6 +13,7 @@ from rarebound.bounds.goal import Goal
 from rarebound.event.event import Event
 from rarebound.integration.forecast import Forecast
 from rarebound.policy import FLOOR, POLICY
+from rarebound.posterior import Posterior, rough_forecast
 
 _KAPPA_CEILINGS = {True: 4.0 * 1.5 ** np.arange(8), False: 4.0 * 2.5 ** np.arange(4)}
 BIAS_SHARES = np.array([0.03, 0.06, 0.12, 0.2, 0.35, 0.5])
@@ -199,16 +200,15 @@ def choose_bias_share(mass: float, failing: float, outside: Array, calls: int, r
     )
 
 
-def run_gains(
-    event: Event, calls: int, block: int, terms: Terms, rng: np.random.Generator
-) -> Array:
+def run_gains(posterior: Posterior, calls: int, block: int, terms: Terms) -> Array:
     """The fall in the log of the bound for each run, if `block` more go to the design, or to a
     sample that would have the rest of the `calls`.
 
     The design's sd is taken to fall like a power of the runs. A model that has seen failures and
     cannot place them improves by leaps, which no such forecast shows.
     """
-    forecast, runs = BoundForecast(Forecast.rough(event, rng), terms), len(event.runs)
+    event = posterior.event
+    forecast, runs = BoundForecast(rough_forecast(posterior), terms), len(event.runs)
     shrunk = (runs / (runs + block)) ** POLICY.design_rate
     kappas, fewer = np.geomspace(terms.least_kappa, 4.0, 5), max(calls - block, 1)
     neither, design, sample = (

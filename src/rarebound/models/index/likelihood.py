@@ -83,10 +83,8 @@ class Density:
         features = np.concatenate([bent, (bent @ a + bent**2 @ b)[:, None]], axis=1)
         stretch = np.full(dimension + 1, matern.stretch(self._smoothness))
         stretch[:-1] /= np.exp(own.log_scales)
-        (stretched, squares), weight = (
-            matern.among(features, stretch),
-            np.exp(2 * own.log_departure),
-        )
+        stretched, squares = matern.among(features, stretch)
+        weight = np.exp(2 * own.log_departure)
         departure = matern.correlations(squares.copy(), self._smoothness)
         matrix = plane_kernel(features, features) + weight * departure
         factor, _ = cholesky(matrix, Kernel.nugget * float(matrix.trace()) / count)
