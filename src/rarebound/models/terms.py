@@ -22,13 +22,12 @@ from rarebound.models.outputs import OutputScale, is_clamped
 from rarebound.models.process.families import Process, blanks
 from rarebound.models.process.fit import FIRST_STEPS, Fitter, Hyperparameters
 from rarebound.models.process.kernel_base import Kernel, Pullback
-from rarebound.models.process.kernels import make_kernel, with_noise
+from rarebound.models.process.kernels import add_product, make_kernel, with_noise
 from rarebound.models.runs import Runs
 from rarebound.policy import POLICY
 
 _POWERS = (2.0, 0.0, -1.0, -3.0)
 _HALF_RANGE, _SINES = 12.0, 200
-_AT_ONCE = 512  # points whose basis fits the cache
 _LOG_WEIGHTS, _LOG_SCALES = (-32.0, 8.0), (-2.0, 2.0)
 # The log weights w1 to w4 and the log length-scale of k_j: a quadratic, squares, and other terms.
 _STARTS = ((0, -2, -32, -25, 1), (-4, -4, -32, -8, 1), (-9, -2, -5, -7, 1), (-9, -5, 0, -9, -1))
@@ -91,41 +90,46 @@ class Terms(Kernel):
 
     def diagonal(self, a: torch.Tensor) -> torch.Tensor:
         (w1, _, _, w4), dots = self._weights, a.square().mean(1)
-        if a.requires_grad:
-            return self._basis(a).square().sum(1) + w1 * dots.square() + w4
-        parts = map(self._turned_basis, np.array_split(a.numpy(), len(a) // _AT_ONCE + 1))
-        squares = np.concatenate([np.einsum("ij,ij->j", part, part) for part in parts])
-        return torch.from_numpy(squares) + w1 * dots.square() + w4
+        return self._basis(a).square().sum(1) + w1 * dots.square() + w4
 
     def freeze(self) -> None:
         self._departure.freeze()
 
-    def tiles(self, a: torch.Tensor, b: torch.Tensor, rows: int) -> Iterator[Array]:
-        (w1, _, _, w4), right = self._weights, self._turned_basis(b.numpy())
-        dots = b.numpy().T * w1**0.5 / self._dimension
-        for i, tile in enumerate(self._departure.tiles(a, b, rows)):
-            part = a.numpy()[i * rows : (i + 1) * rows]
-            tile *= w4
-            tile += self._turned_basis(part).T @ right
-            tile += np.square(part @ dots)
-            yield tile
+    def prepared(self, b: Array) -> tuple[Any, Array, Array, Array]:
+        (w1, w2, w3, _), d = self._weights, self._dimension
+        spectrum = self._spectrum[: len(self._frequencies)]
+        variances = np.append(1, np.repeat(np.r_[1, w2, 0, w3 * spectrum] / d, d))
+        right = self._terms(b) * variances[:, None]
+        return self._departure.prepared(b), variances, right, b.T * w1**0.5 / d
 
-    def _turned_basis(self, a: Array) -> Array:
-        """`_basis` transposed and in another order. Its sines are powers of exp(i angle)."""
-        (_, w2, w3, _), (count, d) = self._weights, (len(self._frequencies), self._dimension)
-        basis = np.empty((1 + (2 + count) * d, len(a)))
-        basis[0], basis[1 : 1 + d] = 1, a.T / d**0.5
-        basis[1 + d : 1 + 2 * d] = a.T**2 * (w2 / d) ** 0.5
+    def tile(self, a: Array, prepared: Any) -> tuple[Array, Array | float]:
+        (w1, _, _, w4), (departure, variances, right, dots) = self._weights, prepared
+        left, products, d = self._terms(a), a @ dots, self._dimension
+        tile = add_product(self._departure.tile(a, departure)[0], w4, left, right)
+        tile += np.square(products, out=products)
+        own = w1 * (left[1 + d : 1 + 2 * d].sum(axis=0) / d) ** 2 + w4
+        return tile, own + variances @ np.square(left, out=left)
+
+    def _terms(self, a: Array) -> Array:
+        """A row for each: 1, the inputs, their squares, and their sines of 0, 1, 2... angles.
+
+        Sines are slow, so they come from sin(m + k) = 2 cos(m) sin(k) + sin(m - k).
+        """
+        count, d = len(self._frequencies), self._dimension
+        terms = np.empty((1 + (3 + count) * d, len(a)))
+        each = terms[1:].reshape(3 + count, d, len(a))
+        terms[0], each[0], each[2] = 1, a.T, 0
+        np.square(each[0], out=each[1])
         if count:
-            turns, known = np.empty((count, d, len(a)), dtype=complex), 1
-            inside = a.T.clip(-_HALF_RANGE, _HALF_RANGE) + _HALF_RANGE
-            turns[0] = np.exp(1j * self._frequencies[0] * inside)
+            inside = each[0].clip(-_HALF_RANGE, _HALF_RANGE) + _HALF_RANGE
+            turn, sines, known = np.exp(1j * self._frequencies[0] * inside), each[2:], 1
+            sines[1] = turn.imag
             while more := min(known, count - known):
-                np.multiply(turns[:more], turns[known - 1], out=turns[known : known + more])
-                known += more
-            sizes = np.sqrt(w3 * self._spectrum[:count] / d)[:, None, None]
-            np.multiply(turns.imag, sizes, out=basis[1 + 2 * d :].reshape(turns.shape))
-        return basis
+                new = sines[known + 1 : known + 1 + more]
+                np.multiply(sines[1 : 1 + more], 2 * turn.real, out=new)
+                new += sines[known - 1 :: -1][:more]
+                turn, known = turn * turn, known + more
+        return terms
 
     def _basis(self, a: torch.Tensor) -> torch.Tensor:
         """Of the plane, the squares and the terms of one input."""
