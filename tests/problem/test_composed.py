@@ -238,6 +238,13 @@ def test_a_file_says_what_python_does_and_a_stored_study_gives_it_back(tmp_path)
     )
 
 
+def test_a_point_of_a_mesh_is_never_taken_for_a_total(tmp_path):
+    from_file(tmp_path)
+    (tmp_path / "mesh.csv").write_text("x,y\n0,0\n1.2345,.3217\n.4321,2.1119\n1.6666,2.4336\n")
+    (tmp_path / "study.toml").write_text(FILE.replace('["x"]', '["x", "y"]'))
+    assert "soil_4" in StudyFile.read(tmp_path / "study.toml").problem.names
+
+
 @pytest.mark.parametrize(
     ("old", "new", "named"),
     [

@@ -66,7 +66,7 @@ class Body:
         if twice := strays.repeated_name(header.names, self._columns):
             raise self._blank.fault(f"{twice[1]!r} is a second column named {twice[0]!r}; keep one")
 
-    def rows(self, *, notes_columns: bool = False) -> list[Row]:
+    def rows(self, *, notes_columns: bool = False, plain: bool = False) -> list[Row]:
         records = self._records()
         for line in strays.headers_beside(self._header, self._columns):
             raise self._at(line).fault(
@@ -76,8 +76,9 @@ class Body:
         records = self._simulated(self._padded(self._uncommented(records)))
         elsewhere = self._marks(records)
         mark = "," if elsewhere == {","} else "."
-        self._check_firsts(records, mark)
-        records = self._unsummarised(records, mark)
+        if not plain:
+            self._check_firsts(records, mark)
+            records = self._unsummarised(records, mark)
         above = strays.rows_above(self._header, self._columns)
         self._skipped |= dict.fromkeys(above, "numbers above the header")
         if notes_columns and (

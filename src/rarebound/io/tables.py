@@ -36,6 +36,7 @@ def read_table(
     optional: Sequence[str] = (),
     units: Mapping[str, str] | None = None,
     notes_columns: bool = False,
+    plain: bool = False,
     most: int = _MOST_ROWS,
 ) -> list[Row]:
     """The rows under the first line that names every column of one of the `choices`.
@@ -44,12 +45,15 @@ def read_table(
     Rows such as Total are skipped, with a note. A table that states other `units` is refused.
     So is one of more than `most` rows, and at once if it has far more.
     `notes_columns` has the columns of numbers that are not read named in a note too.
+    In a `plain` table, as of coordinates, a row may well be the sum or the mean of others.
     """
     wanted = [*(name for choice in choices for name in choice), *optional]
     noun, source, header = _found(path, choices, wanted, most)
     own = _DAKOTAS if header.marked and header.names[0] == _DAKOTAS[0] else ()
     wanted = wanted or [name for name in header.names if name and name not in own]
-    rows = Body(source, noun, header, wanted, units or {}).rows(notes_columns=notes_columns)
+    rows = Body(source, noun, header, wanted, units or {}).rows(
+        notes_columns=notes_columns, plain=plain
+    )
     if len(rows) > most:
         raise _too_long(source, most)
     return rows

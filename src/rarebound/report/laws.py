@@ -60,6 +60,7 @@ def dependence_figure(problem: Problem, probability: float) -> Figure | None:
         along = points[:, 0] if points.shape[1] == 1 else np.arange(1, len(points) + 1)
         axes.plot(np.sort(along), draws[:_FIELDS, columns[along.argsort()]].T, lw=1)
         axes.set(xlabel="point" if points.shape[1] > 1 else "position")
+        axes.locator_params("x", integer=points.shape[1] > 1)
         axes.set_ylabel(f"{_label(problem, columns[0])}, {_FIELDS} draws")
     circle = reach * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
     for axes, pair in zip(panels[len(fields) :], pairs, strict=False):

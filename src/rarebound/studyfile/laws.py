@@ -49,14 +49,17 @@ def read_inputs(
 
 
 def read_sources(given: Any, base: Path) -> dict[str, str]:
-    """Of inputs that have been read: each one's `source`, and the file of its measurements."""
+    """Of inputs that have been read: each one's `source`, and the file that it came from."""
     sources = {}
     for name, entry in given.items():
         own = {k.strip().lower(): v for k, v in entry.items()} if isinstance(entry, dict) else {}
         texts = [toml.typed(own.get("source", ""), str, f"The source of the input {name!r}")]
-        if "file" in own and (path := base / own["file"]).is_file():
+        what, table = f"column {own.get('column', name)} of", own
+        if isinstance(own.get("points"), dict):
+            what, table = "points from", {k.strip().lower(): v for k, v in own["points"].items()}
+        if "file" in table and (path := base / table["file"]).is_file():
             digest = hashlib.sha256(path.read_bytes()).hexdigest()
-            texts.append(f"column {own.get('column', name)} of {own['file']}, SHA-256 {digest}")
+            texts.append(f"{what} {table['file']}, SHA-256 {digest}")
         sources[name] = "; ".join(filter(None, texts))
     return {name: text for name, text in sources.items() if text}
 
@@ -174,7 +177,9 @@ def _points(where: str, given: dict[str, Any], base: Path) -> list[list[float]]:
     names = [
         toml.typed(name, str, "A column") for name in toml.typed(own["columns"], list, "columns")
     ]
-    rows = read_table(base / toml.typed(own["file"], str, "file"), names)
+    if len({*names}) < len(names):
+        raise RareboundError(f"The points of the {where} have a column twice: {names}.")
+    rows = read_table(base / toml.typed(own["file"], str, "file"), names, plain=True)
     return [[row.number(name).value for name in names] for row in rows]
 
 

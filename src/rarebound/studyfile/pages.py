@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rarebound.study.result import Result
 
 _NAME = "report.cache"
+_CLAIM = ("bound", "decision", "reliable")  # for which the journal is the record
 _LONG = 60.0  # seconds of a run, to which the ten that a page takes add little
 
 
@@ -30,9 +31,11 @@ class Report(NamedTuple):
 
 
 def kept(file: StudyFile, store: Store) -> Report | None:
-    with suppress(OSError, ValueError, TypeError):
+    with suppress(OSError, ValueError, TypeError, LookupError, AttributeError):
         key, *report = json.loads((file.folder / _NAME).read_bytes())
-        if key == _key(file, store) and is_as_stored(file, store):
+        stored = store.ledger.result or {}
+        agrees = all(report[1].get(name) == stored.get(name) for name in _CLAIM)
+        if key == _key(file, store) and agrees and is_as_stored(file, store):
             return Report(*report)
     return None
 
