@@ -144,6 +144,10 @@ class Event:
     def h(self, points: Array) -> Array:
         return self.joined(self.each_h(points))
 
+    def seems_safe(self, points: Array) -> Array:
+        """Whether h < 0, which needs no sd."""
+        return self.joined(self.gap(points)) < 0
+
     def assuming(self, points: torch.Tensor) -> Event:
         """The event if a run at each point returned the mean of the limit that governs there."""
         rows = points.detach().numpy()
@@ -161,8 +165,7 @@ class Event:
 
     def of_cut_sets(self, h: Array) -> Array:
         """(cut sets, ...): the h of each, from those of the limits along the last axis."""
-        each = np.moveaxis(h, -1, 0)
-        return np.array([reduce(np.minimum, (each[j] for j in own)) for own in self.cut_sets])
+        return np.array([reduce(np.minimum, (h[..., j] for j in own)) for own in self.cut_sets])
 
     def _with(self, change: Callable[[Field], Field]) -> Event:
         new = {process: change(process) for process in self.processes}

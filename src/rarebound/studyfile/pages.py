@@ -4,7 +4,8 @@ import hashlib
 import json
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rarebound.errors import RareboundError
 from rarebound.io import identity, journal
@@ -15,7 +16,12 @@ from rarebound.studyfile.standing import changed_since
 from rarebound.version import __version__
 from rarebound.writing import write_text
 
+if TYPE_CHECKING:
+    from rarebound.study.result import Result
+
 _NAME = "report.cache"
+_CLAIM = ("bound", "decision", "reliable")  # for which the journal is the record
+_LONG = 60.0  # seconds of a run, to which the ten that a page takes add little
 
 
 class Report(NamedTuple):
@@ -25,9 +31,11 @@ class Report(NamedTuple):
 
 
 def kept(file: StudyFile, store: Store) -> Report | None:
-    with suppress(OSError, ValueError, TypeError):
+    with suppress(OSError, ValueError, TypeError, LookupError, AttributeError):
         key, *report = json.loads((file.folder / _NAME).read_bytes())
-        if key == _key(file, store) and is_as_stored(file, store):
+        stored = store.ledger.result or {}
+        agrees = all(report[1].get(name) == stored.get(name) for name in _CLAIM)
+        if key == _key(file, store) and agrees and is_as_stored(file, store):
             return Report(*report)
     return None
 
@@ -38,6 +46,16 @@ def keep(file: StudyFile, store: Store, text: str, summary: dict[str, Any], page
         report = page.read_text("utf-8") if page.is_file() else ""
         if report:
             write_text(file.folder / _NAME, json.dumps([_key(file, store), text, summary, report]))
+
+
+def prepare(file: StudyFile, result: "Result", seconds: float) -> None:
+    """After a long run, keep the report while the models are at hand. `report` shows any fault."""
+    if seconds < _LONG:
+        return
+    with suppress(Exception), TemporaryDirectory() as folder:
+        if is_as_stored(file, store := Store(file.folder)):
+            page = result.report(Path(folder, "report.html"), **file.titled)
+            keep(file, store, str(result), result.to_dict(), page)
 
 
 def _key(file: StudyFile, store: Store) -> str:
