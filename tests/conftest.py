@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import rarebound as rb
+from light_engine import lightened
 from rarebound import threads
 from study_cases import QUICK, problem
 
@@ -42,6 +43,25 @@ def one_thread():
 def unbroken():
     """The result of the quick study, in memory and on one thread."""
     return rb.run(problem(), **QUICK)
+
+
+@pytest.fixture
+def light_engine():
+    """For a test that needs a study, but is not about its model or about how tight it is."""
+    with lightened():
+        yield
+
+
+@pytest.fixture(scope="session")
+@lightened()
+def _light():
+    return rb.run(problem(), **QUICK)
+
+
+@pytest.fixture
+def light(_light, light_engine):
+    """As `unbroken`, from the light engine, which the test's own studies then use too."""
+    return _light
 
 
 @pytest.fixture(scope="module")

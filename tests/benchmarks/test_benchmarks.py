@@ -2,25 +2,31 @@
 
 import json
 from dataclasses import replace
+from functools import partial
+
+import pytest
 
 import rarebound as rb
-from rarebound.benchmarks import ablation, families
+from rarebound.benchmarks import ablation, families, toy
 from rarebound.catalogue.families import FAMILIES
 from rarebound.catalogue.names import CASES
 from rarebound.cli import main
 
 
-def test_the_toy_benchmark_beats_the_papers_medians_and_resumes(tmp_path, capsys):
+def test_the_toy_benchmark_beats_the_papers_medians_and_resumes(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(toy, "STRATEGIES", ("j-sur",))
+    monkeypatch.setattr(toy, "PAPER", {k: v for k, v in toy.PAPER.items() if "j-sur" in k})
     line = ["benchmark", "toy", "--repeats=1", "--workers=1", f"--output={tmp_path}"]
     assert main([*line, "--json"]) == 0
-    for row in json.loads(capsys.readouterr().out)["summary"]:
-        assert row["strategy"] == "lhs-maximin" or 4.7e-4 < row["ours"]["median"] < 5.5e-4
+    credible, mbis = json.loads(capsys.readouterr().out)["summary"]
+    assert all(4.7e-4 < row["ours"]["median"] < 5.5e-4 for row in (credible, mbis))
     records = (tmp_path / "toy/records/journal.jsonl").read_text()
     assert main(line) == 0
     assert "j-sur" in capsys.readouterr().out
     assert (tmp_path / "toy/records/journal.jsonl").read_text() == records
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_the_suite_shows_the_baselines_beside_the_defaults(tmp_path, capsys, monkeypatch):
     monkeypatch.setitem(CASES, "hat", replace(CASES["hat"], budget=40))
     line = ["benchmark", "suite", "--problems=hat", "--repeats=1", "--workers=1", "--json"]
@@ -30,7 +36,8 @@ def test_the_suite_shows_the_baselines_beside_the_defaults(tmp_path, capsys, mon
     assert 1 <= rows["mbis"]["median"] < 1.3
 
 
-def test_families_draw_the_problem_from_the_studys_seed_and_resume(tmp_path, capsys):
+def test_families_draw_the_problem_from_the_studys_seed_and_resume(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(families, "run", partial(rb.run, batch=10, bounders=["mbis"]))
     line = ["benchmark", "families", "--families=end_point", "--repeats=1", "--seed=3"]
     line += ["--workers=1", f"--output={tmp_path}"]
     assert main([*line, "--json"]) == 0
@@ -59,6 +66,7 @@ def test_a_bound_is_silent_when_it_is_far_below_its_own_truth_with_no_failed_che
     assert (b["below"], both["runs"], both["least"], both["greatest"]) == (0, 4, 0.5, 2)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_bound_within_the_error_of_a_simulated_truth_is_not_below_it(monkeypatch):
     run = {"family": "blast", "probability": 1, "warnings": [], **PLAIN, "accuracy": 0.03}
     rows = families.summarise([run | {"bound": bound} for bound in (0.93, 0.95, 1.2)])

@@ -44,6 +44,7 @@ def test_every_bound_is_positive_and_holds(simulator, threshold, truth, code):
     assert code in codes(result)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_failure_above_mirrors_failure_below():
     below, above = run(first, -4.0), run(lambda x: -first(x), 4.0, "above")
     assert above.bounds == below.bounds

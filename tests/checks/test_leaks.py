@@ -1,6 +1,7 @@
 """What would lower the level of a bound is said in the result."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import rarebound as rb
@@ -16,6 +17,7 @@ def test_heavy_tailed_noise_is_told_from_normal_noise():
     assert sum(bool(forecasts.noise_tail(rng.standard_t(3, 100))) for _ in range(100)) >= 85
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_monte_carlo_says_when_its_draws_were_rounded():
     class Coarse:
         as_run = staticmethod(np.round)
@@ -27,6 +29,7 @@ def test_monte_carlo_says_when_its_draws_were_rounded():
     assert "rounded-inputs" in {objection.code for objection in result.objections}
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_monte_carlo_says_when_a_single_output_lies_on_the_threshold():
     def clipped(x):
         return np.where(np.arange(len(x)) == 3, 0.0, 9.5 - x[:, 0])

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
+from light_engine import lightened
 from rarebound.checks import integrals
 from rarebound.checks.check import failed
 from rarebound.checks.rule import decided
@@ -107,6 +108,7 @@ def test_a_search_that_was_judged_for_a_lax_target_shows_nothing_stricter(cli):
     assert cli("bound study.toml runs.csv --require 1e-6")[0] == 1
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize("cause", [None, "no-search", "short-length-scale"])
 def test_every_command_on_a_study_follows_the_rule(cause, cli, request):
     if cause == "short-length-scale":
@@ -124,6 +126,7 @@ def test_every_command_on_a_study_follows_the_rule(cause, cli, request):
     assert cli("status")[0] == 0
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize("cause", [None, "short-length-scale"])
 def test_a_condition_is_totally_safe_only_if_its_result_is_reliable(cause, request, tmp_path):
     if cause:
@@ -159,6 +162,7 @@ class Doubting(rb.Bounder):
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def doubted():
     options = OPTIONS | {"bounders": [Doubting()], "level": 0.4, "target": 0.01}
     return rb.bound(rb.Problem(None, INPUTS, 0), GRID, MARGINS, **options)

@@ -8,7 +8,7 @@ import pytest
 from rarebound.cli import main
 from study_cases import MODEL_FILE, STUDY_FILE
 
-pytestmark = pytest.mark.usefixtures("no_pictures")
+pytestmark = pytest.mark.usefixtures("no_pictures", "light_engine")
 
 BLIND = STUDY_FILE.replace('"mbis"', '"monte-carlo"')
 TABLE = "a,b,output\n9,0.5,7.7\n12,0,4\n"

@@ -9,7 +9,7 @@ from scipy import stats
 
 from rarebound.cli import main
 
-pytestmark = pytest.mark.usefixtures("no_pictures")
+pytestmark = pytest.mark.usefixtures("no_pictures", "light_engine")
 
 FILE = """\
 title = "Tie T4"

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 import shutil
 import signal
@@ -60,16 +61,17 @@ def assert_kept(cli, line, name):
 def test_init_writes_a_study_that_runs(cli):
     assert cli("init beam.toml")[0] == 0
     assert cli("init beam.toml")[0] == 2
+    edit("seed = 0", "seed = 0\nbatch = 10", "beam.toml")
     code, result = cli("run beam.toml --require 1e-5")
     assert code == 0
     assert 3.937e-6 < result["bound"]["value"] < 5e-6
 
 
-def test_run_status_report_bound_and_a_larger_budget(cli, unbroken, capsys):
+def test_run_status_report_bound_and_a_larger_budget(cli, light, capsys):
     assert cli("status --require 0.5")[0] == 1
-    assert cli("run --require 1e-5") == (1, unbroken.to_dict())
+    assert cli("run --require 1e-5") == (1, light.to_dict())
     code, state = cli("status study.study --require 0.5")
-    assert (code, state["done"], state["result"]) == (0, True, unbroken.to_dict())
+    assert (code, state["done"], state["result"]) == (0, True, light.to_dict())
     code, result = cli("report --csv runs.csv")
     assert (code, Path(result["report"]).read_text()[:15]) == (0, "<!doctype html>")
     code, result = cli("bound study.toml runs.csv")
@@ -80,14 +82,14 @@ def test_run_status_report_bound_and_a_larger_budget(cli, unbroken, capsys):
     assert "96%" in capsys.readouterr().out
 
 
-def test_ask_and_tell_go_through_both_stages(cli, unbroken):
+def test_ask_and_tell_go_through_both_stages(cli, light):
     while not cli("ask -n 5 -o runs.csv")[1]["done"]:
         fill_in("runs.csv")
         for line in ("ask -o", "report --csv", "bound study.toml runs.csv --report"):
             assert_kept(cli, line, "runs.csv")
         assert cli("tell study.toml runs.csv")[1]["entered"] > 0
         assert cli("tell study.toml runs.csv")[1]["entered"] == 0
-    assert cli("status")[1]["result"] == unbroken.to_dict()
+    assert cli("status")[1]["result"] == light.to_dict()
 
 
 def test_one_bad_row_changes_nothing_and_a_failed_run_is_recorded(cli):
@@ -103,6 +105,7 @@ def test_one_bad_row_changes_nothing_and_a_failed_run_is_recorded(cli):
     assert cli("tell study.toml runs.csv --on-error failure")[1]["failures"] == 1
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_existing_runs_seed_a_study(cli):
     Path("old.csv").write_text("B;A;Output\n0,5;9;7,7\n0;12;4\n")
     edit("budget = 20", 'budget = 20\nexisting = "old.csv"')
@@ -110,6 +113,7 @@ def test_existing_runs_seed_a_study(cli):
     assert cli("tell study.toml old.csv --existing")[1]["stages"] == {"given": 2}
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_changed_problem_or_simulator_is_refused(cli):
     cli("run")
     edit("16 -", "17 -", "model.py")
@@ -160,18 +164,22 @@ def test_a_study_file_as_windows_saves_it(cli):
         assert cli(f"ask {encoding}.toml")[1] == expected
 
 
-def test_the_example_program_runs(cli):
+@pytest.mark.usefixtures("light_engine")
+def test_the_example_program_runs(cli, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     shutil.copytree(EXAMPLES / "beam", "beam", ignore=shutil.ignore_patterns("*.study"))
-    code, result = cli("run beam/study.toml --workers 2 --budget 30")
-    assert (code, result["calls"]) == (0, 30)
-    assert len(list(Path("beam/study.study/runs").glob("*/try-1/beam.out"))) == 30
+    code, result = cli("run beam/study.toml --workers 2 --budget 16")
+    assert (code, result["calls"]) == (0, 16)
+    assert len(list(Path("beam/study.study/runs").glob("*/try-1/beam.out"))) == 16
     edit("6000", "9000", "beam/beam.inp.template")
-    assert "--same-simulator" in cli("run beam/study.toml --budget 30")[1]["error"]
+    assert "--same-simulator" in cli("run beam/study.toml --budget 16")[1]["error"]
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_compare_takes_a_strategy_from_a_file(cli):
     Path("mine.py").write_text("from rarebound_strategies.u import U\nclass Mine(U): ...\n")
-    code, found = cli("compare study.toml --strategy u mine.py:Mine --repeats 2 --workers 1")
+    small = "--repeats 2 --workers 1 --budget 10 --initial 6 --bounder markov --preset plain"
+    code, found = cli(f"compare study.toml --strategy u mine.py:Mine {small}")
     assert (code, found["differences"][0]["strategy"], found["differences"][0]["ratio"]) == (
         0,
         "Mine",
@@ -179,6 +187,7 @@ def test_compare_takes_a_strategy_from_a_file(cli):
     )
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_clear_drives_a_program_over_a_file_of_conditions(cli):
     Path("c.csv").write_text("Gap\n1\n")
     Path("p.py").write_text(

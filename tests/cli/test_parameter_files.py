@@ -42,6 +42,7 @@ def command(tmp_path, monkeypatch, capsys):
     return command
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_file_is_optimised_for_the_target_of_each_output(command):
     code, found = command("optimise")
     size = found["parameters"]["size"]

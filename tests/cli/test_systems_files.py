@@ -11,7 +11,7 @@ from scipy import special, stats
 import rarebound as rb
 from rarebound.cli import main
 
-pytestmark = pytest.mark.usefixtures("no_pictures")
+pytestmark = pytest.mark.usefixtures("no_pictures", "light_engine")
 
 STUDY = """\
 threshold = { stress = 3.0, tone = [-3.2, 3.4] }

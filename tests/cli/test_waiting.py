@@ -63,7 +63,7 @@ def answer(path, count=None):
 
 
 @pytest.mark.usefixtures("no_pictures")
-def test_points_that_are_chosen_and_a_page_that_is_drawn_need_no_model(cli, tmp_path, unbroken):
+def test_points_that_are_chosen_and_a_page_that_is_drawn_need_no_model(cli, tmp_path, light):
     runs, ask, tell = tmp_path / "r.csv", ["ask", "-o", "r.csv"], ["tell", "study.toml", "r.csv"]
 
     def loads_torch(*commands):
@@ -77,8 +77,8 @@ def test_points_that_are_chosen_and_a_page_that_is_drawn_need_no_model(cli, tmp_
     while not cli(*ask)[1]["done"]:
         answer(runs, 3)
         state = cli(*tell)[1]
-    assert state["result"]["bound"]["value"] == unbroken.bound.value
-    assert np.array_equal(rb.Study(problem(), path="study.study").y, unbroken.y)
+    assert state["result"]["bound"]["value"] == light.bound.value
+    assert np.array_equal(rb.Study(problem(), path="study.study").y, light.y)
     first = cli("report", "-o", "a.html")
     assert not loads_torch(["report", "-o", "b.html"])
     assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()

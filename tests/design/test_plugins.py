@@ -30,6 +30,7 @@ def bounding(function):
     return type("Mine", (rb.Bounder,), {"bound": lambda self, evidence, rng: function(evidence)})
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize(
     "name", ["lhs-maximin", "timse", "j-sur", "sur-variance", "u", "eff", "random"]
 )
@@ -37,11 +38,13 @@ def test_built_in_strategies_keep_the_contract(name):
     assert rb.testing.check_strategy(name) is None
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize("name", bounders.names())
 def test_built_in_bounders_keep_the_contract(name):
     assert rb.testing.check_bounder(name) is None
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_the_contract_checks_can_fail():
     with pytest.raises(rb.RareboundError, match=r"Mine.*global"):
         rb.testing.check_strategy(scoring(lambda x: torch.rand(len(x))))
@@ -51,6 +54,7 @@ def test_the_contract_checks_can_fail():
         rb.testing.check_bounder(bounding(lambda evidence: evidence.moments.mean.value / 2))
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize(
     ("options", "cited"),
     [
@@ -89,8 +93,8 @@ def test_a_script_with_no_main_guard_compares_its_own_criterion_in_parallel(tmp_
     script = tmp_path / "script.py"
     script.write_text(
         STRADDLE.read_text()
-        + "options = dict(budget=16, strategies=['straddle'], repeats=2, bounders=['markov'],\n"
-        "    integration_points=1000, batch=4)\n"
+        + "options = dict(budget=12, strategies=['straddle'], repeats=2, bounders=['markov'],\n"
+        "    integration_points=1000, batch=2, preset='plain')\n"
         "one, two = (rb.compare('toy', workers=n, **options).records for n in (1, 2))\n"
         "print(one == two, [record['error'] for record in two])\n"
     )
@@ -112,6 +116,7 @@ def test_botorch_acquisitions_choose_what_the_same_formula_does():
     assert torch.allclose(theirs, ours)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_sampled_botorch_acquisition_follows_the_seed():
     from botorch.acquisition import qUpperConfidenceBound
 

@@ -98,6 +98,7 @@ def test_a_part_is_taught_where_it_shows():
     assert np.linalg.norm(chosen, axis=1).mean() < np.linalg.norm(pool, axis=1).mean()
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_target_is_not_met_until_curved_modes_are_ruled_out():
     """No 60 runs can do that in ten inputs."""
     problem = rb.Problem(lambda x: 6 - x[:, 0], [stats.norm()] * 10, 0)

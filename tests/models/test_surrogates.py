@@ -11,8 +11,11 @@ from sklearn.gaussian_process.kernels import RBF
 from sklearn.linear_model import BayesianRidge
 
 import rarebound as rb
+from light_engine import lightened
 from rarebound import cli
 from rarebound.models.adapters.adapters import described
+
+pytestmark = pytest.mark.usefixtures("light_engine")
 
 INPUTS = {"load": rb.normal(100, 10), "span": 7.0, "strength": rb.normal(150, 10)}
 TRUTH = stats.norm.sf(45 / 200**0.5)
@@ -42,6 +45,7 @@ class Plane:
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def posterior():
     x = PROBLEM.sample(8, seed=0)
     return rb.bound(PROBLEM, x, excess(x), surrogate=process(), bounders=["markov"]).model.posterior

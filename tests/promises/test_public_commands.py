@@ -3,11 +3,13 @@
 import pytest
 
 import release_cases as cases
+from light_engine import lightened
 
 pytestmark = pytest.mark.parametrize("release", cases.RELEASES)
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def outputs(tmp_path_factory, no_pictures):
     return cases.command_outputs(tmp_path_factory.mktemp("commands"))
 

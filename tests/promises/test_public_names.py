@@ -17,6 +17,7 @@ def each(part):
     ]
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize(("address", "entry"), each("names"))
 def test_a_public_name_keeps_its_arguments_and_its_members(address, entry):
     thing, faults = cases.public(address), []
@@ -44,6 +45,7 @@ def test_a_public_module_is_both_importable_and_an_attribute(name):
     assert getattr(rb, name) is import_module(f"rarebound.{name}")
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize(("name", "keys"), each("keys"))
 def test_dicts_and_records_keep_their_keys(name, keys):
     assert set(keys) - cases.key_paths(cases.python_outputs()[name]) == set()

@@ -7,6 +7,7 @@ from scipy import stats
 
 import rarebound as rb
 import release_cases as cases
+from light_engine import lightened
 
 QUICK = {"budget": 16, "initial": 8, "batch": 2, "seed": 0, "integration_points": 2000}
 
@@ -93,6 +94,7 @@ class Plain(rb.Bounder):
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def study():
     strategy, bounder = MostDoubtful(), Shifted()
     result = rb.run(cases.problem(), strategy=strategy, bounders=[bounder, Plain()], **QUICK)
@@ -155,6 +157,7 @@ def test_a_bounder_may_return_a_bound_or_a_number(study):
     assert result.bounds["plain"].value == 0.5
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_an_acquisition_scores_its_own_pool_under_the_batch_so_far():
     strategy = Straddle()
     result = rb.run(cases.problem(), strategy=strategy, bounders=[Plain()], **QUICK)
@@ -162,6 +165,7 @@ def test_an_acquisition_scores_its_own_pool_under_the_batch_so_far():
     assert set(strategy.assumed) == {0, 1}
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_bounder_that_ends_the_design_gets_the_spare_runs():
     bounder = Impatient()
     result = rb.run(cases.problem(), strategy="u", bounders=[bounder], **{**QUICK, "budget": 20})

@@ -87,6 +87,7 @@ def test_the_call_that_began_a_study_reopens_it(release, tmp_path):
     assert study.x.tolist() == cases.recorded(release, "studies")["in-design"]["x"]
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_the_headline_of_a_new_study_keeps_its_name():
     result = rb.run(cases.problem(), budget=16, batch=4, seed=0, integration_points=2000)
     assert result.bound.name == "mbis"

@@ -44,14 +44,14 @@ def test_a_template_goes_in_and_a_pattern_picks_the_output(tmp_path):
     assert command(tmp_path, source, **options)(X).tolist() == X[:, 1].tolist()
 
 
-def test_a_batch_runs_a_whole_study_by_run_numbers(tmp_path, unbroken):
+def test_a_batch_runs_a_whole_study_by_run_numbers(tmp_path, light):
     source = (
         "rows = [line.split(',') for line in open('inputs.csv').readlines()[:0:-1]]\n"
         "lines = [f'{n},{(16 - float(a)) * (1 + 0.2 * float(b))}\\n' for n, a, b in rows]\n"
         "open('outputs.csv', 'w').writelines(['run,output\\n', *lines])"
     )
     result = rb.run(problem(command(tmp_path, source, batch=True)), path=tmp_path / "s", **QUICK)
-    assert result.bound.value == unbroken.bound.value
+    assert result.bound.value == light.bound.value
     rounds = rb.Study(problem(), path=tmp_path / "s").store.ledger.rounds
     assert len(list((tmp_path / "s" / "runs").iterdir())) == len(rounds) < result.calls
 

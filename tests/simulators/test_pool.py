@@ -22,10 +22,10 @@ def processes():
 
 
 @pytest.mark.parametrize("make", [lambda: ThreadPoolExecutor(3), processes])
-def test_an_executor_changes_nothing(unbroken, make):
+def test_an_executor_changes_nothing(light, make):
     with make() as executor:
         simulator = problem(lambda x: (16 - x[:, 0]) * (1 + 0.2 * x[:, 1]))
-        assert rb.run(simulator, executor=executor, **QUICK).to_dict() == unbroken.to_dict()
+        assert rb.run(simulator, executor=executor, **QUICK).to_dict() == light.to_dict()
 
 
 def test_runs_under_way_are_kept_when_another_fails():
@@ -92,6 +92,7 @@ def test_on_dask_a_simulator_may_hold_the_gil_and_start_processes(tmp_path):
     assert (outcomes, (tmp_path / "calls").read_text()) == ({0: 0}, "x")
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_workers_set_the_batch_of_a_new_study_alone(tmp_path):
     options = QUICK | {"batch": None, "path": tmp_path}
     with ThreadPoolExecutor(3) as executor:

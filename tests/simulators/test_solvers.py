@@ -29,6 +29,7 @@ def example(name, tmp_path):
 
 
 # The probabilities are those of benchmarks/solvers.py.
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize(
     ("name", "truth"),
     [

@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 import rarebound as rb
+from light_engine import lightened
 from rarebound.io import journal
 from rarebound.io.store import Store
 from study_cases import INPUTS, QUICK, margin, problem
 
-pytestmark = pytest.mark.usefixtures("no_pictures")
+pytestmark = pytest.mark.usefixtures("no_pictures", "light_engine")
 
-BLIND = {"budget": 6, "seed": 0, "bounders": ["monte-carlo"]}
+BLIND = {"budget": 6, "seed": 0, "bounders": ["monte-carlo"], "integration_points": 1000}
 
 
 class Beam:
@@ -35,6 +36,7 @@ def codes(result):
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
     rb.run(problem(Beam()), path=folder, target=0.5, **{**BLIND, "budget": 30})

@@ -49,6 +49,7 @@ def test_no_threshold_is_passed_less_often_than_the_system_collapses(collapsing)
     assert collapsing.exceedance([50]).upper.min() > 0.7 * TRUTH
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_crashes_can_meet_a_target_and_never_miss_one(collapsing):
     x, y = collapsing.x, collapsing.y
     options = {"bounders": ["markov"], "integration_points": 2000, "target": TRUTH / 20}

@@ -50,6 +50,7 @@ def test_the_bounder_needs_every_input_and_outputs_that_agree():
             rb.Study(partly, budget=40, bounders=["monotone"])
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize("bounder", ["monotone", "mbis"])
 def test_no_run_goes_where_a_finished_one_gives_the_answer(bounder, tmp_path):
     declared, harm = problem(monotone=WAYS), np.array([1, -1])
@@ -65,6 +66,7 @@ def test_no_run_goes_where_a_finished_one_gives_the_answer(bounder, tmp_path):
         rb.Study(problem(), path=tmp_path)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_the_monotone_bound_holds_under_a_model_that_is_sure_and_wrong():
     class Optimist:
         def fit(self, x, y):
@@ -88,6 +90,7 @@ def test_existing_runs_leave_uncleared_what_a_closed_form_says():
     assert 1 - cleared < result.bound < 1.1 * (1 - cleared)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_wrong_direction_is_caught_by_the_first_design_and_decides_nothing():
     wrong = problem(monotone={"strength": "decreasing"})
     result = rb.run(wrong, budget=30, bounders=["markov"], target=1e-9, **QUICK)
@@ -135,6 +138,7 @@ def test_a_kink_contradicts_smoothness():
     assert "not-smooth" in codes(rb.bound(problem(smooth=True), x, y, **options))
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_any_value_of_a_curve_can_contradict_monotony():
     x = np.array([[1, -1], [6, -6], [7, 0], [8, 1], [0, 0], [-1, 2]], dtype=float)
     y = np.ones((len(x), 13)) + 0.01 * margin(x)[:, None]
@@ -143,6 +147,7 @@ def test_any_value_of_a_curve_can_contradict_monotony():
     assert "not-monotone" in codes(rb.bound(curve, x, y, bounders=["monotone"]))
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_monte_carlo_runs_every_draw_whatever_is_declared():
     options = {"budget": 32, "bounders": ["monte-carlo"], "precision": 1.01, "seed": 0}
     options |= {"integration_points": 2000}

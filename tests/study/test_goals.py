@@ -25,6 +25,7 @@ def problem(simulator=plane, threshold=4.0):
     return rb.Problem(simulator, [stats.norm()] * 2, threshold, "above")
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_plain_miss_stops_early_on_a_lower_bound_that_needs_no_model():
     result = rb.run(problem(), budget=400, target=TRUTH / 10, **QUICK)
     assert (result.decision, result.lower.parts["model"]) == ("not-met", 0)
@@ -32,6 +33,7 @@ def test_a_plain_miss_stops_early_on_a_lower_bound_that_needs_no_model():
     assert TRUTH / 10 < result.lower <= TRUTH <= result.bound
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_met_target_stops_reopens_as_finished_and_can_be_extended(tmp_path):
     result = rb.run(problem(), budget=70, target=10 * TRUTH, path=tmp_path, **QUICK)
     assert result.decision == "met"
@@ -48,6 +50,7 @@ def test_a_met_target_stops_reopens_as_finished_and_can_be_extended(tmp_path):
     assert (more.calls, more.decision, more.settings["looks"]) == (71, "met", 2)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_look_that_falls_short_has_spent_its_risk():
     class ShortAtFirst(rb.MBIS):
         def bound(self, evidence, rng):
@@ -65,6 +68,7 @@ def test_a_look_that_falls_short_has_spent_its_risk():
     assert study.calls <= 90
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_target_at_the_truth_is_undecided_and_says_what_it_would_take():
     result = rb.run(problem(), budget=30, target=TRUTH, level=0.999, **QUICK)
     assert (result.decision, result.calls) == ("undecided", 30)
@@ -72,6 +76,7 @@ def test_a_target_at_the_truth_is_undecided_and_says_what_it_would_take():
     assert f"{float(f'{result.runs_needed:.2g}'):,.0f}" in str(result).partition("P(")[0]
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_met_needs_the_search_and_every_check():
     objections = worded(failed("short-length-scale"))
     assert decided(1e-6, 1e-7, 5e-8, (), lower_on_model=True) == "met"
@@ -80,6 +85,7 @@ def test_met_needs_the_search_and_every_check():
     assert rb.run(problem(), budget=24, target=0.1, search=0, **QUICK).decision == "undecided"
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_precision_stops_a_model_only_headline_too():
     result = rb.run(problem(), budget=200, precision=1.1, **{**QUICK, "bounders": ["credible"]})
     assert result.decision is None
@@ -87,6 +93,7 @@ def test_a_precision_stops_a_model_only_headline_too():
     assert result.lower <= TRUTH <= result.bound <= 1.1 * result.estimate
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_monte_carlo_looks_at_doubling_sizes():
     options = {"budget": 16_000, "bounders": ["monte-carlo"], "seed": 0}
     result = rb.run(problem(threshold=2.0), target=0.03, **options)
@@ -112,6 +119,7 @@ def test_a_quantile_is_passed_a_little_less_often_than_asked(side, asked, tmp_pa
     assert rb.Study(skewed, path=tmp_path).result().quantile == found.value
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_plain_condition_takes_a_small_part_of_its_budget():
     def gap(speed, a, b):
         return 10 - speed * (1 + 0.1 * a) - 0.3 * b

@@ -53,6 +53,7 @@ def test_the_result_says_what_was_tested_and_what_could_not_be(searched):
     assert re.search(rf"\b{search['runs']}\D+{search['failed']}\b", text)
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize("off", [0, False])
 def test_the_search_can_be_switched_off_and_the_result_says_so(off):
     result = rb.run(
@@ -63,6 +64,7 @@ def test_the_search_can_be_switched_off_and_the_result_says_so(off):
     assert "no-search" in {objection.code for objection in result.objections}
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_budget_too_small_to_search_gets_a_warning():
     corners = rb.Problem(lambda x: 4 - x[:, 0], [stats.norm(), *[stats.uniform()] * 9], 0)
     result = rb.run(corners, budget=40, **QUICK)
@@ -70,6 +72,7 @@ def test_a_budget_too_small_to_search_gets_a_warning():
     assert not result.checks_passed
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_probes_keep_to_their_share():
     study = rb.Study(rb.Problem(None, [stats.norm()] * 8, 0), budget=60, search=0.1, **QUICK)
     while not study.done:
@@ -78,6 +81,7 @@ def test_probes_keep_to_their_share():
     assert 0 < study.result().stages.count("search") <= 6
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_probe_that_gives_no_output_is_set_aside_and_the_result_says_so(tmp_path, capsys):
     study = rb.Study(
         rb.Problem(None, [stats.norm()] * 6, 0), budget=60, path=tmp_path / "s", **QUICK

@@ -32,6 +32,7 @@ def test_the_bounds_hold_closely(kind, most, fact):
     assert rounded_up(result.bound.value) in str(result)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_no_point_is_paid_for_twice():
     case, seen = KINDS["all_discrete"](0), []
 
@@ -60,6 +61,7 @@ def test_noise_that_was_not_declared_is_named():
     assert not result.checks_passed
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_the_bound_under_another_tail_is_that_of_its_law():
     load = rb.from_data(np.random.default_rng(1).normal(100, 10, 30), family="normal")
     problem, x = rb.Problem(None, {"load": load}, 135, "above"), np.linspace(40, 200, 12)
@@ -75,6 +77,7 @@ def bracket(grade, load, g, cracks):
     return {"stress": g * load / grade, "life": np.inf if load < 8 else 1e3 / load - cracks}
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_all_kinds_together_survive_workers_and_reopening(tmp_path):
     inputs = {
         "g": 9.81,
@@ -112,6 +115,7 @@ def test_a_combination_of_values_that_fails_alone_is_run_before_a_target_is_met(
         study.tell(x := study.ask(), problem.simulator(x))
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_repeated_draws_count_in_a_monte_carlo_estimate():
     problem = rb.Problem(lambda x: x[:, 0], [stats.poisson(3)], 5.5, "above")
     result = rb.run(problem, budget=4000, bounders=["monte-carlo"], seed=0)
@@ -121,6 +125,7 @@ def test_repeated_draws_count_in_a_monte_carlo_estimate():
     assert curve.lower <= stats.poisson(3).sf(2) <= curve.upper
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_given_runs_may_answer_the_whole_study():
     problem = rb.Problem(
         None, [rb.choice([1, 2, 3]), rb.choice([0, 1, 2], [0.9, 0.099, 0.001])], 4.5, "above"
@@ -131,6 +136,7 @@ def test_given_runs_may_answer_the_whole_study():
     assert 0.001 / 3 <= study.result().bound <= 0.0011 / 3
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_count_at_its_limit_is_not_taken_for_a_clipped_margin():
     problem = rb.Problem(None, [NORMAL] * 2, 2, "above")
     x = 2 * problem.sample(20, seed=0)

@@ -14,6 +14,8 @@ from rarebound.io.ledger import GIVEN
 from rarebound.problem import dummies
 from study_cases import INPUTS, MODEL_FILE, QUICK, STUDY_FILE, margin
 
+pytestmark = pytest.mark.usefixtures("light_engine")
+
 SAMPLING = {"budget": 12, "seed": 0, "bounders": ["monte-carlo"], "integration_points": 2000}
 
 

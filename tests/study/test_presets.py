@@ -15,6 +15,7 @@ PLAIN = {"preset": "plain", "budget": 13, "seed": 0, "integration_points": 2000}
 PLAIN |= {"bounders": ["markov"]}
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_under_plain_a_criterion_chooses_every_later_run_and_sees_the_model_itself():
     points, given, fitted = torch.tensor([[3.0, 0.5], [-1.0, 2.0]]).double(), [], []
 
@@ -54,6 +55,7 @@ def test_a_stored_study_keeps_its_preset(tmp_path):
         rb.Study(problem(), path=tmp_path, preset="default")
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_on_a_population_u_runs_its_least_member():
     expected = []
 
@@ -75,7 +77,7 @@ def test_on_a_population_u_runs_its_least_member():
         rb.run(problem(), strategy=U(population=2), **PLAIN)
 
 
-def test_a_stopped_study_claims_no_level_and_goes_on_as_if_unwatched(unbroken, tmp_path):
+def test_a_stopped_study_claims_no_level_and_goes_on_as_if_unwatched(light, tmp_path):
     simulator, seen = Counting(), []
     options = QUICK | {"path": tmp_path}
     stopped = rb.run(problem(simulator), callback=lambda s: not seen.append(s.estimate), **options)
@@ -86,16 +88,18 @@ def test_a_stopped_study_claims_no_level_and_goes_on_as_if_unwatched(unbroken, t
     assert "mbis" not in stopped.bounds
     assert "% confidence" not in str(stopped)
     resumed = rb.run(problem(simulator), callback=lambda s: seen.append(s.calls), **options)
-    assert resumed.bound.value == unbroken.bound.value
+    assert resumed.bound.value == light.bound.value
     assert seen[-1] == len(simulator.points) == 20
     assert math.isnan(rb.Study(problem(), **QUICK).estimate)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_stopped_study_meets_no_target():
     result = rb.run(problem(margin), target=0.5, callback=lambda study: True, **PLAIN)
     assert (result.bound < 0.5, result.decision) == (True, "undecided")
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_look_keeps_its_level_when_it_is_the_last():
     options = {"bounders": ["monte-carlo"], "budget": 1600, "target": 1e-4, "seed": 0}
     result = rb.run(problem(threshold=-99), callback=lambda study: True, **options)

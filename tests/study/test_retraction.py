@@ -10,7 +10,7 @@ import rarebound as rb
 from rarebound.io import journal
 from study_cases import INPUTS, QUICK, finish, margin, problem
 
-pytestmark = pytest.mark.usefixtures("no_pictures")
+pytestmark = pytest.mark.usefixtures("no_pictures", "light_engine")
 
 
 def codes(result):
@@ -34,15 +34,15 @@ def retold(study, row, y):
     return study.result()
 
 
-def test_a_slip_that_is_corrected_at_once_changes_nothing_but_the_record(tmp_path, unbroken):
+def test_a_slip_that_is_corrected_at_once_changes_nothing_but_the_record(tmp_path, light):
     study = rb.Study(problem(None), path=tmp_path, **QUICK)
     x = study.ask()
     y = margin(x)
     study.tell(x, [1000 * y[0], *y[1:]])
     study.retract(x[0], reason="typed in <kN>")
     result = finish(rb.Study(problem(None), path=tmp_path))
-    assert result.bound.value == unbroken.bound.value
-    assert codes(result) == [*codes(unbroken), "retracted"]
+    assert result.bound.value == light.bound.value
+    assert codes(result) == [*codes(light), "retracted"]
     (listed,) = result.to_dict()["retractions"]
     assert [listed[key] for key in ("run", "y", "now")] == [1, 1000 * y[0], y[0]]
     lines = map(json.loads, (tmp_path / journal.NAME).read_text().splitlines())

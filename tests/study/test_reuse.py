@@ -18,6 +18,7 @@ def problem(load=None, strength=3.0, **more):
     return rb.Problem(margin, {"load": load or rb.normal(0, 1), "strength": strength}, 0, **more)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_runs_that_cover_the_new_law_spare_the_first_design():
     new = problem(rb.normal(0.3, 1.1))
     result = rb.run(new, budget=12, batch=8, existing=(X, margin(X)), **OPTIONS)

@@ -50,7 +50,7 @@ def test_a_cut_study_repeats_no_run_and_ends_as_an_unbroken_one(tmp_path, writte
     assert Store(tmp_path).ledger.calls == 20
 
 
-def test_outputs_outlive_a_full_disk(tmp_path, monkeypatch, unbroken):
+def test_outputs_outlive_a_full_disk(tmp_path, monkeypatch, light):
     simulator, write = Counting(), journal._write
 
     def filling(path, offset, data, **options):
@@ -65,7 +65,7 @@ def test_outputs_outlive_a_full_disk(tmp_path, monkeypatch, unbroken):
             with pytest.raises(rb.StorageError, match="No space left"):
                 rb.run(problem(simulator), path=tmp_path, **QUICK)
     assert rb.Study(problem(), path=tmp_path).calls == len(simulator.points) == 4
-    assert rb.run(problem(simulator), path=tmp_path).bound.value == unbroken.bound.value
+    assert rb.run(problem(simulator), path=tmp_path).bound.value == light.bound.value
     assert len(simulator.points) == 20
 
 
@@ -133,6 +133,7 @@ def test_reopening_fits_once_and_only_for_a_result(tmp_path, written, monkeypatc
     assert len(fits) == 1
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_an_error_is_recorded_then_retried_or_counted_without_a_new_run(tmp_path):
     with pytest.raises(rb.SimulatorError, match=r"\b4\b.*a=.*licence lost"):
         rb.run(problem(Counting(3)), path=tmp_path / "retried", **QUICK)

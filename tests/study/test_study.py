@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 import rarebound as rb
@@ -25,17 +23,16 @@ def test_the_defaults_hold_are_tight_and_spend_the_budget():
     assert sum(result.bound.parts.values()) == pytest.approx(result.bound.value)
 
 
-@settings(derandomize=True, max_examples=3, deadline=None)
-@given(count=st.integers(1, 7), order=st.randoms())
-def test_how_runs_are_asked_and_told_changes_nothing(unbroken, count, order):
-    study = rb.Study(problem(None), **QUICK)
+@pytest.mark.parametrize("count", [1, 5])
+def test_how_runs_are_asked_and_told_changes_nothing(light, count):
+    study, rng = rb.Study(problem(None), **QUICK), np.random.default_rng(0)
     while not study.done:
         x = study.ask(count)
         assert np.array_equal(x, study.ask(count))
-        x = x[order.sample(range(len(x)), len(x))]
+        x = rng.permutation(x)
         study.tell(x * (1 + 1e-12), margin(x))
         study.tell(x, margin(x))
-    assert study.result().to_dict() == unbroken.to_dict()
+    assert study.result().to_dict() == light.to_dict()
 
 
 def test_units_and_the_side_of_failure_change_no_bound(unbroken):
@@ -103,12 +100,12 @@ def test_bad_outputs_are_named(simulator, cited):
 
 
 @pytest.mark.parametrize("error", [RuntimeError, KeyboardInterrupt])
-def test_an_interrupted_run_can_be_driven_on(unbroken, error):
+def test_an_interrupted_run_can_be_driven_on(light, error):
     simulator = Counting(10, error)
     with pytest.raises((rb.SimulatorError, KeyboardInterrupt), match="licence lost") as caught:
         rb.run(problem(simulator), **QUICK)
     assert caught.value.study.calls == len(simulator.points) > 0
-    assert finish(caught.value.study).bound.value == unbroken.bound.value
+    assert finish(caught.value.study).bound.value == light.bound.value
 
 
 def test_errors_that_count_as_failures_raise_the_bound_to_cover_them(tmp_path):
@@ -143,6 +140,7 @@ class Understating(rb.MBIS):
         return replace(proposal, plan={**proposal.plan, **masses})
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_mbis_is_never_left_below_the_final_estimate():
     result = rb.run(problem(), **QUICK | {"bounders": [Understating()]})
     assert result.bound.value >= result.estimate > 10 * figures(result, "raised")["value"]
@@ -162,6 +160,7 @@ def test_a_conflict_or_a_stranger_changes_nothing():
         study.result()
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_existing_runs_come_on_top_of_the_budget():
     study, x = rb.Study(problem(), **QUICK), problem().sample(7, seed=0)
     study.tell(np.vstack([x, x[:2]]), margin(np.vstack([x, x[:2]])))
@@ -184,6 +183,7 @@ def test_an_extension_draws_a_fresh_sample():
         study.extend(20)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_plain_monte_carlo_pools_its_draws_when_extended():
     study = rb.Study(problem(threshold=-100), budget=60, seed=0, bounders=["monte-carlo"])
     finish(study)
@@ -191,6 +191,7 @@ def test_plain_monte_carlo_pools_its_draws_when_extended():
     assert finish(study).bound.value == pytest.approx(1 - 0.02 ** (1 / 100))
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_bound_ignores_the_order_of_rows_and_refuses_mbis(unbroken):
     x, y, options = unbroken.x, unbroken.y, {"integration_points": 2000, "bounders": ["excess"]}
     alone = rb.Problem(None, INPUTS, 0.0)

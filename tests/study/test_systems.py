@@ -1,5 +1,6 @@
 """Studies of several outputs, against closed forms."""
 
+import json
 import re
 import shutil
 
@@ -8,6 +9,7 @@ import pytest
 from scipy import special, stats
 
 import rarebound as rb
+from rarebound.io import journal
 from study_cases import figures
 
 QUICK = {"seed": 0, "batch": 6, "bounders": ["mbis", "credible"], "integration_points": 20_000}
@@ -38,8 +40,13 @@ def problem(simulator=solver):
 
 
 @pytest.fixture(scope="module")
-def result():
-    return rb.run(problem(), budget=80, **QUICK)
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("system")
+
+
+@pytest.fixture(scope="module")
+def result(folder):
+    return rb.run(problem(), budget=80, path=folder, **QUICK)
 
 
 def test_a_system_in_series_is_bounded_closely_and_each_mode_has_its_share(result):
@@ -67,6 +74,7 @@ def test_the_report_shows_which_limit_governs(result, tmp_path):
     assert "tone" in rb.plots.leave_one_out(result, output="tone").axes[0].get_xlabel()
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize(
     ("system", "truth"),
     [("all", special.ndtr(-1.5) ** 2 * special.ndtr(-2.5)),
@@ -100,6 +108,7 @@ def test_an_output_that_seems_safe_stays_under_the_search():
     assert found.modes["b"].share > 0.9
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize("strategy", ["lhs-maximin", "timse", "sur-variance", "u", "eff"])
 def test_every_strategy_works_on_a_system(strategy):
     given = rb.Problem(lambda x: x * [1, 100], [stats.norm()] * 2, {"a": 3, "b": 320}, "above")
@@ -113,6 +122,7 @@ def wave(x):
     return x[:, :1] * np.cos(phases) + x[:, 1:2] * np.sin(phases)
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize(
     ("part", "limits"), [(slice(None), (4.0, "above")), (slice(150), ((-4, 4), "outside"))]
 )
@@ -139,8 +149,12 @@ def test_what_the_components_leave_out_counts_as_uncertainty(monkeypatch):
     assert found.bound.value > np.exp(-8)
 
 
-def test_a_stored_system_resumes_to_the_same_result(result, tmp_path):
-    study = rb.Study(problem(), budget=80, path=tmp_path, **QUICK)
+def test_a_stored_system_resumes_to_the_same_result(result, folder, tmp_path):
+    """From the third round before its end, and reopened after each."""
+    lines = (folder / journal.NAME).read_text().splitlines(keepends=True)
+    rounds = [i for i, line in enumerate(lines) if json.loads(line)["event"] == "round"]
+    (tmp_path / journal.NAME).write_text("".join(lines[: rounds[-3]]))
+    study = rb.Study(problem(), path=tmp_path)
     while not study.done:
         study.tell(x := study.ask(), solver(x))
         study = rb.Study(problem(), path=tmp_path)
@@ -183,6 +197,7 @@ def test_existing_runs_of_a_system_are_bounded(result):
     assert 1 <= found.bound.value / TRUTH < 1.1
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_system_is_cleared():
     def gaps(depth, x):
         return {"left": depth - x[:, 0], "right": 1000 * (depth + x[:, 1])}
@@ -194,6 +209,7 @@ def test_a_system_is_cleared():
     assert envelope[1].details["modes"] == pytest.approx({"left": 0.5, "right": 0.5}, abs=0.05)
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize("outputs", [2, 300])
 def test_a_botorch_acquisition_works_on_a_system_and_on_a_curve(outputs):
     from botorch.acquisition import PosteriorStandardDeviation
@@ -213,6 +229,7 @@ def test_a_botorch_acquisition_works_on_a_system_and_on_a_curve(outputs):
     assert record["bound"] > (np.exp(-4.5) if outputs > 2 else 2 * special.ndtr(-3))
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize("count", [3, 20])
 def test_a_value_that_stays_at_its_limit_is_safe(count):
     given = rb.Problem(

@@ -7,6 +7,7 @@ import torch
 from gpytorch.kernels import RQKernel
 
 import rarebound as rb
+from light_engine import lightened
 from study_cases import margin, problem
 
 
@@ -24,6 +25,7 @@ def state():
     return torch.is_inference_mode_enabled(), torch.is_grad_enabled(), torch.get_default_dtype()
 
 
+@lightened()
 def bound():
     """With a kernel that autograd fits."""
     x = problem().sample(10, seed=0)

@@ -79,6 +79,7 @@ def test_compare_follows_the_code_of_a_users_kernel(made):
     assert [made(kernel(1)), made(kernel(1)), made(kernel(2))] == [True, False, True]
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_work_stored_with_no_description_goes_to_the_first_kernel_that_fits(tmp_path, made):
     options = QUICK | {"strategy": "u", "search": FORMAT_1}
     with pytest.MonkeyPatch.context() as patch:

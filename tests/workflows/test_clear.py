@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
+from light_engine import lightened
 from rarebound.bounds.mbis.targeted import two_alpha_0
 
 INPUTS = [stats.norm()] * 3
@@ -17,6 +18,7 @@ def plane(probability, x):
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def envelope():
     return rb.clear(plane, INPUTS, PROBABILITIES, **OPTIONS)
 
@@ -65,11 +67,13 @@ def test_a_sample_that_contradicts_the_model_takes_the_clearance_away():
     assert item.warnings
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_constant_output_is_not_shown_safe():
     (item,) = rb.clear(lambda _, x: np.ones(len(x)), INPUTS, [0], **OPTIONS)
     assert (item.category, item.details["finding"]) == ("unsafe", "not shown safe")
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_failed_simulator_is_reported_and_the_envelope_resumes(tmp_path, envelope):
     sizes, broken = [], {1e-3}
 
@@ -90,6 +94,7 @@ def test_a_failed_simulator_is_reported_and_the_envelope_resumes(tmp_path, envel
         rb.clear(simulator, INPUTS, [0.1], path=tmp_path, markers=(1e-6, 1e-2), **OPTIONS)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_more_batches_and_named_conditions():
     sizes = []
 
@@ -137,6 +142,7 @@ def test_a_stack_of_tolerances_behind_a_mild_margin_is_not_totally_safe():
     assert item.bound.value > 1.05e-4
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize("search", [0, 0.001])
 def test_nothing_is_totally_safe_without_a_search(search):
     (item,) = rb.clear(plane, INPUTS, [1e-16], search=search, **OPTIONS)
@@ -144,6 +150,7 @@ def test_nothing_is_totally_safe_without_a_search(search):
     assert item.bound.value < 1e-5
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_the_report_gives_the_correlation_that_the_classes_rest_on(tmp_path):
     correlation = [[1, 0.37, 0], [0.37, 1, 0], [0, 0, 1]]
     found = rb.clear(plane, INPUTS, [0.1], correlation=correlation, budget=40, seed=0)

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
+from light_engine import lightened
 from rarebound.workflows.fingerprint import fingerprint
 from rarebound_strategies.u import U
 from study_cases import QUICK, TRUTH, margin, problem
@@ -19,14 +20,15 @@ class Fragile(U):
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def compared():
     return rb.compare(problem(), strategies=["j-sur", "u", Fragile()], **OPTIONS)
 
 
-def test_records_are_those_of_single_runs_and_a_failure_ends_only_itself(compared, unbroken):
+def test_records_are_those_of_single_runs_and_a_failure_ends_only_itself(compared, light):
     table = pd.DataFrame(compared.records)
     assert len(table) == 3 * 3 * 2
-    assert table.bound[0] == unbroken.bound.value
+    assert table.bound[0] == light.bound.value
     assert list(table.error.notna()) == list(table.strategy == "Fragile")
     assert all("=1+1 <script>" in error for error in table.error.dropna())
     assert "=1+1 <script>" in " ".join(str(compared).split())
@@ -59,6 +61,7 @@ def test_first_designs_are_shared():
     assert np.array_equal(*designs)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_records_of_one_histogram_are_not_reused_for_another(tmp_path):
     def bound(counts):
         inputs = [stats.rv_histogram((counts, [0, 1, 2]))]
@@ -69,6 +72,7 @@ def test_records_of_one_histogram_are_not_reused_for_another(tmp_path):
     assert 0.01 <= bound([1, 9]) < 0.09 <= bound([9, 1])
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_it_resumes_until_the_simulator_is_edited(tmp_path):
     calls = []
 

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
+from light_engine import lightened
 from rarebound.report import latex
 from rarebound.study.convergence import curve
 from rarebound.workflows import entrants, ranking
@@ -20,6 +21,7 @@ OWN = r"a_b & 5% \input{x}"
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def found():
     problems = {OWN: problem(), "unknown": problem()}
     strategies = ["random", "u"]
@@ -106,6 +108,7 @@ def test_names_stay_text_in_latex_and_in_figures(found, tmp_path):
     assert len(rb.plots.profiles(found).axes[0].lines) == 2
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_surrogates_and_bounders_are_compared_as_strategies_are():
     options = PLAIN | {"budget": 10, "repeats": 1, "truth": TRUTH}
     models = rb.compare(problem(), surrogates=["gaussian", rb.Kriging(isotropic=True)], **options)
@@ -118,6 +121,7 @@ def test_surrogates_and_bounders_are_compared_as_strategies_are():
     assert {row["bounder"] for row in apart.ranks()} == {"monte-carlo", "excess"}
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_problems_that_no_fingerprint_tells_apart_keep_their_own_records(tmp_path):
     calls = []
 
@@ -134,6 +138,7 @@ def test_problems_that_no_fingerprint_tells_apart_keep_their_own_records(tmp_pat
     assert (compare().curves(), len(calls)) == (first.curves(), made)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_study_that_a_callback_stopped_has_no_level():
     options = PLAIN | {"strategies": ["random"], "repeats": 1}
     (record,) = rb.compare("hat", callback=lambda study: True, **options).records

@@ -21,6 +21,7 @@ def truth(mean=0.0, strength=3.0, limit=0.0):
     return stats.norm.sf(strength - limit - mean)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_sweep_that_is_reopened_at_each_round_holds_at_each_value(tmp_path):
     def opened(**more):
         over = {"strength": [4, 3], "limit": [0.5]}
@@ -42,6 +43,7 @@ def test_a_sweep_that_is_reopened_at_each_round_holds_at_each_value(tmp_path):
         rb.sweep(make, over={"strength": [4, 3], "limit": [0.6]}, path=tmp_path / "study")
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_the_worst_case_is_found_inside_the_box():
     def peaked(angle):
         return make(mean=0.5 - 4 * (angle - 0.37) ** 2)
@@ -52,6 +54,7 @@ def test_the_worst_case_is_found_inside_the_box():
     assert worst.decision == ("met" if worst.reliable else "undecided")
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_box_with_nothing_safe_gives_its_safest_value():
     best = rb.optimise(
         make,
