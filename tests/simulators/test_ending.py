@@ -78,6 +78,15 @@ def test_a_run_that_a_queue_ends_is_made_again_and_is_no_crash(tmp_path, monkeyp
         assert y.result().tolist() == [4]
 
 
+@pytest.fixture
+def ctrl_c_heard():
+    """A shell starts a background job with Ctrl-C ignored, and every sleeper would sleep it out."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c_heard")
 @pytest.mark.parametrize("nested", [False, True], ids=["runs", "whole studies"])
 def test_ctrl_c_ends_the_programs_on_dask_and_starts_no_more(tmp_path, client, nested):
     def press():
