@@ -52,6 +52,13 @@ def light_engine():
         yield
 
 
+@pytest.fixture
+def few_particles():
+    """The light engine with every family, for a test that is about the model and no integral."""
+    with lightened(every_family=True):
+        yield
+
+
 @pytest.fixture(scope="session")
 @lightened()
 def _light():

@@ -18,14 +18,16 @@ FEWER = {
     "design.search._CANDIDATES": 500,
     "design.modes._FEWER_MODES": 600,
     "bounds.moments._VARIANCE_NODES": 200,
+    "bounds.credible._PATHS_IN_TAIL": 10,
 }
 
 
 @contextmanager
-def lightened():
+def lightened(*, every_family=False):
     """A context, or a decorator for a fixture that outlives one test."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(registry, "FAMILIES", [Process(), Plane()])
+        if not every_family:
+            patch.setattr(registry, "FAMILIES", [Process(), Plane()])
         for name, size in FEWER.items():
             patch.setattr(f"rarebound.{name}", size)
         yield

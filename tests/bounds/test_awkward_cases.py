@@ -23,6 +23,7 @@ def ones(x):
     return np.ones(len(x))
 
 
+@pytest.mark.usefixtures("few_particles")
 @pytest.mark.parametrize(
     ("simulator", "threshold", "truth", "code"),
     [

@@ -71,6 +71,7 @@ def test_a_study_past_its_design_ends_with_the_bound_of_its_release(release, nam
     assert cases.key_paths(end["result"]) - cases.key_paths(result.to_dict()) == set()
 
 
+@pytest.mark.usefixtures("few_particles")
 @pytest.mark.parametrize("name", ["in-design", "from-file"])
 def test_a_study_stopped_in_its_design_ends_by_the_stages_of_its_release(release, name, tmp_path):
     result, end = go_on(release, name, tmp_path)
@@ -97,6 +98,7 @@ def by_bounder(records, strategy, repeat):
     return {r["bounder"]: r for r in records if (r["strategy"], r["repeat"]) == (strategy, repeat)}
 
 
+@pytest.mark.usefixtures("few_particles")
 def test_a_half_done_comparison_keeps_its_records_and_its_runs(release, tmp_path):
     stored = cases.recorded(release, "comparisons")["own"]
     if list(sys.version_info[:2]) != stored["python"]:
@@ -118,6 +120,7 @@ def test_a_half_done_comparison_keeps_its_records_and_its_runs(release, tmp_path
     assert len(runs) == calls - len(stored["x"])
 
 
+@pytest.mark.usefixtures("few_particles")
 def test_a_half_done_comparison_of_a_built_in_problem_keeps_its_records(release, tmp_path):
     before = cases.recorded(release, "comparisons")["toy"]["end"]
     now = cases.compare("toy", cases.copied(release, "comparison-toy", tmp_path)).to_dict()

@@ -1,9 +1,12 @@
 """Which runs are followed up, in studies whose outputs are staged."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import rarebound as rb
+
+pytestmark = pytest.mark.usefixtures("few_particles")
 
 OPTIONS = {"seed": 0, "batch": 4, "bounders": ["mbis"], "integration_points": 2000}
 

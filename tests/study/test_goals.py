@@ -109,6 +109,7 @@ def test_the_binomial_floor_is_exact():
     assert binomial_floor(10, 10, 0.02) == pytest.approx(0.02**0.1)
 
 
+@pytest.mark.usefixtures("few_particles")
 @pytest.mark.parametrize(("side", "asked"), [("above", 1e-9), ("below", 1e-4)])
 def test_a_quantile_is_passed_a_little_less_often_than_asked(side, asked, tmp_path):
     skewed = rb.Problem(lambda x: np.exp(plane(x) / 2), [stats.norm()] * 2, 0, side)

@@ -13,6 +13,7 @@ from rarebound.cli import main
 from study_cases import codes, figures
 
 QUICK = {"seed": 0, "batch": 6, "bounders": ["mbis"], "integration_points": 30_000}
+ROUGH = {"batch": 12, "integration_points": 2000}
 TRUTH = 1 - special.ndtr(5.0) * special.ndtr(3.7)
 
 
@@ -57,7 +58,7 @@ def test_the_result_says_what_was_tested_and_what_could_not_be(searched):
 @pytest.mark.parametrize("off", [0, False])
 def test_the_search_can_be_switched_off_and_the_result_says_so(off):
     result = rb.run(
-        rb.Problem(lambda x: 4 - x[:, 0], [stats.norm()], 0), budget=20, search=off, **QUICK
+        rb.Problem(lambda x: 4 - x[:, 0], [stats.norm()], 0), budget=20, search=off, **QUICK | ROUGH
     )
     assert "search" not in result.stages
     assert result.search["runs"] == 0
@@ -67,14 +68,16 @@ def test_the_search_can_be_switched_off_and_the_result_says_so(off):
 @pytest.mark.usefixtures("light_engine")
 def test_a_budget_too_small_to_search_gets_a_warning():
     corners = rb.Problem(lambda x: 4 - x[:, 0], [stats.norm(), *[stats.uniform()] * 9], 0)
-    result = rb.run(corners, budget=40, **QUICK)
+    result = rb.run(corners, budget=40, **QUICK | ROUGH)
     assert "search-too-small" in codes(result)
     assert not result.checks_passed
 
 
 @pytest.mark.usefixtures("light_engine")
 def test_probes_keep_to_their_share():
-    study = rb.Study(rb.Problem(None, [stats.norm()] * 8, 0), budget=60, search=0.1, **QUICK)
+    study = rb.Study(
+        rb.Problem(None, [stats.norm()] * 8, 0), budget=60, search=0.1, **QUICK | ROUGH
+    )
     while not study.done:
         x = study.ask()
         study.tell(x, 4 - x[:, 0])

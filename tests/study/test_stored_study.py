@@ -69,13 +69,13 @@ def test_outputs_outlive_a_full_disk(tmp_path, monkeypatch, light):
     assert len(simulator.points) == 20
 
 
-def test_several_writers_share_one_study(tmp_path, unbroken):
+def test_several_writers_share_one_study(tmp_path, light):
     def work(_):
         return finish(rb.Study(problem(), path=tmp_path, **QUICK), 2).bound.value
 
     with ThreadPoolExecutor(3) as threads:
-        assert set(threads.map(work, range(3))) == {unbroken.bound.value}
-    assert np.array_equal(rb.Study(problem(), path=tmp_path).x, unbroken.x)
+        assert set(threads.map(work, range(3))) == {light.bound.value}
+    assert np.array_equal(rb.Study(problem(), path=tmp_path).x, light.x)
 
 
 def test_a_second_driver_is_refused(tmp_path):

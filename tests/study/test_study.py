@@ -48,6 +48,7 @@ def test_predict_returns_the_runs_and_covers_new_points(unbroken):
     assert np.mean(np.abs(margin(x) - mean) < 3 * sd) > 0.95
 
 
+@pytest.mark.usefixtures("few_particles")
 def test_predict_agrees_with_the_scaled_posterior_for_skewed_correlated_inputs():
     inputs = [rb.lognormal(2, 1), rb.gumbel(5, 1), stats.beta(2, 3), stats.norm(3, 2)]
     skewed = rb.Problem(None, inputs, 0.0, correlation=0.3 + 0.7 * np.eye(4))

@@ -46,7 +46,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def result(folder):
-    return rb.run(problem(), budget=80, path=folder, **QUICK)
+    return rb.run(problem(), budget=80, path=folder, **QUICK | {"batch": 12})
 
 
 def test_a_system_in_series_is_bounded_closely_and_each_mode_has_its_share(result):
@@ -66,7 +66,8 @@ def test_a_plainly_safe_output_stays_out_of_the_event_and_is_still_forecast(resu
     assert (np.abs(mean - np.column_stack([solver(x)[name] for name in LIMITS])) < 5 * sd).all()
 
 
-def test_the_report_shows_which_limit_governs(result, tmp_path):
+def test_the_report_shows_which_limit_governs(result, tmp_path, monkeypatch):
+    monkeypatch.setattr("rarebound.study.result._MOST_REFITTED", 0)  # a history refits every output
     page = result.report(tmp_path / "a.html").read_text()
     assert all(f"{mode.share:.1%}" in page for mode in result.modes.values() if mode.share > 0.01)
     labels = rb.plots.design(result, inputs=["u", "v"]).legends[0].get_texts()
@@ -83,9 +84,12 @@ def test_the_report_shows_which_limit_governs(result, tmp_path):
 def test_outputs_that_must_fail_together(system, truth):
     limits = {"a": 1.5, "b": 150, "c": 0.025}
     given = rb.Problem(lambda x: x * [1, 100, 0.01], INPUTS, limits, "above", system=system)
-    assert 1 <= rb.run(given, budget=50, **QUICK).bound.value / truth < 1.1
+    found = rb.run(given, budget=50, **QUICK)
+    assert 1 <= found.bound.value / truth < 1.1
+    assert rb.plots.history(found, steps=2).axes[0].has_data()
 
 
+@pytest.mark.usefixtures("few_particles")
 def test_two_limits_on_one_output_need_one_process():
     given = rb.Problem(lambda x: 1000 * np.exp(0.02 * x[:, 0]), INPUTS, (920, 1080), "outside")
     found = rb.run(given, budget=50, **QUICK)
@@ -150,10 +154,10 @@ def test_what_the_components_leave_out_counts_as_uncertainty(monkeypatch):
 
 
 def test_a_stored_system_resumes_to_the_same_result(result, folder, tmp_path):
-    """From the third round before its end, and reopened after each."""
+    """From the last round before the sample, and reopened after each."""
     lines = (folder / journal.NAME).read_text().splitlines(keepends=True)
     rounds = [i for i, line in enumerate(lines) if json.loads(line)["event"] == "round"]
-    (tmp_path / journal.NAME).write_text("".join(lines[: rounds[-3]]))
+    (tmp_path / journal.NAME).write_text("".join(lines[: rounds[-2]]))
     study = rb.Study(problem(), path=tmp_path)
     while not study.done:
         study.tell(x := study.ask(), solver(x))
@@ -192,6 +196,7 @@ def test_a_wrong_name_stops_the_study_and_keeps_what_was_paid_for(extra, kept):
     assert np.isfinite(caught.value.study.store.ledger.column("y")[:, 0]).all()
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_existing_runs_of_a_system_are_bounded(result):
     found = rb.bound(problem(), result.x, solver(result.x), integration_points=20_000)
     assert 1 <= found.bound.value / TRUTH < 1.1
