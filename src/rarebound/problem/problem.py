@@ -12,7 +12,7 @@ from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, unknown_name, whole_number
 from rarebound.problem import dummies
-from rarebound.problem.correlation import NORMAL_SCORES
+from rarebound.problem.dependence.correlation import NORMAL_SCORES
 from rarebound.problem.law import InputLaw
 from rarebound.problem.limits import Limits
 from rarebound.problem.monotony import Monotony
@@ -35,7 +35,8 @@ class Problem:
             failing side is a collapse: a failure that has no value. None when the outputs come
             through `Study.tell` or `bound`.
         inputs: laws, in a list or in a dict by name: SciPy's, OpenTURNS' or the toolkit's own, or
-            numbers for constants. A joint distribution of OpenTURNS may stand for them all.
+            numbers for constants. A `field` or `shares` has several columns. A joint distribution
+            of OpenTURNS may stand for them all.
         threshold: the output at which failure begins, or two limits (low, high). For several
             outputs, a dict of these by name.
         failure: "below" or "above", or "outside" two limits; or a dict of these by name.
@@ -46,9 +47,12 @@ class Problem:
             inputs are joined by a Gaussian copula.
         correlation_kind: whether its coefficients are those of the "normal-scores", or "pearson"
             or "spearman" ones.
+        copula: a list of what `copula` returns, for groups of inputs with other joint tails.
         noisy: the output scatters from run to run. The probability is then that of a fresh run
             failing, its noise included.
         units: those of inputs and outputs, by name, for the report. One output is named "output".
+        sources: for the report, where each input's law comes from, by name, such as
+            {"wind": "EN 1991-1-4"}. Under "simulator", the solver and its version.
         missing: dummy values, such as -999, that stand for no output. They follow `on_error`.
         real: values that look like dummy ones, and are results. Such a value is refused until it
             is in one of these two lists, which may be changed in a stored study.
@@ -75,15 +79,17 @@ class Problem:
         outputs: int | None = None,
         correlation: Any = None,
         correlation_kind: CorrelationKind = "normal-scores",
+        copula: Any = None,
         noisy: bool = False,
         units: Mapping[str, str] | None = None,
+        sources: Mapping[str, str] | None = None,
         missing: Sequence[float] | None = None,
         real: Sequence[float] | None = None,
         monotone: Mapping[str, Direction | Mapping[str, Direction]] | None = None,
         smooth: bool = False,
     ) -> None:
         self.limits = Limits(threshold, failure, system, outputs)
-        self.law = InputLaw(inputs, correlation, correlation_kind)
+        self.law = InputLaw(inputs, correlation, correlation_kind, copula)
         self.simulator = self._bound(simulator)
         for name, flag in (("noisy", noisy), ("smooth", smooth)):
             if flag not in (True, False):
@@ -91,7 +97,10 @@ class Problem:
         self.smooth, self.monotony = bool(smooth), Monotony(monotone, self.law, self.limits)
         if noisy and self.monotony:
             raise RareboundError("A noisy output is not monotone: one run decides no other.")
-        self.noisy, self.units = bool(noisy), self._units({} if units is None else units)
+        self.noisy, self.units = bool(noisy), self._units(units)
+        self.sources = _texts(
+            "sources", sources, [*{**self.inputs, "simulator": None}], "EN 1991-1-4"
+        )
         self._missing, self.real = (
             dummies.checked("missing", missing),
             dummies.checked("real", real),
@@ -135,15 +144,16 @@ class Problem:
     @property
     def inputs(self) -> dict[str, Any]:
         """The distributions by name; a list is named x1, x2, ..."""
-        return {marginal.name: marginal.distribution for marginal in self.law.columns}
+        return {**self.law.layout.inputs}
 
     @property
     def names(self) -> tuple[str, ...]:
+        """Those of the simulator's columns."""
         return self.law.names
 
     @property
     def dimension(self) -> int:
-        """The number of inputs that are not constant."""
+        """The number of inputs that are not constant. A field counts as its modes."""
         return self.law.dimension
 
     @property
@@ -158,8 +168,9 @@ class Problem:
     def options(self) -> dict[str, Any]:
         """Those arguments beyond the limits and the laws that are not at their defaults."""
         kind = self.law.kind if self.law.kind != NORMAL_SCORES else None
-        given = {"correlation_kind": kind, "noisy": self.noisy, "units": self.units}
-        given |= {"monotone": self.monotone, "smooth": self.smooth}
+        given: dict[str, Any] = {"correlation_kind": kind, "noisy": self.noisy, "units": self.units}
+        given |= {"copula": [copy.deepcopy(each.given) for each in self.law.layout.copulas]}
+        given |= {"monotone": self.monotone, "smooth": self.smooth, "sources": self.sources}
         return {name: value for name, value in given.items() if value} | self.declared
 
     def with_simulator(self, simulator: Any) -> "Problem":
@@ -182,16 +193,15 @@ class Problem:
             return simulator
         whole = [m.name for m in self.law.discrete.values() if m.whole]
         whole += [m.name for m in self.law.columns if isinstance(m.distribution, Integral)]
-        return simulator.taking(self.names, whole)
+        return simulator.taking(self.names, whole, self.law.layout.groups)
 
     def _units(self, units: Any) -> dict[str, str]:
-        if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
-            raise RareboundError(f'units must be a dict such as {{"load": "kN"}}; got {units!r}.')
-        known = [*self.names, *(self.output_names if self.limits.named else ["output"])]
-        found = labels.matched([*units], known)
-        for name in units.keys() - set(found.values()):
-            raise unknown_name("name in units:", name, known[:60])
-        return {name: units[label] for name, label in found.items()}
+        groups = self.law.layout.groups
+        known = [*self.names, *groups, *(self.output_names if self.limits.named else ["output"])]
+        own = _texts("units", units, known, "kN")
+        return {
+            self.names[j]: own[name] for name in groups if name in own for j in groups[name]
+        } | own
 
     def sample(self, count: int, *, seed: int | np.random.Generator | None = None) -> Array:
         """Independent draws of the inputs, shape (count, d)."""
@@ -216,3 +226,16 @@ class Problem:
         plain = not self.limits.shape and self.failure != "outside"
         event = f"failure {self.failure} {self.threshold:g}" if plain else f"fails if {self.limits}"
         return f"Problem(inputs={list(self.names)}, {event})"
+
+
+def _texts(what: str, given: Any, known: list[str], example: str) -> dict[str, str]:
+    """By the `known` names, however the user spelt them."""
+    given = {} if given is None else given
+    if not isinstance(given, Mapping) or not all(isinstance(t, str) for t in given.values()):
+        raise RareboundError(
+            f'{what} must be a dict such as {{"load": "{example}"}}; got {given!r}.'
+        )
+    found = labels.matched([*given], known)
+    for name in given.keys() - set(found.values()):
+        raise unknown_name(f"name in {what}:", name, known[:60])
+    return {name: given[label] for name, label in found.items()}

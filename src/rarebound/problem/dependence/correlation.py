@@ -1,7 +1,6 @@
 """The correlation that a user gives, and that of the normal scores which it stands for."""
 
-from collections.abc import Mapping, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ KINDS = {
     "pearson": "Pearson's, of the inputs themselves",
     "spearman": "Spearman's, of their ranks",
 }
+_ROUNDING = 1e-4  # for each input: the negative eigenvalues that rounded coefficients may give
 _SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 32_800)
 _WEIGHTS = stats.norm.pdf(_SCORES) / stats.norm.pdf(_SCORES).sum()
 _TERMS = 400
@@ -70,28 +70,44 @@ def of_normal_scores(matrix: Array, kind: str, marginals: Sequence[Marginal]) ->
     coefficient is the sum of a_k b_k r^k over k (Mehler's formula), which rises with r.
     """
     scores, series = matrix.copy(), dict[int, tuple[Array, Array]]()
-    for pair in combinations(range(len(marginals)), 2):
-        if not (given := matrix[pair]):
-            continue
-        both = [marginals[j] for j in pair]
-        for marginal in both:
-            if isinstance(marginal, Discrete) and marginal.reordered:
-                raise RareboundError(
-                    f"{marginal.name!r} has a rare value between common ones, which integration "
-                    "would lose if it were correlated. Bound that value in a study of its own."
-                )
+    solved: dict[
+        tuple[Any, ...], float
+    ] = {}  # the points of a field have one law, and few distances
+    require_in_order(m for m, row in zip(marginals, matrix, strict=True) if (row != 0).sum() > 1)
+    for i, k in np.argwhere(np.triu(matrix, 1) * (kind != NORMAL_SCORES)).tolist():
+        pair, given, both = (i, k), matrix[i, k], [marginals[i], marginals[k]]
         if kind == "spearman" and not any(marginal.discrete for marginal in both):
             scores[pair] = 2 * np.sin(np.pi * given / 6)
-        elif kind != NORMAL_SCORES and not all(marginal.normal for marginal in both):
-            series |= {j: _series(marginals[j], kind) for j in pair if j not in series}
-            scores[pair] = _solved(given, kind, both, *(series[j] for j in pair))
+        elif not all(marginal.normal for marginal in both):
+            laws = [id(marginal.distribution) for marginal in both]
+            series |= {
+                n: _series(m, kind) for n, m in zip(laws, both, strict=True) if n not in series
+            }
+            if (key := (*laws, round(given, 13))) not in solved:
+                solved[key] = _solved(given, kind, both, *(series[n] for n in laws))
+            scores[pair] = solved[key]
         scores[pair[::-1]] = scores[pair]
-    if (least := np.linalg.eigvalsh(scores)[0]) < 1e-10:
+    if least := _negative(scores):
         raise _fault(
-            f"be positive definite in the normal scores too, where its least eigenvalue is "
+            f"be positive semi-definite in the normal scores too, where its least eigenvalue is "
             f"{least:.3g}: no Gaussian copula gives these {kind.title()} coefficients together"
         )
     return scores
+
+
+def require_in_order(marginals: Iterable[Marginal]) -> None:
+    for marginal in (m for m in marginals if isinstance(m, Discrete) and m.reordered):
+        raise RareboundError(
+            f"{marginal.name!r} has a rare value between common ones, which integration "
+            "would lose if it were correlated. Bound that value in a study of its own."
+        )
+
+
+def _negative(matrix: Array) -> float:
+    """The least eigenvalue, if the negative ones are more than rounding; otherwise 0."""
+    values = np.linalg.eigvalsh(matrix)
+    correlated = np.triu(matrix, 1).any(axis=0).sum()
+    return values[0] * (-values[values < 0].sum() > _ROUNDING * correlated)
 
 
 def _series(marginal: Marginal, kind: str) -> tuple[Array, Array]:
@@ -123,6 +139,8 @@ def _solved(
 ) -> float:
     series = np.polynomial.Polynomial(a[1] * b[1])
     low, high = (float(_WEIGHTS @ (a[0] * b[0][::way])) for way in (-1, 1))
+    if given > 1 - 1e-9 and high > 1 - 1e-9:
+        return 1.0
     if not max(low, series(-1)) < given < min(high, series(1)):
         raise RareboundError(
             f"The laws of {both[0].name!r} and {both[1].name!r} cannot reach a {kind.title()} "
@@ -173,6 +191,6 @@ def _checked(matrix: Array) -> Array:
         raise _fault("have ones on its diagonal (is it a covariance matrix?)")
     if np.abs(matrix).max() > 1 + 1e-9:
         raise _fault("have entries between -1 and 1")
-    if (least := np.linalg.eigvalsh(matrix)[0]) < 1e-10:
-        raise _fault(f"be positive definite; its least eigenvalue is {least:.3g}")
+    if least := _negative(matrix):
+        raise _fault(f"be positive semi-definite; its least eigenvalue is {least:.3g}")
     return matrix
