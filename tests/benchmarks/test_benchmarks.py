@@ -13,6 +13,7 @@ from rarebound.catalogue.names import CASES
 from rarebound.cli import main
 
 
+@pytest.mark.usefixtures("few_particles")
 def test_the_toy_benchmark_beats_the_papers_medians_and_resumes(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(toy, "STRATEGIES", ("j-sur",))
     monkeypatch.setattr(toy, "PAPER", {k: v for k, v in toy.PAPER.items() if "j-sur" in k})
@@ -36,6 +37,7 @@ def test_the_suite_shows_the_baselines_beside_the_defaults(tmp_path, capsys, mon
     assert 1 <= rows["mbis"]["median"] < 1.3
 
 
+@pytest.mark.usefixtures("few_particles")
 def test_families_draw_the_problem_from_the_studys_seed_and_resume(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(families, "run", partial(rb.run, batch=10, bounders=["mbis"]))
     line = ["benchmark", "families", "--families=end_point", "--repeats=1", "--seed=3"]

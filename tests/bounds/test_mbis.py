@@ -195,6 +195,7 @@ class Planes:
         return torch.minimum(3 - x[:, 0], self.other + x[:, 0]), x.new_full((len(x),), 0.01)
 
 
+@pytest.mark.usefixtures("few_particles")
 @pytest.mark.parametrize(("other", "warned"), [(3.45, True), (4.0, False), (9.0, False)])
 def test_what_the_final_model_expects_outside_the_region_is_added(other, warned, monkeypatch):
     """The sample is just as it was forecast, and covers the first side alone."""

@@ -20,6 +20,7 @@ class Exact:
         return torch.tensor(margins), torch.full((len(x),), 1e-12, dtype=torch.float64)
 
 
+@pytest.mark.usefixtures("few_particles")
 @pytest.mark.parametrize("name", [name for name in CASES if CASES[name].problem.dimension < 100])
 def test_the_stated_probability_is_the_simulators(name):
     integrator = Integrator(Event.below(Exact(CASES[name].problem)), 2.0, np.random.default_rng(0))

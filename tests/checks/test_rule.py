@@ -70,6 +70,7 @@ def write(x, y):
     np.savetxt("runs.csv", np.column_stack([x, y]), "%s", ",", header="a,b,output", comments="")
 
 
+@pytest.mark.usefixtures("few_particles")
 @pytest.mark.parametrize("table", TABLES)
 def test_a_table_is_relied_on_everywhere_or_nowhere(table, cli):
     x, y, causes = TABLES[table]
@@ -92,6 +93,7 @@ def test_a_table_is_relied_on_everywhere_or_nowhere(table, cli):
         assert markup.warning(text) in Path("page.html").read_text()
 
 
+@pytest.mark.usefixtures("few_particles")
 def test_a_table_that_searched_nowhere_is_not_relied_on_though_no_target_was_set():
     x, y, _ = TABLES["near the middle"]
     result = rb.bound(rb.Problem(None, INPUTS, 0), x, y, **OPTIONS)

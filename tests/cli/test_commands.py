@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ import pytest
 from scipy import stats
 
 from rarebound.cli import main
+from rarebound.study import driver
 from study_cases import MODEL_FILE, STUDY_FILE, TRUTH, margin
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -58,6 +60,7 @@ def assert_kept(cli, line, name):
     assert (code, name in answer["error"], Path(name).read_bytes()) == (2, True, before)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_init_writes_a_study_that_runs(cli):
     assert cli("init beam.toml")[0] == 0
     assert cli("init beam.toml")[0] == 2
@@ -211,7 +214,9 @@ def test_clear_drives_a_program_over_a_file_of_conditions(cli):
     assert "--same-simulator" in cli("clear e.toml")[1]["error"]
 
 
-def test_list_and_demo(cli):
+@pytest.mark.usefixtures("light_engine")
+def test_list_and_demo(cli, monkeypatch):
+    monkeypatch.setattr(driver, "run", partial(driver.run, batch=10))
     assert {"j-sur", "eff"} <= cli("list")[1]["strategies"].keys()
     result = cli("demo")[1]
     assert result["truth"] <= result["bound"]["value"] < 1.3 * result["truth"]

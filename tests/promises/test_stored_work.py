@@ -7,6 +7,7 @@ import pytest
 
 import rarebound as rb
 import release_cases as cases
+from light_engine import lightened
 
 CLOSE = 1e-6
 STUDIES = ["in-design", "in-sample", "finished", "from-file"]
@@ -140,6 +141,7 @@ def test_a_half_done_comparison_of_a_built_in_problem_keeps_its_records(release,
 
 
 @pytest.fixture(scope="module")
+@lightened(every_family=True)
 def envelope(release, tmp_path_factory):
     """Each condition as it ends now, the runs made for them all, and what the release recorded."""
     path = cases.copied(release, "envelope", tmp_path_factory.mktemp("envelope"))

@@ -139,9 +139,10 @@ def test_dask_outlives_a_worker_that_is_killed_in_mid_run(tmp_path, scheduler, u
     assert sorted(worker.poll() or 0 for worker in workers) == [-9, 0]
     assert np.array_equal(rb.Study(problem(), path=tmp_path / "study.study").y, unbroken.y)
     flags = ["--strategy", "j-sur", "--repeats", "1", "--output", str(tmp_path / "compared")]
-    assert main(["compare", str(study), "--scheduler", address, *flags]) == 0
-    assert repr(unbroken.bound.value) in (tmp_path / "compared" / "comparison.csv").read_text()
+    assert main(["compare", str(study), "--scheduler", address, "--preset=plain", *flags]) == 0
+    plain = rb.run(problem(), preset="plain", **QUICK)
+    assert repr(plain.bound.value) in (tmp_path / "compared" / "comparison.csv").read_text()
     with pool.dask_client(address) as client:
-        options = {"budget": 20, "seed": 0, "executor": client}
+        options = {"budget": 20, "seed": 0, "executor": client, "integration_points": 2000}
         (item,) = rb.clear(lambda gap, x: gap - x[:, 0], problem().inputs, [11], **options)
     assert item.details["finding"] == "shown unsafe"

@@ -109,6 +109,7 @@ def test_an_interrupted_run_can_be_driven_on(light, error):
     assert finish(caught.value.study).bound.value == light.bound.value
 
 
+@pytest.mark.usefixtures("few_particles")
 def test_errors_that_count_as_failures_raise_the_bound_to_cover_them(tmp_path):
     """Given runs close in on where it crashes, and the sample is drawn in all of the region."""
 

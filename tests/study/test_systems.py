@@ -9,6 +9,7 @@ import pytest
 from scipy import special, stats
 
 import rarebound as rb
+from light_engine import lightened
 from rarebound.io import journal
 from study_cases import figures
 
@@ -45,6 +46,7 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def result(folder):
     return rb.run(problem(), budget=80, path=folder, **QUICK | {"batch": 12})
 
@@ -66,6 +68,7 @@ def test_a_plainly_safe_output_stays_out_of_the_event_and_is_still_forecast(resu
     assert (np.abs(mean - np.column_stack([solver(x)[name] for name in LIMITS])) < 5 * sd).all()
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_the_report_shows_which_limit_governs(result, tmp_path, monkeypatch):
     monkeypatch.setattr("rarebound.study.result._MOST_REFITTED", 0)  # a history refits every output
     page = result.report(tmp_path / "a.html").read_text()
@@ -153,6 +156,7 @@ def test_what_the_components_leave_out_counts_as_uncertainty(monkeypatch):
     assert found.bound.value > np.exp(-8)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_stored_system_resumes_to_the_same_result(result, folder, tmp_path):
     """From the last round before the sample, and reopened after each."""
     lines = (folder / journal.NAME).read_text().splitlines(keepends=True)
