@@ -61,7 +61,6 @@ def test_noise_that_was_not_declared_is_named():
     assert not result.checks_passed
 
 
-@pytest.mark.usefixtures("light_engine")
 def test_the_bound_under_another_tail_is_that_of_its_law():
     load = rb.from_data(np.random.default_rng(1).normal(100, 10, 30), family="normal")
     problem, x = rb.Problem(None, {"load": load}, 135, "above"), np.linspace(40, 200, 12)

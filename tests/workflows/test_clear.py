@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
-from light_engine import lightened
 from rarebound.bounds.mbis.targeted import two_alpha_0
 
 INPUTS = [stats.norm()] * 3
@@ -18,7 +17,6 @@ def plane(probability, x):
 
 
 @pytest.fixture(scope="module")
-@lightened()
 def envelope():
     return rb.clear(plane, INPUTS, PROBABILITIES, **OPTIONS)
 
@@ -73,7 +71,6 @@ def test_a_constant_output_is_not_shown_safe():
     assert (item.category, item.details["finding"]) == ("unsafe", "not shown safe")
 
 
-@pytest.mark.usefixtures("light_engine")
 def test_a_failed_simulator_is_reported_and_the_envelope_resumes(tmp_path, envelope):
     sizes, broken = [], {1e-3}
 
