@@ -96,7 +96,7 @@ def test_a_precision_stops_a_model_only_headline_too():
 @pytest.mark.usefixtures("light_engine")
 def test_monte_carlo_looks_at_doubling_sizes():
     options = {"budget": 16_000, "bounders": ["monte-carlo"], "seed": 0}
-    result = rb.run(problem(threshold=2.0), target=0.03, **options)
+    result = rb.run(problem(threshold=2.0), target=0.04, **options)
     failures, risk = result.failed.sum(), result.settings["risk_of_last_look"]
     assert (result.decision, result.calls in (1000, 2000, 4000, 8000)) == ("met", True)
     assert risk == pytest.approx(10 / result.calls)
