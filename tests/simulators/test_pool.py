@@ -22,10 +22,10 @@ def processes():
 
 
 @pytest.mark.parametrize("make", [lambda: ThreadPoolExecutor(3), processes])
-def test_an_executor_changes_nothing(unbroken, make):
+def test_an_executor_changes_nothing(light, make):
     with make() as executor:
         simulator = problem(lambda x: (16 - x[:, 0]) * (1 + 0.2 * x[:, 1]))
-        assert rb.run(simulator, executor=executor, **QUICK).to_dict() == unbroken.to_dict()
+        assert rb.run(simulator, executor=executor, **QUICK).to_dict() == light.to_dict()
 
 
 def test_runs_under_way_are_kept_when_another_fails():
@@ -92,6 +92,7 @@ def test_on_dask_a_simulator_may_hold_the_gil_and_start_processes(tmp_path):
     assert (outcomes, (tmp_path / "calls").read_text()) == ({0: 0}, "x")
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_workers_set_the_batch_of_a_new_study_alone(tmp_path):
     options = QUICK | {"batch": None, "path": tmp_path}
     with ThreadPoolExecutor(3) as executor:
@@ -138,9 +139,10 @@ def test_dask_outlives_a_worker_that_is_killed_in_mid_run(tmp_path, scheduler, u
     assert sorted(worker.poll() or 0 for worker in workers) == [-9, 0]
     assert np.array_equal(rb.Study(problem(), path=tmp_path / "study.study").y, unbroken.y)
     flags = ["--strategy", "j-sur", "--repeats", "1", "--output", str(tmp_path / "compared")]
-    assert main(["compare", str(study), "--scheduler", address, *flags]) == 0
-    assert repr(unbroken.bound.value) in (tmp_path / "compared" / "comparison.csv").read_text()
+    assert main(["compare", str(study), "--scheduler", address, "--preset=plain", *flags]) == 0
+    plain = rb.run(problem(), preset="plain", **QUICK)
+    assert repr(plain.bound.value) in (tmp_path / "compared" / "comparison.csv").read_text()
     with pool.dask_client(address) as client:
-        options = {"budget": 20, "seed": 0, "executor": client}
+        options = {"budget": 20, "seed": 0, "executor": client, "integration_points": 2000}
         (item,) = rb.clear(lambda gap, x: gap - x[:, 0], problem().inputs, [11], **options)
     assert item.details["finding"] == "shown unsafe"

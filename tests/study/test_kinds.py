@@ -32,6 +32,7 @@ def test_the_bounds_hold_closely(kind, most, fact):
     assert rounded_up(result.bound.value) in str(result)
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_no_point_is_paid_for_twice():
     case, seen = KINDS["all_discrete"](0), []
 
@@ -75,6 +76,7 @@ def bracket(grade, load, g, cracks):
     return {"stress": g * load / grade, "life": np.inf if load < 8 else 1e3 / load - cracks}
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_all_kinds_together_survive_workers_and_reopening(tmp_path):
     inputs = {
         "g": 9.81,
@@ -112,6 +114,7 @@ def test_a_combination_of_values_that_fails_alone_is_run_before_a_target_is_met(
         study.tell(x := study.ask(), problem.simulator(x))
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_repeated_draws_count_in_a_monte_carlo_estimate():
     problem = rb.Problem(lambda x: x[:, 0], [stats.poisson(3)], 5.5, "above")
     result = rb.run(problem, budget=4000, bounders=["monte-carlo"], seed=0)
@@ -121,6 +124,7 @@ def test_repeated_draws_count_in_a_monte_carlo_estimate():
     assert curve.lower <= stats.poisson(3).sf(2) <= curve.upper
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_given_runs_may_answer_the_whole_study():
     problem = rb.Problem(
         None, [rb.choice([1, 2, 3]), rb.choice([0, 1, 2], [0.9, 0.099, 0.001])], 4.5, "above"
@@ -131,6 +135,7 @@ def test_given_runs_may_answer_the_whole_study():
     assert 0.001 / 3 <= study.result().bound <= 0.0011 / 3
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_a_count_at_its_limit_is_not_taken_for_a_clipped_margin():
     problem = rb.Problem(None, [NORMAL] * 2, 2, "above")
     x = 2 * problem.sample(20, seed=0)
