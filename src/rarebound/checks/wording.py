@@ -19,6 +19,7 @@ _UNSEEN = (
 _CHANGED = "The simulator was changed after {runs} runs ({what})."
 _VOID = "If any earlier run would now give another output, the result is void."
 _RETRACTED = "The output of run {run}, {y!s:.60}, was retracted ({reason}), and is now {now!s:.60}."
+_RANGE = "cannot rule out, the probability may be anything from {least:.1e} to {most:.1e}."
 SENTENCES = {
     "held-out": (
         "The simulator contradicted the model: {misses} of {runs} held-out runs were over 3 sd "
@@ -170,13 +171,40 @@ SENTENCES = {
     "unseen-values": f"{_UNSEEN} Raise the budget.",
     "many-values": f"{_UNSEEN} There are more of them than runs.",
     "poor-fit": (
-        "The {family} law does not fit the measurements of {input!r}, by Kolmogorov and Smirnov's "
-        "test at 1%. Name another family."
+        "The {family} law does not fit the measurements of {input!r}, so no target can be decided "
+        "with it. Name another family, or none."
+    ),
+    "no-family": (
+        "No family fits the measurements of {input!r}, so nothing is known of their tails, and no "
+        "target can be decided. Look for faulty values, or for two populations. To accept "
+        'exponential tails, name the family "empirical".'
+    ),
+    "one-value": (
+        "The value {value:g} alone decides the family of {input!r}: it is {family} with it, and "
+        "{other} without. The laws of both are taken as possible. Check that measurement."
+    ),
+    "more-data": (
+        "More data is wanted, not more runs. Under the laws that the measurements of {inputs} "
+        f"{_RANGE} Measure more, or name the family that the physics supports if you have not."
+    ),
+    "other-laws": (
+        "The runs decide the target only for the fitted laws. Under those that the measurements of "
+        f"{{inputs}} {_RANGE} Raise the budget."
+    ),
+    "other-laws-unsearched": (
+        "Laws that the measurements cannot rule out reach further than the runs have searched: a "
+        "flat failure mode as likely as {probability:.1e} would have gone unseen in {unseen:.0%} "
+        "of directions. Raise the budget."
+    ),
+    "fit-untested": (
+        "The other laws that the measurements of an input allow could not be tested, so no target "
+        "can be decided. That needs a bounder with a model, and any conditional law must be "
+        "defined at every value that they reach. Naming the family narrows those."
     ),
     "tail": (
         "The bound rests on the {family} tail of {input!r}, which its {values} measurements do not "
-        "settle. Under another that they allow ({other}) it would be about {bound:.1e}. Name the "
-        "family that the physics supports, or measure more."
+        "settle. Under another that they allow ({other}) it would be about {bound:.1e}. "
+        "Measure more, or name the family that the physics supports if you have not."
     ),
     "low-level": "The level is a confidence: at {level:g} a bound is more often wrong than right.",
     "no-quantile": (

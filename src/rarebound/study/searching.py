@@ -5,16 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from rarebound.arrays import Array
+from rarebound.bounds.tails import fitted, wide_law
 from rarebound.design.combinations import Unseen
 from rarebound.design.modes import CURVED, FLAT, WINDOW
 from rarebound.design.search import Search
 from rarebound.findings import Model
 from rarebound.io.ledger import SEARCH, SEQUENTIAL
 from rarebound.policy import FLOOR, POLICY
+from rarebound.problem.law import InputLaw
+from rarebound.problem.marginal import LAST_SCORE
+from rarebound.study import plausible
 from rarebound.study.following import Choice, follow_up
 from rarebound.study.models import Models
 from rarebound.study.settings import Schedule
 
+_SAME = 1e-3  # of an input's spread
 _BLIND_WIDTHS, _BLIND_SAMPLES, _BLIND_SHARE = (0.3, 0.36, 0.45, 0.6, 0.8), 3, 0.93
 
 
@@ -22,9 +27,12 @@ def first_probes(models: Models, schedule: Schedule) -> Array:
     """Those that go out with a first design which no other round of the search will follow.
 
     With no model to say where it is safe, they stay as near as their number allows: a probe that
-    fails rules nothing out, and one far away spoils the fit.
+    fails rules nothing out, and one far away spoils the fit. For a claim they go as far as the
+    other laws of fitted inputs do.
     """
-    law, rng = models.problem.law, models.analysis.rng("search")
+    own, analysis, rng = models.problem.law, models.analysis, models.analysis.rng("search")
+    claims = fitted(own) and (analysis.goal.target or analysis.needs.marker)
+    law = (wide_law(own) if claims else None) or own
     for width in _BLIND_WIDTHS:
         search = Search(law, None, np.empty((0, law.dimension)), POLICY.blind_mode, width)
         search = replace(search, harm=harms(models))
@@ -33,7 +41,9 @@ def first_probes(models: Models, schedule: Schedule) -> Array:
             search = replace(search, safe=np.vstack([search.safe, new]))
         if search.ruled_out(rng) >= _BLIND_SHARE:
             break
-    return search.safe
+    if law is own:
+        return search.safe
+    return own.to_standard(law.to_user(search.safe)).clip(-LAST_SCORE, LAST_SCORE)
 
 
 def next_search(
@@ -98,10 +108,9 @@ def _room(left: int) -> int:
 
 
 def _shapes(models: Models, model: Model) -> tuple[str, ...]:
-    """What only "met" needs is not sought while the estimate is over the target."""
-    return (
-        () if model.rough.mean >= (models.analysis.goal.target or np.inf) else sought_shapes(models)
-    )
+    """What only "met" needs is not sought while the estimate is over the target, or data lack."""
+    over = model.rough.mean >= (models.analysis.goal.target or np.inf)
+    return () if over or plausible.wants_data(models, model) else sought_shapes(models)
 
 
 def _allowance(
@@ -163,8 +172,24 @@ def harms(models: Models) -> Array:
     return models.problem.monotony.harm[law.varying] * law.independent
 
 
-def safe_points(models: Models) -> Array:
+def wide_search(models: Models, model: Model, probability: float) -> Search:
+    """For flat modes, as far out as any law goes that the measurements of the inputs allow."""
+    laws = plausible.of(models, model)
+    assert laws is not None
+    law, sought = laws.wide.members[0].law, float(np.clip(probability, POLICY.mode_limits[0], 0.1))
+    return Search(law, laws.wide.event, safe_points(models, law), sought, harm=harms(models))
+
+
+def safe_points(models: Models, law: InputLaw | None = None) -> Array:
+    """In the study's standard normal space, or that of another law."""
     ledger = models.ledger
     points, y = ledger.drawn(*ledger.rounds)
     x = ledger.column("x")[np.concatenate([each.runs for each in ledger.rounds]) - 1]
+    if law is not None:
+        # A discrete value or a mass has many points, so one that was chosen there is kept.
+        own = [each.plan.get("other_law") or ledger.drawn(each)[0] for each in ledger.rounds]
+        points = np.vstack(own)
+        near = _SAME * np.array([marginal.spread for marginal in law.columns])
+        same = (np.abs(law.to_user(points) - x) <= near).all(axis=1)
+        points = np.where(same[:, None], points, law.to_standard(x))
     return points[~models.failed(y) & models.within(x)]

@@ -19,9 +19,11 @@ from rarebound.study.driver import Driver
 from rarebound.study.study import Study
 from rarebound.workflows.clearance.decision import (
     FAILED,
+    NOT_SHOWN_SAFE,
     NOT_SHOWN_TOTALLY_SAFE,
     RELATIVELY_SAFE,
     TOTALLY_SAFE,
+    UNSAFE,
     Clearance,
     Markers,
     from_dict,
@@ -121,6 +123,11 @@ def classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
     # Stage 1 has only leave-one-out, and holds every run to it. Stage 2 has its sample.
     passed = result["checks_passed"] and (figures["stage"] == 2 or figures["model_passed_checks"])
     figures, warnings = {**figures, "model_passed_checks": passed}, result["warnings"]
+    # A class must hold under every law that the measurements of a fitted input allow.
+    tails, codes = result.get("tails", {}).values(), result.get("objection_codes", ())
+    worst = max((rows[-1]["bound"] if rows[1:] else 1.0 for rows in tails), default=0.0)
+    if worst >= protocol.markers.unsafe or {"poor-fit", "no-family"} & {*codes}:
+        category, finding = UNSAFE, finding if category == UNSAFE else NOT_SHOWN_SAFE
     if category == TOTALLY_SAFE and not older.reliable(result):
         category, finding = RELATIVELY_SAFE, NOT_SHOWN_TOTALLY_SAFE
         warnings = [*worded(failed("not-cleared")), *result.get("objections", ()), *warnings]

@@ -19,12 +19,15 @@ from rarebound.bounds.bounder import Bound
 from rarebound.bounds.goal import Goal
 from rarebound.bounds.mbis.plan import BoundForecast, Terms
 from rarebound.bounds.mbis.region import Region
-from rarebound.checks.rule import MET, NOT_MET, UNDECIDED
+from rarebound.bounds.tails import fitted
+from rarebound.checks.rule import MET, NOT_MET, UNDECIDED, wants_data
 from rarebound.errors import RareboundError, real_number, unknown_name
+from rarebound.findings import Model
 from rarebound.io.ledger import SAMPLE, Round
 from rarebound.policy import FLOOR, POLICY
 from rarebound.problem.problem import Problem
 from rarebound.report.text import rounded_up, verdict
+from rarebound.study import plausible
 from rarebound.study.models import Models
 from rarebound.study.result import Result
 from rarebound.study.settings import Schedule
@@ -210,7 +213,9 @@ class _Agenda(Agenda):
         decisions, value = {result.decision for result in results}, plan["case"]["value"]
         refuted = NOT_MET if NOT_MET in decisions and plan["safest"] else UNDECIDED
         decision = MET if decisions == {MET} else refuted
-        more = round(POLICY.more_runs * self.ledger.calls) if decision == UNDECIDED else None
+        found = gathered(results)
+        mendable = decision == UNDECIDED and not wants_data(found["objections"])
+        more = round(POLICY.more_runs * self.ledger.calls) if mendable else None
         return Optimum(
             parameters=value,
             cost=self._question.cost(value),
@@ -220,7 +225,7 @@ class _Agenda(Agenda):
             runs_needed=more,
             level=self.analysis.level,
             over=self.parameters.over,
-            **gathered(results),
+            **found,
         )
 
     def _left(self, share: float) -> int:
@@ -318,6 +323,10 @@ class _Agenda(Agenda):
                 break
             own = np.maximum(optimiser.margins.probabilities(value), aims / 30)
             wanted = own * targets / bounds / (least * most) ** 0.5
+            if fitted(self.parameters.problem(value).law):  # the worst tail falls more slowly
+                wanted = own * (wanted / own) ** (np.log(own) / np.log(bounds.clip(max=0.5))).clip(
+                    1
+                )
             aims = np.where(bounds > targets / 5, wanted, aims).clip(FLOOR, 0.5)
         if safe := [value for value, excess in tried if excess <= 1 / least]:
             return min(safe, key=optimiser.cost), False
@@ -328,8 +337,13 @@ class _Agenda(Agenda):
         return np.array([*map(self._forecast, self._question.cases(value))])
 
     def _forecast(self, case: Case) -> float:
-        """Of the bound, if its sample has one sd more failures than is expected."""
+        """Of the bound; or of that under the worst law that the measurements of inputs allow."""
         model = self.cases.model(case)
+        laws = plausible.of(self.cases.models(case), model)
+        return max(self._sampled(case, model), laws.bound(laws.worst).upper if laws else 0.0)
+
+    def _sampled(self, case: Case, model: Model) -> float:
+        """Of the bound, if its sample has one sd more failures than is expected."""
         event = model.posterior.event
         if (region := float(model.rough.weights.sum())) < (case.target or 0) / 1000:
             return region + FLOOR
