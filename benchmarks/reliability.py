@@ -23,7 +23,7 @@ from rarebound.catalogue.case import Case
 from rarebound.catalogue.families import FAMILIES
 from rarebound.catalogue.published import PUBLISHED
 from rarebound.io.records import Record
-from rarebound.problem.marginal import LAST_SCORE
+from rarebound.problem.laws.marginal import LAST_SCORE
 from rarebound.problem.problem import Problem
 from rarebound.report import style
 from rarebound.study.driver import run

@@ -13,15 +13,15 @@ from rarebound.bounds.bounder import Bound, Evidence, Sample
 from rarebound.bounds.moments import Moments
 from rarebound.checks.rule import objections
 from rarebound.checks.wording import Message
+from rarebound.drivers.design_points import DesignPoint, design_points, regions
+from rarebound.drivers.importance import importance, importance_of_draws
+from rarebound.drivers.sensitivities import sensitivities
 from rarebound.event.system import System
 from rarebound.integration.forecast import Forecast
 from rarebound.models.forecasts import Forecasts
 from rarebound.policy import FLOOR
 from rarebound.posterior import Posterior, rough_forecast
 from rarebound.problem.problem import Problem
-from rarebound.risk.design_points import DesignPoint, design_points, regions
-from rarebound.risk.importance import importance, importance_of_draws
-from rarebound.risk.sensitivities import sensitivities
 from rarebound.threads import one_thread
 
 

@@ -16,7 +16,7 @@ from scipy import stats
 import rarebound as rb
 from rarebound.io import identity
 from rarebound.packing import packed
-from rarebound.problem.marginal import Marginal
+from rarebound.problem.laws.marginal import Marginal
 from rarebound.studyfile.laws import read_inputs
 
 NORMAL = stats.norm()

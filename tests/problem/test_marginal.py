@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import rarebound as rb
-from rarebound.problem.marginal import LAST_SCORE, Marginal
+from rarebound.problem.laws.marginal import LAST_SCORE, Marginal
 
 quick = settings(derandomize=True, deadline=None, max_examples=30, database=None)
 SCORES = np.linspace(-7.5, 7.5, 30)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from rarebound.problem.marginal import Marginal
+from rarebound.problem.laws.marginal import Marginal
 
 SCORES = np.array([-6.0, -1.0, 0.5, 6.0])
 

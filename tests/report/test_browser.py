@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import rarebound as rb
+from light_engine import lightened
 from study_cases import codes
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -26,6 +27,7 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def result(folder):
     inputs = {"load": rb.uniform(-4, 12.5), "depth": rb.normal(0, 1)}
     problem = rb.Problem(sag, inputs, 4, "above", units={"load": "kN", "output": "mm"})
@@ -46,6 +48,7 @@ def test_runs_with_no_output_are_no_measurements(result):
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
+@pytest.mark.usefixtures("light_engine")
 def test_the_report_opens_with_the_answer_fits_its_page_and_prints(result, folder, tmp_path):
     address = result.report(tmp_path / "report.html", title=TITLE).as_uri()
     with sync_playwright() as playwright:

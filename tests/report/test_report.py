@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import rarebound as rb
+from light_engine import lightened
 from rarebound.report.facts import design_point_rows
 from rarebound.report.text import rounded_up
 from study_cases import QUICK, margin, problem
@@ -33,6 +34,7 @@ class Page(HTMLParser):
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def awkward():
     inputs = dict(zip(NAMES, [stats.norm(10, 2), stats.uniform(), rb.lognormal(1, 2)], strict=True))
     return rb.run(rb.Problem(margin, inputs, -90.0), level=0.4, **QUICK)  # such a level warns
@@ -58,6 +60,7 @@ def test_the_page_leads_with_the_bound_and_its_warnings_and_stands_alone(awkward
 
 
 @pytest.mark.parametrize("options", [{"bounders": ["monte-carlo"]}, {"on_error": "failure"}])
+@pytest.mark.usefixtures("light_engine")
 def test_a_report_in_one_input_with_no_model_or_with_errors(tmp_path, options):
     def simulator(x):
         return (

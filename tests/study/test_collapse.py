@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
+from rarebound.drivers.exceedance import on_draws
 from rarebound.event.collapse import Collapse
 from rarebound.models.process.inequalities import log_evidence, propagate
-from rarebound.risk.exceedance import on_draws
 from study_cases import codes
 
 INPUTS = {"load": rb.normal(100, 15), "strength": rb.normal(160, 10)}

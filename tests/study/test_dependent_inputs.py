@@ -9,6 +9,7 @@ from rarebound.catalogue import dependent
 from rarebound.catalogue.dependent import DEPENDENT
 from rarebound.studyfile.reading import StudyFile
 
+pytestmark = pytest.mark.usefixtures("light_engine")
 QUICK = {"budget": 40, "batch": 8, "seed": 0, "bounders": ["mbis"], "integration_points": 10_000}
 PLACES = np.linspace(0, 4, 30)
 SD = np.exp(-(np.subtract.outer(PLACES, PLACES) ** 2) / 32).mean() ** 0.5

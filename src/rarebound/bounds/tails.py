@@ -19,10 +19,10 @@ from rarebound.event.event import Event
 from rarebound.event.system import System
 from rarebound.integration.particles import systematic_rows
 from rarebound.problem.dependence.conditional import probes
+from rarebound.problem.fits.measured import Measurements
 from rarebound.problem.inputs import marginal_of
 from rarebound.problem.law import InputLaw
-from rarebound.problem.marginal import SCORE_GRID, Marginal
-from rarebound.problem.measured import Measurements
+from rarebound.problem.laws.marginal import SCORE_GRID, Marginal
 
 Choice = tuple[int, ...]  # for each set of measurements: one of its tails, or one of these
 _WIDE, _FITTED = -2, -1

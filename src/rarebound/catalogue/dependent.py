@@ -12,12 +12,12 @@ from scipy import optimize, special, stats
 
 from rarebound.arrays import Array
 from rarebound.catalogue.case import Case
-from rarebound.problem import composed, engineering
 from rarebound.problem.dependence import groups
 from rarebound.problem.dependence.conditional import given
 from rarebound.problem.dependence.copulas import copula
+from rarebound.problem.laws import composed, engineering
+from rarebound.problem.laws.tails import Tails
 from rarebound.problem.problem import Problem
-from rarebound.problem.tails import Tails
 
 # A demand over a capacity; the inputs; the chance that it passes a limit; and any copulas.
 Drawn = tuple[Callable[[Array], Array], dict[str, Any], Callable[[float], float], list[Any]]

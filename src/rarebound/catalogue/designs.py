@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from rarebound.arrays import Array
-from rarebound.problem.engineering import lognormal, normal
+from rarebound.problem.laws.engineering import lognormal, normal
 from rarebound.problem.problem import Problem
 
 

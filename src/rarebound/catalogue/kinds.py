@@ -11,8 +11,8 @@ from scipy import special, stats
 
 from rarebound.arrays import Array
 from rarebound.catalogue.case import Case
-from rarebound.problem import engineering
-from rarebound.problem.measured import from_data
+from rarebound.problem.fits.measured import from_data
+from rarebound.problem.laws import engineering
 from rarebound.problem.pointwise import pointwise
 from rarebound.problem.problem import Problem
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 from rarebound.arrays import Array
 from rarebound.catalogue.case import Case
-from rarebound.problem.engineering import gumbel, lognormal
+from rarebound.problem.laws.engineering import gumbel, lognormal
 from rarebound.problem.problem import Problem
 
 

@@ -17,7 +17,7 @@ from scipy import stats
 from rarebound.arrays import Array
 from rarebound.catalogue import rigid_body
 from rarebound.catalogue.rigid_body import Vector
-from rarebound.problem.engineering import lognormal
+from rarebound.problem.laws.engineering import lognormal
 
 CONTROLS = {
     "mach": (0.6, 0.95),

@@ -13,7 +13,7 @@ from scipy import special
 from rarebound.arrays import Array
 from rarebound.policy import POLICY
 from rarebound.problem.law import InputLaw
-from rarebound.problem.marginal import LAST_SCORE
+from rarebound.problem.laws.marginal import LAST_SCORE
 
 FLAT, CURVED, WINDOW = "flat", "curved", "window"
 END = 3**0.5  # of a uniform law of variance 1

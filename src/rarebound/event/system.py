@@ -14,8 +14,8 @@ from rarebound.event.event import Event
 from rarebound.event.output import Curve, Output, placed
 from rarebound.models.forecasts import Forecasts
 from rarebound.problem.law import InputLaw
+from rarebound.problem.laws.marginal import LAST_SCORE
 from rarebound.problem.limits import Limits
-from rarebound.problem.marginal import LAST_SCORE
 
 
 @dataclass(frozen=True)

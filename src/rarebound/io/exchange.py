@@ -13,8 +13,8 @@ from rarebound.io.ledger import Ledger
 from rarebound.io.numerals import infinity_or_nan, says_no_output
 from rarebound.io.tables import Row, csv_text, free_name, read_table
 from rarebound.problem import dummies
-from rarebound.problem.discrete import Constant, Discrete
-from rarebound.problem.marginal import Marginal
+from rarebound.problem.laws.discrete import Constant, Discrete
+from rarebound.problem.laws.marginal import Marginal
 from rarebound.problem.outputs import as_entered, dummy_fault
 from rarebound.problem.problem import Problem
 from rarebound.problem.sizes import MOST_RUNS

@@ -11,16 +11,16 @@ from scipy import stats
 
 from rarebound import labels
 from rarebound.errors import RareboundError
-from rarebound.problem.composed import Composed
 from rarebound.problem.dependence.conditional import Given
 from rarebound.problem.dependence.correlation import NORMAL_SCORES
-from rarebound.problem.discrete import Constant
-from rarebound.problem.engineering import LAWS
+from rarebound.problem.fits.measured import restored
 from rarebound.problem.law import InputLaw
-from rarebound.problem.law_text import parameters
+from rarebound.problem.laws.composed import Composed
+from rarebound.problem.laws.discrete import Constant
+from rarebound.problem.laws.engineering import LAWS
+from rarebound.problem.laws.law_text import parameters
+from rarebound.problem.laws.marginal import Marginal
 from rarebound.problem.limits import Limits
-from rarebound.problem.marginal import Marginal
-from rarebound.problem.measured import restored
 from rarebound.problem.problem import Problem
 from rarebound.problem.recipes import built, recipe_of
 

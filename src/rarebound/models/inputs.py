@@ -12,9 +12,9 @@ import torch
 from scipy.interpolate import CubicSpline
 
 from rarebound.arrays import Array, snap
-from rarebound.problem.discrete import Constant, Discrete
 from rarebound.problem.law import InputLaw
-from rarebound.problem.marginal import LAST_SCORE, SCORE_GRID, Marginal
+from rarebound.problem.laws.discrete import Constant, Discrete
+from rarebound.problem.laws.marginal import LAST_SCORE, SCORE_GRID, Marginal
 
 _STEP = float(SCORE_GRID[1] - SCORE_GRID[0])
 _DIFFERENCE = 1e-4  # in normal scores

@@ -12,8 +12,8 @@ import torch
 from rarebound.arrays import Array
 from rarebound.models.inputs import InputScale, InputScaling
 from rarebound.models.kriging import Kriging
-from rarebound.problem.discrete import Constant
-from rarebound.problem.marginal import Marginal
+from rarebound.problem.laws.discrete import Constant
+from rarebound.problem.laws.marginal import Marginal
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import stats
 
 from rarebound.arrays import Array
-from rarebound.problem.discrete import Constant
 from rarebound.problem.law import InputLaw
-from rarebound.problem.marginal import LAST_SCORE, Marginal
+from rarebound.problem.laws.discrete import Constant
+from rarebound.problem.laws.marginal import LAST_SCORE, Marginal
 
 _SAME = 1e-4  # of a constant: a deck may round it by so much
 _NEAR = 0.05  # of the spread of a constant's values: a run so near tests what one at it would

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rarebound.errors import RareboundError, real_number
-from rarebound.problem import openturns
-from rarebound.problem.discrete import Constant, Discrete, is_discrete, tabulated
-from rarebound.problem.law_text import parameters
-from rarebound.problem.marginal import Marginal
+from rarebound.problem.laws import openturns
+from rarebound.problem.laws.discrete import Constant, Discrete, is_discrete, tabulated
+from rarebound.problem.laws.law_text import parameters
+from rarebound.problem.laws.marginal import Marginal
 
 
 def named(inputs: Any) -> dict[str, Any]:

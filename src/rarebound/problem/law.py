@@ -18,9 +18,9 @@ from rarebound.problem.dependence.conditional import Conditional, probes
 from rarebound.problem.dependence.correlation import NORMAL_SCORES
 from rarebound.problem.dependence.followers import OfModes
 from rarebound.problem.dependence.layout import Layout
-from rarebound.problem.discrete import Constant, Discrete
 from rarebound.problem.inputs import numbered
-from rarebound.problem.marginal import Marginal
+from rarebound.problem.laws.discrete import Constant, Discrete
+from rarebound.problem.laws.marginal import Marginal
 from rarebound.problem.sizes import require_few_inputs
 
 # The first design stays within this many standard deviations of each unbounded input.

@@ -15,9 +15,9 @@ from scipy import stats
 from rarebound.errors import RareboundError
 from rarebound.problem.dependence import groups
 from rarebound.problem.dependence.conditional import Given
-from rarebound.problem.engineering import LAWS
 from rarebound.problem.formula import Formula
-from rarebound.problem.law_text import parameters
+from rarebound.problem.laws.engineering import LAWS
+from rarebound.problem.laws.law_text import parameters
 
 SCIPY = "scipy."  # before the name of one of its laws
 WORDS = ("law", "kernel")  # the keys whose texts are no formulas

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from rarebound.drivers.exceedance import Exceedance
 from rarebound.errors import RareboundError
 from rarebound.findings import Findings
 from rarebound.report import answer, style
 from rarebound.report.facts import MEAN_STEP, SD_STEP, factors, ranked_inputs
 from rarebound.report.text import with_unit
-from rarebound.risk.exceedance import Exceedance
 
 _MOST_INPUTS = 15
 _DECADES = 3  # that the band is followed down, under the least estimate

@@ -12,8 +12,8 @@ from scipy import special
 from rarebound.arrays import Array
 from rarebound.findings import Findings
 from rarebound.policy import FLOOR
-from rarebound.problem.discrete import Discrete
-from rarebound.problem.marginal import Marginal
+from rarebound.problem.laws.discrete import Discrete
+from rarebound.problem.laws.marginal import Marginal
 from rarebound.problem.problem import Problem
 from rarebound.report import meanings
 from rarebound.report.text import rounded_up, with_unit

@@ -3,6 +3,7 @@
 from matplotlib.figure import Figure
 
 from rarebound.arrays import Array
+from rarebound.drivers.exceedance import Exceedance
 from rarebound.findings import Findings
 from rarebound.problem.problem import Problem
 from rarebound.report import forecasts
@@ -14,7 +15,6 @@ from rarebound.report.markup import Html, picture
 from rarebound.report.modes import modes_figure
 from rarebound.report.side_by_side import bounds_figure
 from rarebound.report.strips import inputs_figure
-from rarebound.risk.exceedance import Exceedance
 
 _MOST_CHECKED = 3  # outputs whose checks are drawn
 

@@ -12,8 +12,8 @@ from scipy import special, stats
 from rarebound.arrays import Array
 from rarebound.problem.dependence.followers import OfModes
 from rarebound.problem.law import InputLaw
+from rarebound.problem.laws.tails import Tails
 from rarebound.problem.problem import Problem
-from rarebound.problem.tails import Tails
 from rarebound.report import style
 from rarebound.report.text import with_unit
 

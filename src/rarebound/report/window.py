@@ -14,7 +14,7 @@ from rarebound.arrays import Array
 from rarebound.errors import RareboundError, unknown_name
 from rarebound.findings import Findings
 from rarebound.problem.law import InputLaw
-from rarebound.problem.marginal import Marginal
+from rarebound.problem.laws.marginal import Marginal
 from rarebound.report import runs, style
 from rarebound.report.text import with_unit
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from rarebound.drivers import exceedance
+from rarebound.drivers.exceedance import Exceedance
 from rarebound.errors import RareboundError, unknown_name
 from rarebound.findings import Findings
-from rarebound.problem.engineering import finite_list
-from rarebound.risk import exceedance
-from rarebound.risk.exceedance import Exceedance
+from rarebound.problem.laws.engineering import finite_list
 from rarebound.study.settings import Analysis
 from rarebound.threads import one_thread
 

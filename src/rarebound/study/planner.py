@@ -16,7 +16,7 @@ from rarebound.io.ledger import INITIAL, LOOK, SAMPLE, SEARCH, SEQUENTIAL, Entry
 from rarebound.plugins import blaming, checked_points, name_of
 from rarebound.policy import FLOOR, POLICY
 from rarebound.problem.law import InputLaw
-from rarebound.problem.marginal import LAST_SCORE
+from rarebound.problem.laws.marginal import LAST_SCORE
 from rarebound.study import monotony, plausible, reuse, searching
 from rarebound.study.conclusion import conclude
 from rarebound.study.decision import reached

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.design.strategy import Strategy
+from rarebound.drivers.exceedance import Exceedance
 from rarebound.findings import Findings
 from rarebound.report import document
 from rarebound.report.markup import Html
 from rarebound.report.table import result_text
-from rarebound.risk.exceedance import Exceedance
 from rarebound.study.curves import exceedance_curve
 from rarebound.study.history import history
 from rarebound.study.settings import Analysis

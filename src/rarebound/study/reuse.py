@@ -22,7 +22,7 @@ from rarebound.io.stored_runs import matched_runs, stored_runs
 from rarebound.models.runs import Hints
 from rarebound.policy import COLLAPSE, REUSE
 from rarebound.problem import covering
-from rarebound.problem.marginal import Marginal
+from rarebound.problem.laws.marginal import Marginal
 from rarebound.problem.outputs import require_unambiguous, shaped_outputs
 from rarebound.problem.problem import Problem
 from rarebound.study import telling

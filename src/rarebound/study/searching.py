@@ -13,7 +13,7 @@ from rarebound.findings import Model
 from rarebound.io.ledger import SEARCH, SEQUENTIAL
 from rarebound.policy import FLOOR, POLICY
 from rarebound.problem.law import InputLaw
-from rarebound.problem.marginal import LAST_SCORE
+from rarebound.problem.laws.marginal import LAST_SCORE
 from rarebound.study import plausible
 from rarebound.study.following import Choice, follow_up
 from rarebound.study.models import Models

@@ -16,9 +16,9 @@ from rarebound.io import toml
 from rarebound.io.tables import read_table
 from rarebound.loading import load
 from rarebound.problem.dependence.copulas import copula
-from rarebound.problem.engineering import LAWS
+from rarebound.problem.fits.measured import from_data
 from rarebound.problem.formula import is_formula
-from rarebound.problem.measured import from_data
+from rarebound.problem.laws.engineering import LAWS
 from rarebound.problem.recipes import SCIPY, WORDS, built
 
 _SCIPY = [n for n, law in vars(stats).items() if isinstance(law, stats.rv_continuous)]

@@ -14,7 +14,7 @@ from rarebound.io import identity, older
 from rarebound.io.records import Records
 from rarebound.io.store import Store
 from rarebound.models.process import gpytorch_kernel
-from rarebound.problem.law_text import as_typed
+from rarebound.problem.laws.law_text import as_typed
 from rarebound.simulators.command import Command
 from rarebound.study.study import Study
 

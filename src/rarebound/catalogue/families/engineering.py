@@ -14,7 +14,7 @@ from rarebound.arrays import Array
 from rarebound.catalogue.families.drawing import Drawn, directions, families, usual_budget
 from rarebound.catalogue.families.exact import any_of, normal_mean, sized, uniform_sum_below
 from rarebound.catalogue.folded import Folded
-from rarebound.problem.engineering import gumbel
+from rarebound.problem.laws.engineering import gumbel
 from rarebound.problem.problem import Problem
 
 _NORMAL = stats.norm()

@@ -9,7 +9,7 @@ from scipy import special
 from rarebound.arrays import Array
 from rarebound.catalogue.families.drawing import Drawn, families
 from rarebound.catalogue.families.exact import normal_mean, sized
-from rarebound.problem.engineering import lognormal, normal
+from rarebound.problem.laws.engineering import lognormal, normal
 from rarebound.problem.problem import Direction, Problem
 
 _BUDGET, _CORNERS = 400, 6

@@ -15,12 +15,12 @@ from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, unknown_name
 from rarebound.packing import packed
-from rarebound.problem.composed import require_unfitted
 from rarebound.problem.dependence.table import Table
 from rarebound.problem.inputs import without_spread
-from rarebound.problem.law_text import law_text
-from rarebound.problem.marginal import LAST_SCORE, Marginal
-from rarebound.problem.tails import Tails, quiet
+from rarebound.problem.laws.composed import require_unfitted
+from rarebound.problem.laws.law_text import law_text
+from rarebound.problem.laws.marginal import LAST_SCORE, Marginal
+from rarebound.problem.laws.tails import Tails, quiet
 
 _CHECKED = 5  # rows, at which a function of arrays must agree with itself on numbers
 _DRAWS, _WIDE = 400, 2.5  # of `probes`

@@ -12,8 +12,8 @@ from rarebound.arrays import Array
 from rarebound.errors import RareboundError, real_number, unknown_name
 from rarebound.problem.dependence.archimedean import Clayton, Frank, Gumbel
 from rarebound.problem.dependence.correlation import given_matrix, require_in_order
-from rarebound.problem.marginal import Marginal
-from rarebound.problem.tails import quiet
+from rarebound.problem.laws.marginal import Marginal
+from rarebound.problem.laws.tails import quiet
 
 _ARCHIMEDEAN: dict[str, Any] = {"gumbel": Gumbel, "clayton": Clayton, "frank": Frank}
 _FAMILIES = (*_ARCHIMEDEAN, "student", "normal")

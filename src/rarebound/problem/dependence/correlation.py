@@ -10,9 +10,9 @@ from scipy.interpolate import PchipInterpolator
 from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, real_number, unknown_name
-from rarebound.problem.discrete import Discrete
 from rarebound.problem.inputs import numbered
-from rarebound.problem.marginal import LAST_SCORE, SCORE_GRID, Marginal
+from rarebound.problem.laws.discrete import Discrete
+from rarebound.problem.laws.marginal import LAST_SCORE, SCORE_GRID, Marginal
 
 NORMAL_SCORES = "normal-scores"
 KINDS = {

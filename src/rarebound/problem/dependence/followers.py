@@ -8,7 +8,7 @@ import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.problem.dependence.modes import Modes
-from rarebound.problem.marginal import Marginal
+from rarebound.problem.laws.marginal import Marginal
 
 
 class Followers(Protocol):

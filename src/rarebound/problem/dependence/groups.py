@@ -13,11 +13,11 @@ from scipy.spatial.distance import cdist
 from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, real_number, unknown_name, whole_number
-from rarebound.problem.composed import part
 from rarebound.problem.dependence.conditional import Given
 from rarebound.problem.dependence.modes import Modes
-from rarebound.problem.engineering import LAWS, finite_list
-from rarebound.problem.law_text import law_text
+from rarebound.problem.laws.composed import part
+from rarebound.problem.laws.engineering import LAWS, finite_list
+from rarebound.problem.laws.law_text import law_text
 
 NAMES = ("field", "shares")
 MOST_POINTS = 5000

@@ -16,7 +16,7 @@ from rarebound.errors import RareboundError
 from rarebound.problem.dependence.conditional import Given
 from rarebound.problem.dependence.copulas import Copula, copula
 from rarebound.problem.inputs import numbered
-from rarebound.problem.openturns import each
+from rarebound.problem.laws.openturns import each
 
 # OpenTURNS takes a plain probability, and 1 less this one has about three digits.
 _LEAST_TAIL = float(special.ndtr(-7.4))

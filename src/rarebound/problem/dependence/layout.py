@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import connected_components
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError
 from rarebound.packing import packed
-from rarebound.problem.composed import require_unfitted
 from rarebound.problem.dependence import joint
 from rarebound.problem.dependence.conditional import Given, at_constants, in_order, resolved
 from rarebound.problem.dependence.copulas import copulas
@@ -23,10 +22,11 @@ from rarebound.problem.dependence.correlation import (
 from rarebound.problem.dependence.followers import Followers, OfModes, OfSum
 from rarebound.problem.dependence.groups import Shares, single_names
 from rarebound.problem.dependence.modes import Modes
-from rarebound.problem.discrete import Constant
 from rarebound.problem.inputs import marginal_of, named
-from rarebound.problem.marginal import Marginal
-from rarebound.problem.openturns import is_openturns
+from rarebound.problem.laws.composed import require_unfitted
+from rarebound.problem.laws.discrete import Constant
+from rarebound.problem.laws.marginal import Marginal
+from rarebound.problem.laws.openturns import is_openturns
 from rarebound.problem.sizes import MOST_INPUTS
 
 # The share of the variance that a singular matrix may lose. The user chose no cut, and a difference

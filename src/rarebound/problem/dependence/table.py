@@ -12,8 +12,8 @@ import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError
-from rarebound.problem.marginal import LAST_SCORE
-from rarebound.problem.tails import bisected
+from rarebound.problem.laws.marginal import LAST_SCORE
+from rarebound.problem.laws.tails import bisected
 
 _SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 821)
 _CHECKED = slice(60, -60, 25)  # of those: out to 7

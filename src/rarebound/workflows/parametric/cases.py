@@ -18,7 +18,7 @@ from rarebound.event.system import System
 from rarebound.findings import Model
 from rarebound.io.ledger import GIVEN, SAMPLE, SEARCH, SEQUENTIAL, Ledger, Round
 from rarebound.policy import CLIPPING, COLLAPSE
-from rarebound.problem.marginal import LAST_SCORE
+from rarebound.problem.laws.marginal import LAST_SCORE
 from rarebound.problem.problem import Problem
 from rarebound.study import searching
 from rarebound.study.models import Models

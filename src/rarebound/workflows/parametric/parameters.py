@@ -19,9 +19,9 @@ from rarebound.io import identity
 from rarebound.problem.covering import covering
 from rarebound.problem.dependence.conditional import Conditional
 from rarebound.problem.dependence.followers import OfModes
-from rarebound.problem.discrete import Constant
 from rarebound.problem.law import InputLaw
-from rarebound.problem.marginal import Marginal
+from rarebound.problem.laws.discrete import Constant
+from rarebound.problem.laws.marginal import Marginal
 from rarebound.problem.pointwise import Pointwise
 from rarebound.problem.problem import Problem
 from rarebound.simulators.identity.parts import differing, parts_of

@@ -15,8 +15,8 @@ from rarebound.catalogue.families.simulated.calibration import (
     rising_levels,
     tight_budget,
 )
-from rarebound.problem.engineering import gumbel, lognormal, normal, uniform
 from rarebound.problem.law import InputLaw
+from rarebound.problem.laws.engineering import gumbel, lognormal, normal, uniform
 from rarebound.problem.problem import Problem
 
 # The demand; the output, from the inputs and the demand over that at collapse; the inputs; and how

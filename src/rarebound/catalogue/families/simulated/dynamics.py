@@ -4,7 +4,7 @@ import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.catalogue.families.simulated.calibration import Modelled, calibrated
-from rarebound.problem.engineering import gumbel, lognormal, normal, uniform
+from rarebound.problem.laws.engineering import gumbel, lognormal, normal, uniform
 
 
 def blast(rng: np.random.Generator) -> Modelled:

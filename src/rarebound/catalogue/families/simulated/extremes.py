@@ -7,7 +7,7 @@ from rarebound.arrays import Array
 from rarebound.catalogue.families.drawing import Drawn, directions, families
 from rarebound.catalogue.families.simulated.calibration import Modelled, calibrated, tight_budget
 from rarebound.catalogue.folded import Folded
-from rarebound.problem.engineering import gumbel, lognormal, normal, uniform
+from rarebound.problem.laws.engineering import gumbel, lognormal, normal, uniform
 from rarebound.problem.problem import Problem
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from rarebound.arrays import Array
 from rarebound.catalogue.families.simulated.calibration import Modelled, calibrated
 from rarebound.catalogue.families.simulated.transients import TRANSIENTS
-from rarebound.problem.engineering import gumbel, lognormal, normal, uniform, weibull
+from rarebound.problem.laws.engineering import gumbel, lognormal, normal, uniform, weibull
 
 
 def _root(rising: Callable[[Array], Array], low: Array, width: float, halvings: int) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rarebound.arrays import Array
 from rarebound.catalogue.families.simulated.calibration import Modelled, calibrated
-from rarebound.problem.engineering import gumbel, lognormal, normal, uniform, weibull
+from rarebound.problem.laws.engineering import gumbel, lognormal, normal, uniform, weibull
 
 # Degrees Celsius, and the share of its strength that steel keeps there.
 _HOT_STEEL = (400, 500, 600, 700, 800, 900, 1200), (1, 0.78, 0.47, 0.23, 0.11, 0.06, 0)

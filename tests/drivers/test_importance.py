@@ -6,9 +6,9 @@ import torch
 from scipy import stats
 
 import rarebound as rb
+from rarebound.drivers.design_points import design_points, regions
+from rarebound.drivers.importance import importance
 from rarebound.event.event import Event
-from rarebound.risk.design_points import design_points, regions
-from rarebound.risk.importance import importance
 
 NORMAL, SLOPES = stats.norm(), np.array([0.8, -0.6, 0])
 

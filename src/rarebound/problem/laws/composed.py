@@ -13,10 +13,10 @@ from scipy import stats
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError
-from rarebound.problem.discrete import is_discrete, tabulated
-from rarebound.problem.engineering import LAWS, choice, ends, numbers
-from rarebound.problem.law_text import law_text
-from rarebound.problem.tails import Tails, mixture_quantile, quiet
+from rarebound.problem.laws.discrete import is_discrete, tabulated
+from rarebound.problem.laws.engineering import LAWS, choice, ends, numbers
+from rarebound.problem.laws.law_text import law_text
+from rarebound.problem.laws.tails import Tails, mixture_quantile, quiet
 
 _SCORES = np.linspace(-8, 8, 16_001)
 

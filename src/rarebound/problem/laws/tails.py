@@ -11,7 +11,7 @@ from scipy import special, stats
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError
-from rarebound.problem import openturns
+from rarebound.problem.laws import openturns
 
 _BISECTIONS = 120
 _CLASSIC, _NEW_STYLE = ("ppf", "isf", "logcdf", "logsf"), ("icdf", "iccdf", "logcdf", "logccdf")

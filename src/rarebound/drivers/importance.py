@@ -15,7 +15,7 @@ from scipy import special
 from rarebound.arrays import Array
 from rarebound.event.event import Event
 from rarebound.problem.law import InputLaw
-from rarebound.problem.tails import bisected
+from rarebound.problem.laws.tails import bisected
 
 _ANGLES = np.geomspace(0.01, np.pi / 2, 14)  # of the moves that are tried in turn
 _BISECTIONS, _STEP = 12, 1e-3

@@ -9,6 +9,7 @@ import rarebound as rb
 from rarebound.catalogue.names import CASES
 from rarebound.report import facts
 
+pytestmark = pytest.mark.usefixtures("few_particles")
 NORMAL = stats.norm()
 COSINES = np.array([0.8, -0.48, 0.36, 0])
 
@@ -117,6 +118,7 @@ def test_a_sliver_at_the_end_of_a_law_has_its_steep_slope():
     assert facts.importance_rows(result)[1][2] == "steep"
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_inputs_that_are_all_discrete_get_a_report(tmp_path):
     inputs = [rb.choice([1, 2, 3], [0.01, 0.49, 0.5]), rb.choice([1, 3], [0.9, 0.1])]
     result = rb.run(rb.Problem(lambda x: 2 * x[:, 0] - x[:, 1], inputs, 0), budget=20, seed=0)

@@ -16,7 +16,7 @@ from scipy.interpolate import CubicSpline
 
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, real_number
-from rarebound.problem.truncated import TruncatedLognormal
+from rarebound.problem.laws.truncated import TruncatedLognormal
 
 Arguments = ParamSpec("Arguments")
 LAWS: dict[str, Callable[..., Any]] = {}

@@ -14,12 +14,12 @@ from scipy import special, stats
 from rarebound import labels
 from rarebound.arrays import Array
 from rarebound.errors import RareboundError, unknown_name
-from rarebound.problem.composed import mixture
-from rarebound.problem.empirical import Empirical
-from rarebound.problem.engineering import finite_list
-from rarebound.problem.law_text import law_text
-from rarebound.problem.likelihood import FAMILIES, RISK, Cells, Fit, allowance
-from rarebound.problem.tails import quiet
+from rarebound.problem.fits.empirical import Empirical
+from rarebound.problem.fits.likelihood import FAMILIES, RISK, Cells, Fit, allowance
+from rarebound.problem.laws.composed import mixture
+from rarebound.problem.laws.engineering import finite_list
+from rarebound.problem.laws.law_text import law_text
+from rarebound.problem.laws.tails import quiet
 
 FEWEST = 10
 EMPIRICAL = "empirical"

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from rarebound.arrays import Array
-from rarebound.problem.tails import quiet
+from rarebound.problem.laws.tails import quiet
 
 RISK = 0.01  # that the true law gives a failure a higher probability than any in the region does
 _NARROW = 0.05  # of the spread, or of a positive value: the density serves for such a step

@@ -1,0 +1,1 @@
+"""Laws that are fitted to measurements, and the others that those allow."""
