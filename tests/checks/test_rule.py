@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
+from light_engine import lightened
 from rarebound.checks import integrals
 from rarebound.checks.check import failed
 from rarebound.checks.rule import decided
@@ -69,6 +70,7 @@ def write(x, y):
     np.savetxt("runs.csv", np.column_stack([x, y]), "%s", ",", header="a,b,output", comments="")
 
 
+@pytest.mark.usefixtures("few_particles")
 @pytest.mark.parametrize("table", TABLES)
 def test_a_table_is_relied_on_everywhere_or_nowhere(table, cli):
     x, y, causes = TABLES[table]
@@ -91,6 +93,7 @@ def test_a_table_is_relied_on_everywhere_or_nowhere(table, cli):
         assert markup.warning(text) in Path("page.html").read_text()
 
 
+@pytest.mark.usefixtures("few_particles")
 def test_a_table_that_searched_nowhere_is_not_relied_on_though_no_target_was_set():
     x, y, _ = TABLES["near the middle"]
     result = rb.bound(rb.Problem(None, INPUTS, 0), x, y, **OPTIONS)
@@ -107,6 +110,7 @@ def test_a_search_that_was_judged_for_a_lax_target_shows_nothing_stricter(cli):
     assert cli("bound study.toml runs.csv --require 1e-6")[0] == 1
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize("cause", [None, "no-search", "short-length-scale"])
 def test_every_command_on_a_study_follows_the_rule(cause, cli, request):
     if cause == "short-length-scale":
@@ -124,6 +128,7 @@ def test_every_command_on_a_study_follows_the_rule(cause, cli, request):
     assert cli("status")[0] == 0
 
 
+@pytest.mark.usefixtures("light_engine")
 @pytest.mark.parametrize("cause", [None, "short-length-scale"])
 def test_a_condition_is_totally_safe_only_if_its_result_is_reliable(cause, request, tmp_path):
     if cause:
@@ -159,6 +164,7 @@ class Doubting(rb.Bounder):
 
 
 @pytest.fixture(scope="module")
+@lightened()
 def doubted():
     options = OPTIONS | {"bounders": [Doubting()], "level": 0.4, "target": 0.01}
     return rb.bound(rb.Problem(None, INPUTS, 0), GRID, MARGINS, **options)

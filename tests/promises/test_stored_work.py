@@ -7,6 +7,7 @@ import pytest
 
 import rarebound as rb
 import release_cases as cases
+from light_engine import lightened
 
 CLOSE = 1e-6
 STUDIES = ["in-design", "in-sample", "finished", "from-file"]
@@ -71,6 +72,7 @@ def test_a_study_past_its_design_ends_with_the_bound_of_its_release(release, nam
     assert cases.key_paths(end["result"]) - cases.key_paths(result.to_dict()) == set()
 
 
+@pytest.mark.usefixtures("few_particles")
 @pytest.mark.parametrize("name", ["in-design", "from-file"])
 def test_a_study_stopped_in_its_design_ends_by_the_stages_of_its_release(release, name, tmp_path):
     result, end = go_on(release, name, tmp_path)
@@ -87,6 +89,7 @@ def test_the_call_that_began_a_study_reopens_it(release, tmp_path):
     assert study.x.tolist() == cases.recorded(release, "studies")["in-design"]["x"]
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_the_headline_of_a_new_study_keeps_its_name():
     result = rb.run(cases.problem(), budget=16, batch=4, seed=0, integration_points=2000)
     assert result.bound.name == "mbis"
@@ -96,6 +99,7 @@ def by_bounder(records, strategy, repeat):
     return {r["bounder"]: r for r in records if (r["strategy"], r["repeat"]) == (strategy, repeat)}
 
 
+@pytest.mark.usefixtures("few_particles")
 def test_a_half_done_comparison_keeps_its_records_and_its_runs(release, tmp_path):
     stored = cases.recorded(release, "comparisons")["own"]
     if list(sys.version_info[:2]) != stored["python"]:
@@ -117,6 +121,7 @@ def test_a_half_done_comparison_keeps_its_records_and_its_runs(release, tmp_path
     assert len(runs) == calls - len(stored["x"])
 
 
+@pytest.mark.usefixtures("few_particles")
 def test_a_half_done_comparison_of_a_built_in_problem_keeps_its_records(release, tmp_path):
     before = cases.recorded(release, "comparisons")["toy"]["end"]
     now = cases.compare("toy", cases.copied(release, "comparison-toy", tmp_path)).to_dict()
@@ -136,6 +141,7 @@ def test_a_half_done_comparison_of_a_built_in_problem_keeps_its_records(release,
 
 
 @pytest.fixture(scope="module")
+@lightened(every_family=True)
 def envelope(release, tmp_path_factory):
     """Each condition as it ends now, the runs made for them all, and what the release recorded."""
     path = cases.copied(release, "envelope", tmp_path_factory.mktemp("envelope"))

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
+from rarebound.drivers.exceedance import on_draws
 from rarebound.event.collapse import Collapse
 from rarebound.models.process.inequalities import log_evidence, propagate
-from rarebound.risk.exceedance import on_draws
 from study_cases import codes
 
 INPUTS = {"load": rb.normal(100, 15), "strength": rb.normal(160, 10)}
@@ -49,6 +49,7 @@ def test_no_threshold_is_passed_less_often_than_the_system_collapses(collapsing)
     assert collapsing.exceedance([50]).upper.min() > 0.7 * TRUTH
 
 
+@pytest.mark.usefixtures("light_engine")
 def test_crashes_can_meet_a_target_and_never_miss_one(collapsing):
     x, y = collapsing.x, collapsing.y
     options = {"bounders": ["markov"], "integration_points": 2000, "target": TRUTH / 20}
