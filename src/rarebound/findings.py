@@ -94,6 +94,7 @@ class Findings:
     settings: Mapping[str, Any]
     model: Model  # the final one
     held_out: list[Forecasts]  # of the samples, by each surrogate that proposed them
+    forms: Mapping[int, Mapping[str, Any]]  # of the earlier models, by the runs that they had seen
     samples: Mapping[str, Sample]
     drawn: Mapping[str, Array]  # by sample, the number of the run that answers each draw
 

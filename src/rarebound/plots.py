@@ -74,7 +74,7 @@ def bounds(result: Result, *, truth: float | None = None) -> Figure:
 
 
 def history(result: Result, *, truth: float | None = None, steps: int = 6) -> Figure:
-    """The credible bound against the number of runs, refitted at up to `steps` numbers of them.
+    """The credible bound against the number of runs, at up to `steps` numbers of them.
 
     Each point rests on the model alone. They are not simultaneous bounds, and not what a study
     with that budget would have given. With `monte-carlo` alone it is the binomial bound.
@@ -82,7 +82,7 @@ def history(result: Result, *, truth: float | None = None, steps: int = 6) -> Fi
     Args:
         result: of a study, or of `bound`.
         truth: a known probability, to mark.
-        steps: the most models to fit.
+        steps: the most points. They use the study's own earlier models, if it stored any.
 
     Examples:
         >>> problem = rb.Problem(lambda x: 3 - x[:, 0], [rb.normal(0, 1)] * 2, threshold=0)

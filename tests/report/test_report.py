@@ -71,6 +71,13 @@ def test_a_report_in_one_input_with_no_model_or_with_errors(tmp_path, options):
     assert Page(result.report(tmp_path / "a.html").read_text()).tags.count("img") >= 3
 
 
+def test_the_history_of_a_study_fits_nothing_again(light, monkeypatch):
+    monkeypatch.delattr("rarebound.study.refit.Refit.fitted")
+    counts, bounds = rb.plots.history(light, steps=3).axes[0].lines[0].get_data()
+    assert counts[0] < counts[-1] == light.calls
+    assert (bounds > 0.5 * light.estimate).all()
+
+
 def test_the_plots_show_the_results_own_numbers(unbroken):
     assert rb.plots.bounds(unbroken).axes[0].lines[0].get_xdata() == [unbroken.bound.value]
     x = problem().sample(9, seed=0)

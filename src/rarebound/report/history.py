@@ -24,7 +24,7 @@ def history_figure(result: Findings, curve: Array | None, truth: float | None = 
     axes = figure.subplots()
     if curve is not None:
         _draw_refits(axes, result, curve)
-        what = "Model-only bounds, each refitted afterwards on the first n runs"
+        what = "Bounds from the model of the first n runs alone"
     else:
         _draw_binomial(axes, result)
         what = "The binomial bound on the first n draws"

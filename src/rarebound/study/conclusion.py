@@ -93,6 +93,7 @@ def conclude(models: Models, schedule: Schedule | None) -> Result:
         model=model,
         held_out=review.held_out,
         samples=samples,
+        forms=models.forms,
         drawn={
             name: np.concatenate([each.runs for each in _rounds_of(name, analysis, ledger)])
             for name in samples

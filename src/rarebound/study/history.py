@@ -1,4 +1,4 @@
-"""The models of a finished study's first runs, fitted after the event."""
+"""The models of a finished study's first runs: those that it stored, or else fitted afterwards."""
 
 import numpy as np
 
@@ -27,8 +27,19 @@ def model_after(result: Findings, analysis: Analysis, count: int) -> Model:
     law, rng = result.problem.law, analysis.rng("history", count)
     rows = np.flatnonzero(~result.set_aside[:count])
     x = result.x[rows]
-    refit = Refit(result.problem, analysis, x, law.to_standard(x), result.y[rows], count)
-    system = refit.fitted(None, 0, rng)
+    refit = Refit(
+        result.problem,
+        analysis,
+        x,
+        law.to_standard(x),
+        result.y[rows],
+        count,
+        0.0,
+        result.crashed[rows],
+    )
+    system = (
+        refit.rebuilt(form) if (form := result.forms.get(count)) else refit.fitted(None, 0, rng)
+    )
     posterior = Posterior(system.event, to_ends="ends" not in analysis.without)
     return Model(system, posterior, rng, analysis.integration_points or _DRAWS)
 
@@ -39,8 +50,11 @@ def history(result: Findings, analysis: Analysis, steps: int) -> Array:
     first = before_sequential(result)
     fewest = fewest_runs(analysis.kriging, result.problem.dimension)
     first = min(max(first if first < result.calls else result.calls // 3, fewest), result.calls)
-    rows = []
-    for count in np.unique(np.linspace(first, result.calls, steps).round().astype(int)):
+    rows, counts = [], np.linspace(first, result.calls, steps).round().astype(int)
+    if result.forms:
+        stored = np.array([*result.forms, result.calls])
+        counts = stored[np.abs(stored - counts[:, None]).argmin(axis=1)]
+    for count in np.unique(counts):
         model = model_after(result, analysis, int(count))
         bound = result.bounds.get(Credible.name) if count == result.calls else None
         evidence = model.evidence(analysis.level)

@@ -77,6 +77,13 @@ class Models:
             return latest
         return self._model(self._rebuilt(chosen.seen, chosen.form, origin))
 
+    @property
+    def forms(self) -> dict[int, Mapping[str, Any]]:
+        """Those that are stored about the problem's own limits, by the runs that each had seen."""
+        own = type(self) is Models and self.analysis.quantile is None
+        rounds = (each for each in self.ledger.rounds if own and not self.ledger.outdated(each))
+        return {each.seen: older.form(each.form) for each in rounds if each.form}
+
     def request(self, model: Model | None, calls: int) -> Request:
         analysis, posterior = self.analysis, model.posterior if model else None
         draws, whole = analysis.integration_points, INNER_PART in analysis.without
