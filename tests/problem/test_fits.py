@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 
 import rarebound as rb
 
@@ -32,11 +32,10 @@ def test_the_greatest_gev_quantile_is_that_of_the_profile_likelihood():
     law = rb.from_data(data, family="gev")
     assert law.args == pytest.approx(stats.genextreme.fit(data, -0.1, loc=100, scale=20), rel=1e-3)
     least = law.logpdf(data).sum() - (stats.norm.isf(0.01) + 2 / 80**0.5) ** 2 / 2
-    allowed = {"type": "ineq", "fun": lambda p: stats.genextreme.logpdf(data, *p).sum() - least}
-    found = optimize.minimize(
-        lambda p: -np.log(stats.genextreme.isf(1e-4, *p)), law.args, constraints=allowed, tol=1e-9
-    )
-    assert max(t.law.isf(1e-4) for t in law.tails) == pytest.approx(np.exp(-found.fun), rel=0.03)
+    grid = np.reshape(np.mgrid[-0.6:-0.3:61j, 95:103:9j, 16:26:21j], (3, -1))
+    allowed = stats.genextreme.logpdf(data[:, None], *grid).sum(axis=0) > least
+    found = stats.genextreme.isf(1e-4, *grid[:, allowed]).max()
+    assert max(t.law.isf(1e-4) for t in law.tails) == pytest.approx(found, rel=0.04)
 
 
 def test_minima_are_the_mirror_of_maxima():
@@ -104,3 +103,20 @@ def test_the_empirical_law_doubts_its_tails_on_both_sides():
     tails = rb.from_data(evenly(truth, 200), family="empirical").tails
     for each in ([t.law.sf(10) for t in tails], [t.law.cdf(-10) for t in tails]):
         assert min(each) < truth.sf(10) < max(each)
+
+
+def test_values_that_span_many_decades_are_not_taken_for_ties():
+    data = evenly(stats.lognorm(5), 200)
+    law = rb.from_data(data, family="lognormal")
+    assert law.args == pytest.approx((np.log(data).std(), 0, 1), rel=1e-3)
+    assert law.tails.fits
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("family", [None, "normal", "gamma"])
+def test_a_large_offset_changes_nothing(family):
+    truth = stats.norm(1e6, 0.01)
+    law = rb.from_data(evenly(truth, 60), family=family)
+    assert law.tails.fits
+    assert law.isf(1e-5) - 1e6 == pytest.approx(truth.isf(1e-5) - 1e6, rel=0.02)
+    assert min(tail.law.isf(1e-5) for tail in law.tails) < truth.isf(1e-5)

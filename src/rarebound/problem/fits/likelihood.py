@@ -18,7 +18,9 @@ from rarebound.problem.laws.tails import quiet
 
 RISK = 0.01  # that the true law gives a failure a higher probability than any in the region does
 _NARROW = 0.05  # of the spread, or of a positive value: the density serves for such a step
+_TIED = 1e-9  # of a value, which may be decades under the others: a lesser gap is of arithmetic
 _MOST_CELLS, _OUTER_CELLS = 1000, 200  # past so many values, all but the outer ones are grouped
+_LEAST_GAMMA = 2e-3  # sd over mean: a narrower gamma law is lognormal, and SciPy's loses its digits
 _IMPOSSIBLE = -700.0  # the log-likelihood of a value past the end of a law
 _FIRST_RAYS, _RAYS = {2: 16, 3: 40}, {2: 48, 3: 240}  # by the number of parameters
 
@@ -94,8 +96,9 @@ class Cells:
     """
 
     def __init__(self, data: Array) -> None:
-        digits = 9 - math.floor(math.log10(np.ptp(data)))
-        values, counts = np.unique(data.round(digits), return_counts=True)
+        size = np.minimum(data[1:] if data[0] >= 0 else np.median(np.abs(data)), np.ptp(data))
+        firsts = np.flatnonzero(np.append(True, np.diff(data) > _TIED * size))
+        values, counts = data[firsts], np.diff(firsts, append=len(data))
         self.step = float(np.diff(values).min()) * (counts[values != 0].max() > 1)
         self.zeros = int(counts[0] * (data[0] == 0))
         self.data = data[self.zeros :]
@@ -144,7 +147,8 @@ class Cells:
         return float(self._mass(self._rounded_to_zero(law, arguments), share))
 
     def _rounded_to_zero(self, law: Any, arguments: tuple[Any, ...]) -> Array:
-        return law.cdf(self.step / 2, *arguments) - law.cdf(-self.step / 2, *arguments)
+        with quiet():
+            return law.cdf(self.step / 2, *arguments) - law.cdf(-self.step / 2, *arguments)
 
     def _mass(self, rounded: Array, share: float) -> Array:
         return np.fmax((share - rounded) / (1 - rounded), 0)
@@ -152,8 +156,9 @@ class Cells:
     def agree_with(self, law: Any) -> bool:
         """By Kolmogorov and Smirnov's test. Ties may lie anywhere between their neighbours."""
         values, counts = np.unique(self.data, return_counts=True)
-        first = law.cdf(self.step / 2) if self.zeros else 0.0
-        own = np.concatenate([[0], (law.cdf(values) - first) / (1 - first), [1]])
+        with quiet():
+            first = law.cdf(self.step / 2) if self.zeros else 0.0
+            own = np.concatenate([[0], (law.cdf(values) - first) / (1 - first), [1]])
         shares = np.append(0, counts.cumsum()) / len(self.data)
         distance = np.maximum(own[:-1] - shares, shares - own[1:]).max() + 1 / len(self.data)
         return bool(stats.kstwo.sf(distance, len(self.data)) > RISK)
@@ -163,6 +168,8 @@ class Fit:
     """One family's likeliest parameters, and those that the measurements only just allow."""
 
     def __init__(self, name: str, cells: Cells) -> None:
+        if name == "gamma" and cells.data.std() < _LEAST_GAMMA * cells.data.mean():
+            name = "lognormal"
         self.name, self.family, self.cells = name, FAMILIES[name], cells
         seen = np.log(cells.data) if self.family.positive else cells.data
         quartiles = np.quantile(seen, [0.25, 0.5, 0.75])
