@@ -155,9 +155,10 @@ class Planner:
         """If only laws that the measurements allow stand between the study and "met".
 
         It is probes as far as any of them goes, or else a step where the worst puts the risk.
+        Nothing can be met once a probe is set aside, and the same one would be asked for again.
         """
         models, target = self.models, self._analysis.goal.target or 0.0
-        laws = plausible.of(models, model) if target else None
+        laws = plausible.of(models, model) if target and not self._ledger.set_aside else None
         if not laws or model.rough.mean > target or plausible.wants_data(models, model):
             return None
         if (probes := self._wide_probes(model)) or laws.bound(laws.worst).upper <= target:
