@@ -194,7 +194,12 @@ SENTENCES = {
     "other-laws-unsearched": (
         "Laws that the measurements cannot rule out reach further than the runs have searched: a "
         "flat failure mode as likely as {probability:.1e} would have gone unseen in {unseen:.0%} "
-        "of directions. Raise the budget."
+        "of directions. Raise the budget. If the simulator cannot go so far, as to a negative "
+        "value, name a family that does not."
+    ),
+    "fit-older": (
+        "An older release decided the target under the fitted laws alone. To test the others that "
+        "the measurements allow, give rarebound run or rarebound report."
     ),
     "fit-untested": (
         "The other laws that the measurements of an input allow could not be tested, so no target "

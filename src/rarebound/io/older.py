@@ -148,6 +148,11 @@ def reliable(result: Mapping[str, Any]) -> bool:
     return bool(result["checks_passed"] and searched)
 
 
+def doubts_no_fit(result: Mapping[str, Any]) -> bool:
+    """Formats 1 and 2 decide a target under the fitted laws alone."""
+    return bool(result.get("tails") and result.get("decision") and "reliable" not in result)
+
+
 def marks_folders(header: Mapping[str, Any]) -> bool:
     """Whether a study's first run folders say whose they are. Those of formats 1 and 2 do not."""
     return bool(header["format"] >= 3)

@@ -6,7 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from rarebound.checks.check import failed
 from rarebound.checks.rule import UNDECIDED
+from rarebound.checks.wording import worded
 from rarebound.errors import RareboundError
 from rarebound.io import identity, older
 from rarebound.io.ledger import GIVEN
@@ -92,8 +94,10 @@ def standing(file: StudyFile, *, checked: bool = True) -> dict[str, Any]:
     since = (
         [changes.change(ledger.calls, what, None)] if (what := changed_since(file, store)) else []
     )
-    if result and since:
-        warning = changes.about(since[0])
+    doubts = [*map(changes.about, since)]
+    doubts += worded(failed("fit-older")) if result and older.doubts_no_fit(result) else ()
+    if result and doubts:
+        warning = doubts[0]
         result = {
             **result,
             "changes": [*ledger.changes, *since],
