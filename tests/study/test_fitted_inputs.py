@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 import rarebound as rb
+from light_engine import lightened
+from rarebound.cli import main
 from rarebound.cli.common import judged
 from rarebound.io import identity
 
@@ -145,3 +147,44 @@ def test_a_study_of_the_release_keeps_the_law_that_it_stored(tmp_path):
     assert study.ask() == pytest.approx(asked)
     for problem in (study.problem, identity.rebuild(study.store.header["problem"])):
         assert (problem.inputs["x1"].args, problem.inputs["x1"].tails.named) == (old.args, None)
+
+
+@lightened()
+def test_steps_are_made_where_the_worst_law_puts_the_risk():
+    """It fails past 9, where the fitted law never goes, and with no search only a step can."""
+
+    def room(a):
+        return 20 - 2 * a + 2 * np.sin(a)
+
+    law, a = rb.from_data(evenly(stats.norm(), 12), family="normal"), np.arange(-20, 20, 0.01)
+    exact = max(0.01 * tail.law.pdf(a) @ stats.norm.sf(room(a)) for tail in law.tails)
+    problem = rb.Problem(lambda x: room(x[:, 0]) - x[:, 1], [law, rb.normal(0, 1)], 0)
+    result = rb.run(problem, budget=50, target=1.3 * exact, search=0, **QUICK)
+    assert ((result.x[:, 0] > 9) & (np.abs(result.y) < 5)).sum() >= 2
+    assert 0.9 * exact < greatest(result) < 2 * exact
+
+
+@lightened()
+def test_a_probe_that_the_simulator_cannot_take_is_not_made_again():
+    law = rb.from_data(evenly(stats.gamma(6), 200))
+    problem = rb.Problem(lambda x: np.where(x[:, 0] < 0, np.nan, x[:, 0]), [law], 300, "above")
+    result = rb.run(problem, budget=60, target=1e-4, **QUICK | {"batch": 16})
+    assert result.decision == "undecided"
+    assert 0 < (result.x < 0).sum() <= 3
+
+
+def test_status_does_not_repeat_what_the_release_met_under_the_fitted_law(tmp_path):
+    """The release stored no word of whether a result is reliable."""
+    path, values = tmp_path / "study.toml", evenly(stats.norm(100, 10), 30).tolist()
+    path.write_text(
+        f'threshold = 0\nbudget = 20\ntarget = 1e-5\ninputs.x = {{law = "data", values = {values}}}'
+    )
+    problem, x = rb.Problem(None, {"x": rb.from_data(values)}, 0), np.linspace(-50, 200, 12)
+    old = rb.bound(problem, x, x, target=1e-5, **GIVEN).summary()
+    old = {key: old[key] for key in old.keys() - {"reliable", "objections"}}
+    old |= {"decision": "met", "checks_passed": True, "search": None}
+    old["tails"] = {"x": [{"tail": "normal", "bound": 1e-9}]}
+    study = rb.Study(problem, budget=20, target=1e-5, path=tmp_path / "study.study")
+    with study.store.locked():
+        study.store.commit({"event": "result", "result": old})
+    assert main(["status", str(path), "--require", "1e-5"]) == 1
