@@ -53,6 +53,7 @@ def test_one_zero_does_not_get_a_target_met():
     result = rb.bound(problem, x, x, target=1e-6, **GIVEN)
     assert (result.decision, result.runs_needed) == ("undecided", None)
     assert greatest(result) > 1e-5
+    assert "stray-zero" in {warning.code for warning in result.warnings}
 
 
 def test_a_target_with_room_is_met_and_only_a_target_passes_require():

@@ -19,7 +19,7 @@ _UNSEEN = (
 _CHANGED = "The simulator was changed after {runs} runs ({what})."
 _VOID = "If any earlier run would now give another output, the result is void."
 _RETRACTED = "The output of run {run}, {y!s:.60}, was retracted ({reason}), and is now {now!s:.60}."
-_RANGE = "cannot rule out, the probability may be anything from {least:.1e} to {most:.1e}."
+_RANGE = "cannot rule out, the probability may be anything from {least:.2g} to {most:.2g}."
 SENTENCES = {
     "held-out": (
         "The simulator contradicted the model: {misses} of {runs} held-out runs were over 3 sd "
@@ -182,6 +182,11 @@ SENTENCES = {
     "one-value": (
         "The value {value:g} alone decides the family of {input!r}: it is {family} with it, and "
         "{other} without. The laws of both are taken as possible. Check that measurement."
+    ),
+    "stray-zero": (
+        "The value 0 is {count} of the {values} measurements of {input!r}, and would alone rule "
+        "out every family of positive values. It is taken as a mass at zero, and the family is "
+        "fitted to the rest. If the gauge was off, remove it."
     ),
     "more-data": (
         "More data is wanted, not more runs. Under the laws that the measurements of {inputs} "

@@ -70,7 +70,13 @@ def about_fits(models: Models, *, claimed: bool) -> list[Check]:
 
 
 def about_values(models: Models) -> list[Check]:
-    return [
+    zeros = [
+        check
+        for name, own in _measurements(models).items()
+        if own.stray_zeros
+        for check in advice("stray-zero", input=name, count=own.stray_zeros, values=len(own.data))
+    ]
+    return zeros + [
         check
         for name, own in _measurements(models).items()
         for value, rest in own.deciding.items()

@@ -163,6 +163,12 @@ class Measurements(Sequence[Tail]):
         return found
 
     @property
+    def stray_zeros(self) -> int:
+        """Their number, if they are so few that a gauge may have been off."""
+        count = int(self._cells.zeros)
+        return count if 0 < count <= _FEW_ALIKE and self.likeliest()["zero"] else 0
+
+    @property
     def open_ended(self) -> bool:
         """Whether other laws may reach past the ends of the fitted one."""
         return self.named not in FAMILIES or not FAMILIES[self.named].positive
