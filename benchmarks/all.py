@@ -38,6 +38,7 @@ TABLES = {
     ),
     "inputs": (5, f"{SCRIPT}inputs.py"),
     "dependence": (12, f"{SCRIPT}inputs.py --dependent"),
+    "peer-features": (1, f"{SCRIPT}peer_features.py"),
     "growth": (2, f"{SCRIPT}growth.py"),
     "outputs": (4, f"{SCRIPT}outputs.py"),
     "large-tables": (2, f"{SCRIPT}large_tables.py"),
