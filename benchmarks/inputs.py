@@ -3,7 +3,6 @@
 import argparse
 import time
 from pathlib import Path
-from statistics import median
 
 from rarebound.benchmarks.suite import RATIOS_KEY, ratio_summary, ratio_table, study_record
 from rarebound.catalogue.dependent import DEPENDENT
@@ -39,7 +38,4 @@ if __name__ == "__main__":
         for kind in given.kinds
     ]
     rows.append({"kind": "all", **ratio_summary([(r["ratio"], r) for r in records])})
-    seconds = {k: median(r["seconds"] for r in records if r["kind"] == k) for k in given.kinds}
-    times = ", ".join(f"{kind} {each:.0f}" for kind, each in seconds.items())
-    times = paragraph(f"Median CPU seconds: {times}.")
-    print(ratio_table(rows, "kind"), paragraph(RATIOS_KEY), times, sep="\n\n")
+    print(ratio_table(rows, "kind"), paragraph(RATIOS_KEY), sep="\n\n")
