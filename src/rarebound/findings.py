@@ -100,7 +100,7 @@ class Findings:
 
     @property
     def bound(self) -> Bound:
-        """The headline: that of the first bounder, which was named before any run was seen."""
+        """The leading one: that of the first bounder, which was named before any run was seen."""
         return next(iter(self.bounds.values()))
 
     @property

@@ -93,7 +93,7 @@ def add_same_simulator(parser: argparse.ArgumentParser) -> None:
 
 
 def add_requirement(parser: argparse.ArgumentParser) -> None:
-    text = f"exit with {NOT_SHOWN} unless the headline bound is under P, and may be relied on"
+    text = f"exit with {NOT_SHOWN} unless the leading bound is under P, and may be relied on"
     parser.add_argument("--require", type=_probability, metavar="P", help=text)
     parser.add_argument("--strict", action="store_true", help=f"exit with {NOT_SHOWN} on a warning")
 

@@ -22,7 +22,7 @@ def _demo(options: argparse.Namespace) -> None:
     note("Toy problem: 2 - sin(x1)/x1 - sin(x2 + 2)/(x2 + 2), with x1 and x2 uniform on [-10, 10].")
     result = run(TOY.problem, budget=TOY.budget, seed=options.seed)
     truth = (
-        f"The true probability is {TOY.probability:.3e}; the headline is "
+        f"The true probability is {TOY.probability:.3e}; the bound is "
         f"{result.bound.value / TOY.probability:.2f} times that."
     )
     emit(options, f"{result}\n\n{truth}", {**result.to_dict(), "truth": TOY.probability})

@@ -286,7 +286,7 @@ def _require_one_limit(problem: Problem, analysis: Analysis) -> None:
             "Make a problem of the output and the side that you want."
         )
     if analysis.goal or not analysis.needs.certificate:
-        raise RareboundError("A quantile takes no target or precision, and mbis as its headline.")
+        raise RareboundError("A quantile takes no target or precision, and needs mbis first.")
 
 
 def _search(share: Any) -> Any:

@@ -44,7 +44,7 @@ class Study:
             that is opened with a larger one is extended.
         seed: fixes every choice. By default a new one, which the result records.
         strategy: a name or a `Strategy`; by default "j-sur".
-        bounders: names or `Bounder` objects. The first is the headline. By default `mbis`, and
+        bounders: names or `Bounder` objects. The first one leads. By default `mbis`, and
             beside it all that need no runs of their own.
         level: the confidence of each bound; by default 0.98.
         initial: runs of the first, space-filling design; by default 30% of the budget.

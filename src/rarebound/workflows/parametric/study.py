@@ -75,7 +75,7 @@ class ParameterStudy(Study):
         chosen["bounders"] = chosen["bounders"] or ["mbis"]
         analysis = Analysis.checked(self.problem, chosen)
         if not analysis.needs.certificate:
-            raise RareboundError("A study with parameters has mbis as its headline.")
+            raise RareboundError("A study with parameters must have mbis as its first bounder.")
         fewest = fewest_runs(analysis.kriging, self.problem.dimension)
         usual = {
             "initial": max(round(_INITIAL * budget), fewest),
