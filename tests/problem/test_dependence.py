@@ -172,6 +172,7 @@ def with_third(*copulas):
 def test_a_joint_law_of_openturns_has_its_own_rosenblatt_transform(joint):
     law = law_of(joint)
     points = np.random.default_rng(0).standard_normal((30, law.dimension))
+    points = np.vstack([points, np.eye(law.dimension), -np.eye(law.dimension)])
     points *= 6 / np.linalg.norm(points, axis=1, keepdims=True)
     x = law.to_user(points)
     found = special.ndtri([joint.computeSequentialConditionalCDF(row) for row in x])

@@ -97,7 +97,9 @@ class _Next:
         return self.icdf(1 - tail)
 
     def logcdf(self, x: Array) -> Array:
-        return np.log(_within(each(self.joint.computeConditionalCDF, x, self.before)))
+        """Point by point: on a sample, OpenTURNS 1.28 can give 0 for a probability of 1e-9."""
+        rows = zip(x.tolist(), self.before.tolist(), strict=True)
+        return np.log(_within([self.joint.computeConditionalCDF(*row) for row in rows]))
 
     def logccdf(self, x: Array) -> Array:
         return np.log(-np.expm1(self.logcdf(x)))
