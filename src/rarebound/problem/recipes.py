@@ -5,7 +5,7 @@ number is a formula in other inputs, and makes the law conditional.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -40,23 +40,17 @@ def built(recipe: Any, names: Sequence[str] = ()) -> Any:
     """Formulas may use the inputs with these `names`."""
     formulas = {text: Formula(text, names, "input") for text in _formulas(recipe)}
     parents = tuple(name for name in names if any(name in f.used for f in formulas.values()))
+    make = partial(_at, recipe, formulas, parents)
     if not parents:
-        return _made(recipe, {text: formula() for text, formula in formulas.items()})
+        return make()
     if recipe["law"] in groups.NAMES:
         raise RareboundError(f"A field, or a set of shares, cannot depend on {parents[0]!r}.")
-    make = _OfFormulas(recipe, tuple(formulas), parents)
     return Given(make, parents, f"{_text(recipe)}, given {', '.join(parents)}", recipe)
 
 
-@dataclass(frozen=True)
-class _OfFormulas:
-    recipe: Mapping[str, Any]
-    texts: tuple[str, ...]
-    parents: tuple[str, ...]
-
-    def __call__(self, *values: Any) -> Any:
-        known = dict(zip(self.parents, values, strict=True))
-        return _made(self.recipe, {t: Formula(t, self.parents)(**known) for t in self.texts})
+def _at(recipe: Any, formulas: Mapping[str, Formula], parents: Sequence[str], *values: Any) -> Any:
+    known = dict(zip(parents, values, strict=True))
+    return _made(recipe, {text: formula(**known) for text, formula in formulas.items()})
 
 
 def _made(recipe: Any, values: Mapping[str, Any]) -> Any:

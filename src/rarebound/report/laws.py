@@ -28,7 +28,7 @@ def laws_figure(problem: Problem, probability: float) -> Figure:
     law, reach = problem.law, _reach(probability)
     alike = {j for columns in law.layout.fields.values() for j in columns[1:]}
     columns = [j for j, name in enumerate(law.names) if name in law.random and j not in alike]
-    columns.sort(key=lambda j: not _measurements(law.columns[j].distribution))
+    columns.sort(key=lambda j: not law.columns[j].fitted)
     figure, panels = _panels(len(columns), f"Each input's tails, out to {probability:.0e}")
     for axes, j in zip(panels, sorted(columns[: len(panels)]), strict=True):
         given, scores = law.columns[j].distribution, np.linspace(-reach, reach, 801)
@@ -38,8 +38,8 @@ def laws_figure(problem: Problem, probability: float) -> Figure:
             x = law.columns[j].from_score(scores)
         tail = special.ndtr(-np.abs(scores))
         axes.plot(np.sort(x), tail, color=style.BLUE, label="the law", zorder=3)
-        if values := _measurements(given):
-            _draw_data(axes, np.sort(values), given.tails, scores, x)
+        if law.columns[j].fitted:
+            _draw_data(axes, np.sort(given.given["values"]), given.tails, scores, x)
         axes.set(yscale="log", ylim=(tail[0], 1), xlabel=_label(problem, j))
         style.probability_ticks(axes.yaxis)
     for axes in panels[::_ACROSS]:
@@ -79,11 +79,6 @@ def _reach(probability: float) -> float:
 def _label(problem: Problem, column: int) -> str:
     field = (name for name, columns in problem.law.layout.fields.items() if column in columns)
     return style.short(with_unit(next(field, problem.names[column]), problem.units))
-
-
-def _measurements(law: Any) -> list[float]:
-    given = getattr(law, "given", {})
-    return given["values"] if given.get("law") == "data" else []
 
 
 def _panels(count: int, title: str) -> tuple[Figure, list[Axes]]:

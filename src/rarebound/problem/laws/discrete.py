@@ -8,7 +8,8 @@ from scipy import special, stats
 
 from rarebound.arrays import Array, snap
 from rarebound.errors import RareboundError
-from rarebound.problem.laws.marginal import LAST_SCORE, Marginal, quiet
+from rarebound.problem.laws.marginal import LAST_SCORE, Marginal
+from rarebound.problem.laws.tails import quiet
 
 _MOST_VALUES = 400_000
 _NEGLIGIBLE = 1e-22  # a value's share

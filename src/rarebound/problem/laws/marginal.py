@@ -11,8 +11,7 @@ from rarebound.arrays import Array, snap
 from rarebound.errors import RareboundError
 from rarebound.packing import packed
 from rarebound.problem.laws.law_text import law_text
-from rarebound.problem.laws.tails import Tails
-from rarebound.problem.laws.tails import quiet as quiet
+from rarebound.problem.laws.tails import Tails, quiet
 
 # A tail of 1.2e-16 lies past this score: the last that 1 - q can tell from 1.
 LAST_SCORE = 8.2
