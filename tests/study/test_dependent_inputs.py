@@ -55,3 +55,24 @@ def test_a_parameter_may_move_a_parent():
     curve = rb.sweep(make, over={"mean": [0, 0.5]}, **{**QUICK, "budget": 50})
     estimates = [result.estimate for result in curve.results]
     assert estimates == pytest.approx(special.ndtr([-4, -3.5]), rel=0.1)
+
+
+def test_the_worst_case_may_move_an_input_that_a_copula_ties_to_another():
+    def make(angle):
+        inputs = {"a": rb.normal(0, 1), "b": rb.normal(0.5 - 4 * (angle - 0.4) ** 2, 1)}
+        tie = rb.copula("frank", ["a", "b"], tau=0.4)
+        return rb.Problem(lambda x: x[:, 1], inputs, 3, "above", copula=[tie])
+
+    options = {"seed": 0, "batch": 8, "level": 0.999, "strategy": "u", "integration_points": 2000}
+    worst = rb.worst_case(make, over={"angle": (0, 1)}, budget=32, **options)
+    assert 1 <= worst.bound.value / special.ndtr(-2.5) < 3
+
+
+def test_a_stored_study_refuses_a_field_on_another_mesh(tmp_path):
+    def opened(places):
+        inputs = {"soil": rb.field(places, rb.normal(0, 1), 4, modes=3)}
+        return rb.Study(rb.Problem(None, inputs, 0), path=tmp_path / "study", **QUICK)
+
+    opened(PLACES).ask()
+    with pytest.raises(rb.RareboundError, match="'soil'"):
+        opened(PLACES**2 / 4)

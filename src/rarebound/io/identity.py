@@ -120,9 +120,7 @@ def differences(stored: Mapping[str, Any], problem: Problem) -> list[str]:
             pair = old["quantiles"], new["quantiles"]
             alike = len(pair[0]) == len(pair[1]) and old.get("group") == new.get("group")
             if not (alike and np.allclose(*pair, rtol=1e-12, atol=abs(slack))):
-                found.append(
-                    f"the law of {old['name']!r} was {old['law']}, and is now {new['law']}"
-                )
+                found.append(_other_law(old, new))
             elif "fit" in old.get("given", {}):
                 families = old["given"]["family"], new.get("given", {}).get("family", "not fitted")
                 found.append(changed(f"the family named for {old['name']!r}", *families))
@@ -131,6 +129,13 @@ def differences(stored: Mapping[str, Any], problem: Problem) -> list[str]:
         if len(matrices[0]) != len(alone) or not np.allclose(*matrices, 0, 1e-12):
             found.append("the correlation has changed")
     return [text for text in found if text]
+
+
+def _other_law(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
+    if old["law"] != new["law"]:
+        return f"the law of {old['name']!r} was {old['law']}, and is now {new['law']}"
+    hidden = "points, modes or parameters" if "group" in new else "data, code or parameters"
+    return f"the law of {old['name']!r} is still {old['law']}, but its {hidden} have changed"
 
 
 def summary(options: Mapping[str, Any]) -> dict[str, Any]:
