@@ -99,6 +99,7 @@ def test_a_table_that_searched_nowhere_is_not_relied_on_though_no_target_was_set
     result = rb.bound(rb.Problem(None, INPUTS, 0), x, y, **OPTIONS)
     assert (result.checks_passed, result.reliable) == (True, False)
     assert result.objections[0] in " ".join(str(result).split())
+    assert "`existing`" in result.objections[0]  # the option that gives a table more runs
 
 
 def test_a_search_that_was_judged_for_a_lax_target_shows_nothing_stricter(cli):

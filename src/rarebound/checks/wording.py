@@ -17,6 +17,7 @@ _UNSEEN = (
     "such as {likeliest}. The model infers the output there from the others."
 )
 _CHANGED = "The simulator was changed after {runs} runs ({what})."
+_GIVEN = " For that, give these runs to a study as `existing`, and it will choose the next ones."
 _VOID = "If any earlier run would now give another output, the result is void."
 _RETRACTED = "The output of run {run}, {y!s:.60}, was retracted ({reason}), and is now {now!s:.60}."
 _RANGE = "cannot rule out, the probability may be anything from {least:.2g} to {most:.2g}."
@@ -258,10 +259,15 @@ def worded(checks: Iterable[Check]) -> tuple[Message, ...]:
     return tuple(dict.fromkeys(map(_message, checks)))
 
 
-def with_more_runs(messages: Iterable[Message], runs: int) -> list[Message]:
-    """Each that a larger budget would mend says by how many runs: its own figure, or this one."""
+def with_more_runs(messages: Iterable[Message], runs: int, *, planned: bool) -> list[Message]:
+    """Each that a larger budget would mend says by how many runs: its own figure, or this one.
+
+    Runs that were not `planned` have no budget, so their messages say where to get one.
+    """
     return [
-        _message(Check(m.code, m.severity, {"more": runs, **m.figures})) if m.code in _MENDED else m
+        _message(Check(m.code, m.severity, {"more": runs, **m.figures}), "" if planned else _GIVEN)
+        if m.code in _MENDED
+        else m
         for m in messages
     ]
 
@@ -271,12 +277,12 @@ def coded(text: str) -> Message:
     return text if isinstance(text, Message) else _message(Check("bounder", FAILED, {"text": text}))
 
 
-def _message(check: Check) -> Message:
+def _message(check: Check, ending: str = "") -> Message:
     text = SENTENCES[check.code].format_map(check.figures)
     if "more" in check.figures:
         text += f" That is likely to take about {check.figures['more']:,} more runs."
     if "output" in check.figures:
         text = f"For {check.figures['output']!r}: {text[0].lower()}{text[1:]}"
-    message = Message(text)
+    message = Message(text + ending)
     message.code, message.severity, message.figures = check.code, check.severity, check.figures
     return message

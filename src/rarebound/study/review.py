@@ -24,6 +24,7 @@ class Review:
     of_bounders: list[Message]
     found: list[Check]
     more: int  # the runs that a check is likely to need, if it has no figure of its own
+    planned: bool  # otherwise the runs were given
     of_claims: list[Check] = field(default_factory=list)  # what only a claim must pass
     looseness: list[Check] = field(default_factory=list)  # of no account once a target is decided
     held_out: list[Forecasts] = field(default_factory=list)
@@ -41,11 +42,11 @@ class Review:
         *,
         planned: bool,
     ) -> "Review":
-        """`behind` proposed the samples. Runs that were not `planned` were given."""
+        """`behind` proposed the samples."""
         level, headline = models.analysis.level, next(iter(bounds.values()))
         warnings = [coded(warning) for bound in bounds.values() for warning in bound.warnings]
         more = math.ceil(POLICY.more_runs * models.ledger.calls)
-        review = cls(warnings, advice("low-level", level=level) * (level < 0.5), more)
+        review = cls(warnings, advice("low-level", level=level) * (level < 0.5), more, planned)
         if models.analysis.uses_model:
             review._test_model(models, model, behind)
             measured = headline.rests_on == RESTS_ON and not (
@@ -56,7 +57,7 @@ class Review:
             if models.analysis.needs.by_dominance:
                 review.found = rule.guiding(review.found, alone=len(bounds) == 1)
             else:
-                review._test_search(models, model, headline.value, planned)
+                review._test_search(models, model, headline.value)
         review._test_runs(models)
         review._test_fits(models, model, lower, headline.value)
         review.found += amendments.changes(models.ledger.changes)
@@ -74,7 +75,7 @@ class Review:
 
     def _messages(self, others: list[Check]) -> list[Message]:
         messages = dict.fromkeys([*self.of_bounders, *worded(self.found + others)])
-        return with_more_runs(messages, self.more)
+        return with_more_runs(messages, self.more, planned=self.planned)
 
     def _test_model(self, models: Models, model: Model, behind: Model | None) -> None:
         problem, analysis, ledger = models.problem, models.analysis, models.ledger
@@ -135,7 +136,7 @@ class Review:
         self.found += lost
         self.looseness = [] if lost else integrals.looseness(mean.value, doubt, noisy=noisy)
 
-    def _test_search(self, models: Models, model: Model, bound: float, planned: bool) -> None:
+    def _test_search(self, models: Models, model: Model, bound: float) -> None:
         """A study that was not meant to search is warned of that only if it has a target."""
         analysis, target = models.analysis, models.analysis.goal.target or 0.0
         self.found += tested.about_values(models, max(bound, target))
@@ -146,6 +147,6 @@ class Review:
         small = tested.about_search(models, model, self.search)
         # A clearance may end on its design alone, and so must have made a probe.
         probed = self.search["runs"] if analysis.needs.marker else analysis.search_share
-        none = failed("no-search") * (planned and not probed)
+        none = failed("no-search") * (self.planned and not probed)
         self.of_claims = small + none
-        self.found += small * bool(target or (planned and not none)) + none * (bound <= target)
+        self.found += small * bool(target or (self.planned and not none)) + none * (bound <= target)
