@@ -43,13 +43,14 @@ class Resuming:
         ledger, what = study.store.ledger, study.watch.changed
         labelled, edited = self.relabelled(ledger.simulator)
         what = what if ledger.parts else what or labelled
+        extended = isinstance(budget, int | np.integer) and budget > study.budget
         if what and changes.runs_made(ledger):
-            extended = isinstance(budget, int | np.integer) and budget > study.budget
             with study.store.driving():
                 change = self._accepted(study, what, edited or (study.done and not extended))
                 study.watch.record(change, **self.described)
-        else:
-            # A finished study can be read from a folder that cannot be written.
+        elif what or extended or ledger.result is None or not ledger.parts:
+            # A needless line would change a finished study's hash, and void its signed report.
+            # A finished study may also be in a folder that cannot be written.
             with suppress(*[StorageError] * (ledger.result is not None)):
                 study.watch.record(**self.described)
         if budget not in (None, study.budget):
