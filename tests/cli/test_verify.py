@@ -151,9 +151,19 @@ def test_a_report_is_void_once_its_study_has_gone_on(signed):
     assert verify("--hash", signed[:16]) == (4, {"hash", "runs"})
 
 
+def test_a_comment_and_a_title_do_not_void_a_report(signed):
+    Path("model.py").write_text(f"# checked\n{MODEL_FILE}")
+    Path("study.toml").write_text('title = "Beam B7"\n' + Path("study.toml").read_text())
+    assert cases.command("run")[0] == 0
+    code, text = cases.command("verify", "--hash", signed)
+    assert code == 0
+    assert "model.py" in text  # whose own hash is no longer that of the report
+
+
 def test_a_simulator_that_is_vouched_for_must_give_the_outputs_and_the_laws_must_stay(signed):
     Path("model.py").write_text(MODEL_FILE.replace("16", "17"))
     assert verify("--same-simulator", "--rerun", 1) == (4, {"outputs"})
+    assert verify("--same-simulator") == (2, set())
     Path("study.toml").write_text(Path("study.toml").read_text().replace("sd = 2", "sd = 1"))
     assert verify() == (4, {"problem"})
 

@@ -33,6 +33,8 @@ def _verify(options: argparse.Namespace) -> int:
     from rarebound.workflows.verification.verify import Verification
 
     rerun = whole_number("--rerun", options.rerun, least=0)
+    if options.same_simulator and not rerun:
+        raise RareboundError("--same-simulator needs --rerun: only runs can show that it is so.")
     with tempfile.TemporaryDirectory() as runs:
         folder, given = _given(options.study, options.problem, Path(runs))
         if rerun and given.simulator is None:
@@ -49,6 +51,7 @@ def _verify(options: argparse.Namespace) -> int:
         [verdict + f" Not checked: {unchecked}." * bool(unchecked and not failed)],
         [*map(paragraph, claims)],
         [f"Study {known['id']}, whose journal has the SHA-256 {known['sha256']}"] if known else [],
+        [paragraph(f"Source of {name}: {own}") for name, own in known.get("sources", {}).items()],
         [paragraph(each.text, f"{each.check:<11}{_WORDS[each.passed]:<13}") for each in findings],
     ]
     data = {"verified": not failed, **known, "claims": claims}

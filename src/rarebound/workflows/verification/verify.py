@@ -31,7 +31,7 @@ class Finding(NamedTuple):
 
 @dataclass
 class Verification:
-    """`vouched` says that a simulator which differs may give the same outputs."""
+    """If `vouched`, the runs that are made again decide on a simulator that differs."""
 
     folder: Path
     given: Given
@@ -111,18 +111,19 @@ class Verification:
         if simulator is None:
             return Finding("simulator", None, self.given.no_simulator)
         simulator = getattr(simulator, "command", simulator)  # of an envelope
-        before = (ledger.provenance or {}).get("files")
-        if ledger.parts:
-            what = Watch(store, simulator).changed
-        elif before:  # formats 1 and 2 have no record of its parts
-            now = provenance(simulator)["files"]
-            what = [name for name, own in before.items() if now.get(name) != own]
-        else:
+        before, now = (ledger.provenance or {}).get("files", {}), provenance(simulator)["files"]
+        if not (ledger.parts or before):
             return Finding("simulator", None, "The study has no record of it: see --rerun.")
+        edited = [name for name, own in before.items() if now.get(name) != own]
+        # Formats 1 and 2 have no record of its parts.
+        what = Watch(store, simulator).changed if ledger.parts else edited
+        files = f" The SHA-256 of {', '.join(edited[:5])} is not the report's." * bool(edited)
         if not what:
-            return Finding("simulator", True, "It is the one on record, with the same files.")
-        text = f"It differs from the one on record, in {', '.join(what[:5])}."
-        return Finding("simulator", None if self.vouched else False, text)
+            text = "What decides its outputs is as on record." if edited else "It is as on record."
+            return Finding("simulator", True, text + files)
+        text = f"It differs from the one on record, in {', '.join(what[:5])}.{files}"
+        repeatable = self.vouched and not store.header["problem"].get("noisy")
+        return Finding("simulator", None if repeatable else False, text)
 
 
 def _sealed(texts: Mapping[Path, bytes]) -> Finding:
@@ -149,7 +150,7 @@ def _signed(text: bytes, sha256: str | None) -> Finding:
     for later, line in zip(reversed(range(len(lines))), lines, strict=True):
         digest.update(line)
         if digest.hexdigest().startswith(sha256):
-            gone_on = f"The study has gone on since that report, by {later} lines of its journal."
+            gone_on = f"The study has gone on since that report. New journal lines: {later}."
             return Finding("hash", not later, gone_on if later else "It is the one that was given.")
     return Finding("hash", False, "This is not the journal that has the hash that was given.")
 
