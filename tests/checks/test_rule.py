@@ -12,7 +12,7 @@ from scipy import stats
 import rarebound as rb
 from light_engine import lightened
 from rarebound.checks import integrals
-from rarebound.checks.check import failed
+from rarebound.checks.check import advice, failed
 from rarebound.checks.rule import decided
 from rarebound.checks.wording import worded
 from rarebound.cli import main
@@ -169,6 +169,12 @@ class Doubting(rb.Bounder):
 def doubted():
     options = OPTIONS | {"bounders": [Doubting()], "level": 0.4, "target": 0.01}
     return rb.bound(rb.Problem(None, INPUTS, 0), GRID, MARGINS, **options)
+
+
+def test_a_reader_can_tell_a_failed_check_from_advice():
+    as_failed, as_advice = (worded(kind("constant-output"))[0] for kind in (failed, advice))
+    assert as_failed == as_advice
+    assert markup.warning(as_failed) != markup.warning(as_advice)
 
 
 def test_a_plugins_warning_is_a_failed_check_and_advice_is_not(doubted):

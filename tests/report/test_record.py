@@ -66,6 +66,17 @@ def test_the_page_lists_every_run_and_what_the_user_said(amended):
     assert "Solver 7.1" in page
 
 
+def test_a_source_that_was_edited_is_shown_beside_that_of_the_journal(amended, tmp_path):
+    result, page = amended
+    assert not [rows for rows in tables(page) if rows[0][0] == "source of"]
+    folder = tmp_path.parent / result.stored["folder"]
+    problem = rb.Problem(None, INPUTS, 0, sources={"a": "EN <1991>", "b": "Drawing 12"})
+    page = rb.Study(problem, path=folder).result().report(tmp_path / "report.html").read_text()
+    assert result.stored["sha256"] in page
+    edited = [["simulator", "Solver 7.1", "none"], ["b", "none", "Drawing 12"]]
+    assert table(page, "source of") == edited
+
+
 def test_the_sample_is_counted_alike_in_every_section(amended):
     result, page = amended
     details = result.bound.details

@@ -36,11 +36,12 @@ class Store:
 
     @property
     def identity(self) -> Entry:
-        """The study's `id`, the name of its `folder` and its journal's `sha256`; or nothing."""
+        """Its `id`, the name of its `folder`, its journal's `sha256` and `sources`; or nothing."""
         if not self._journal:
             return {}
         folder, digest = self._journal.folder.resolve().name, self._journal.sha256()
-        return {"id": self.header["id"], "folder": folder, "sha256": digest}
+        sources = self.header["problem"].get("sources", {})
+        return {"id": self.header["id"], "folder": folder, "sha256": digest, "sources": sources}
 
     def owner(self, runs: Collection[int]) -> str:
         """The mark of these runs' folders, so that no other study or program takes them.

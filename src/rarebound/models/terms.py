@@ -190,7 +190,7 @@ class BoxCox(OutputScale):
 class _Fitter(Fitter):
     """A `warp` marks a power of the output, whose range comes from the runs."""
 
-    family, description = "terms", "one process, about a sum of terms"
+    family, description = "terms", "one process, with a curved trend"
 
     def kernel(self, hyper: Hyperparameters) -> Kernel:
         name = "matern-3/2" if hyper.rough else self.kriging.kernel

@@ -62,8 +62,14 @@ def _confidence(result: Findings) -> str:
 
 def _event(result: Findings) -> str:
     limits = result.problem.limits
-    unit = "" if limits.shape else result.problem.units.get("output", "")
+    unit = "" if limits.shape else _unit(result, "output")
     return result.event_text.replace(str(limits), f"{limits} {unit}".strip())
+
+
+def _unit(result: Findings, name: str) -> str:
+    """As it follows a number in a sentence, where the mark of no dimension would mislead."""
+    unit = result.problem.units.get(name, "")
+    return "" if unit in ("-", "1") else unit
 
 
 def level(result: Findings) -> str:
@@ -87,7 +93,7 @@ def _quantile(result: Findings) -> str:
     asked, limits = f"{result.settings['quantile']:g}", result.problem.limits
     upward = (limits.sides[0] == "above") == (result.quantile > 0)
     size = (rounded_up if upward else rounded_down)(abs(result.quantile), 6)
-    unit = result.problem.units.get(limits.names[0] if limits.named else "output", "")
+    unit = _unit(result, limits.names[0] if limits.named else "output")
     value = f"{math.copysign(float(size), result.quantile):g} {unit}".strip()
     return f"the output is {limits.sides[0]} {value} with a probability of at most {asked}"
 
@@ -116,10 +122,10 @@ def design_point(result: Findings) -> str:
     """That of the greatest region, by its most important inputs."""
     if not result.design_points:
         return ""
-    point, units = result.design_points[0], result.problem.units
+    point = result.design_points[0]
     ranked = [*map(telling_columns(result).__getitem__, ranked_inputs(result))]
     values = ", ".join(
-        f"{m.name} = {resolved(point.x[m.name], m.spread, 4)} {units.get(m.name, '')}".strip()
+        f"{m.name} = {resolved(point.x[m.name], m.spread, 4)} {_unit(result, m.name)}".strip()
         for m in ranked[: 2 * _MOST_NAMED]
     )
     index = f" (reliability index {point.beta:.2f})" * point.flat

@@ -12,12 +12,15 @@ _CHECKS_KEY = (
     "The table gives the errors of the model's forecasts, in its own standard deviations (sd). Any "
     "held-out runs are those of the sample, forecast before they were made. Leave-one-out "
     "forecasts each run from all the others. A model that is right has a root mean square (rms) "
-    "near 1, and 0.27% of runs past 3 sd; less means that it is cautious. No check can see a "
-    "narrow failure region that no run came near."
+    "near 1, and 0.27% of runs past 3 sd; less means that it is cautious. Leave-one-out "
+    "objects only to errors large enough to change whether a run fails, so a very accurate model "
+    "can pass with many runs past 3 sd. No check can see a narrow failure region that no run came "
+    "near."
 )
 _DRIVERS_KEY = (
     "The importances sum to 100%. The last two columns give the factor by which the failure "
-    "probability P would change; a dash means that it was not worked out."
+    "probability P would change; a dash means that it was not worked out. The law is shifted or "
+    "stretched whole, so a rise of the mean leaves the sd as it is."
 )
 _FIELD_KEY = " A field is shown at the one of its points that is most unusual in region 1."
 
@@ -51,6 +54,7 @@ def report_page(result: Findings, title: str, pictures: Mapping[str, Sequence[Ht
         *pictures["laws"],
         *record.simulator(result.provenance, result.problem),
         *record.amendments(answer.declarations(result), result.changes, result.retractions),
+        *record.edited_sources(result.stored, result.problem),
         tag("h2", "How the bound is worked out"),
         *_working(result),
         *pictures["working"],
@@ -111,6 +115,7 @@ def parameters_page(
         *gallery.of_laws(first.problem, gallery.in_question(first)),
         *record.simulator(first.provenance, first.problem),
         *record.amendments(answer.declarations(first), first.changes, first.retractions),
+        *record.edited_sources(first.stored, first.problem),
         tag("h2", "How the bounds are worked out"),
         tag("p", shared * any(own.bound.level != settings["level"] for _, own in cases)),
         markup.table(facts.sample_rows(cases), "<>>>>"),
@@ -165,13 +170,14 @@ def _working(result: Findings) -> list[Html]:
     rows = facts.working_rows(result)
     risk, last = 1 - result.bound.level, result.settings.get("risk_of_last_look", 1)
     shared = (
-        f"The study could stop early, so its samples share the risk of {risk:.3g}. The last has "
-        f"{last:.3g} of it. "
+        f"This sample uses {last:.3g} of the risk of {risk:.3g}. The study could stop early, so "
+        "the rest was set aside for the samples that it drew before, or might have drawn later. "
     ) * (last < 0.999 * risk)
+    lower = result.lower.rests_on.replace("; no model", ", whether or not the model is right")
     return [
         tag("p", method, model * result.uses_model, table.basis(result)),
         *([markup.table(rows, "<>")] if rows else []),
-        tag("p", shared, f"The lower bound rests on {result.lower.rests_on}."),
+        tag("p", shared, f"The lower bound rests on {lower}."),
     ]
 
 
@@ -220,4 +226,4 @@ def _bounds(result: Findings) -> list[Html]:
 def _checks(result: Findings) -> list[Html]:
     if not result.uses_model:
         return []
-    return [markup.table(facts.check_rows(result), "<>>>>>"), tag("p", _CHECKS_KEY, class_="note")]
+    return [markup.table(facts.check_rows(result), "<>>>>><"), tag("p", _CHECKS_KEY, class_="note")]

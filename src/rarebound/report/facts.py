@@ -129,6 +129,7 @@ def telling_columns(result: Findings) -> dict[str, Marginal]:
 
 
 def check_rows(result: Findings) -> Rows:
+    verdicts = {each.code: each.severity for each in reversed(result.warnings)}
     rows = [
         [
             name.replace("_", "-"),
@@ -137,10 +138,11 @@ def check_rows(result: Findings) -> Rows:
             str(round(check["outside_3_sd"] * check["runs"])),
             f"{check['root_mean_square']:.3g}",
             f"{check['largest']:.3g}",
+            verdicts.get(name.replace("_", "-"), "no objection"),
         ]
         for name, check in result.checks.items()
     ]
-    return [["check", "runs", "compared", "past 3 sd", "rms, sd", "worst, sd"], *rows]
+    return [["check", "runs", "compared", "past 3 sd", "rms, sd", "worst, sd", "verdict"], *rows]
 
 
 def draws(result: Findings) -> int:

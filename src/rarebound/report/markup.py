@@ -14,6 +14,8 @@ from collections.abc import Sequence
 from importlib import resources
 from typing import TYPE_CHECKING
 
+from rarebound.report.text import graded
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -57,7 +59,7 @@ def lead(*children: object) -> Html:
 
 
 def warning(text: str) -> Html:
-    return tag("p", tag("strong", "Warning. "), text, class_="warning")
+    return tag("p", tag("strong", "Warning. "), graded(text), class_="warning")
 
 
 def folded(title: str, *blocks: object, opened: bool = False) -> Html:

@@ -13,21 +13,21 @@ BOUNDERS = {
 STAGES = {
     "given": "given",
     "initial": "first design",
-    "sequential": "refinement",
+    "sequential": "sequential",
     "search": "search",
 }
 SAMPLE, EARLIER_SAMPLE = "sample", "earlier sample"
 STAGES_KEY = (
     "Given runs existed before the study. The first design spreads runs over the inputs, "
-    "refinement puts them where they teach the model most, and the search puts them where the "
-    "model says safe. The sample is drawn at random, and measures the bound. An earlier sample now "
-    "only teaches the model."
+    "sequential runs go where they teach the model most, and the search puts runs where the model "
+    "says safe. The sample is drawn at random, and measures the bound. An earlier sample now only "
+    "teaches the model."
 )
 SETTINGS = {
     "seed": "fixes every random choice",
     "level": "the confidence of a bound; the rest is the risk that the bound is wrong",
     "strategy": (
-        "the rule that chose the runs of the refinement; j-sur, the default, takes those that "
+        "the rule that chose the sequential runs; j-sur, the default, takes those that "
         "should most reduce the model's doubt"
     ),
     "bounders": "the methods of the bounds; the first gives the claim",

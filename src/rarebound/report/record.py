@@ -116,6 +116,19 @@ def amendments(
     return blocks
 
 
+def edited_sources(stored: Mapping[str, Any], problem: Problem) -> list[Html]:
+    """A source changes no number, so it may be edited. The hash covers only the journal's."""
+    before, now = stored.get("sources", problem.sources), problem.sources
+    rows = [
+        [name, before.get(name, "none"), now.get(name, "none")]
+        for name in {**before, **now}
+        if before.get(name) != now.get(name)
+    ]
+    header = ["source of", "as the study began", "as given for this report"]
+    caption = "Sources that were edited. The journal's hash covers only the earlier words."
+    return [markup.table([header, *rows], "<<<", caption=caption)] if rows else []
+
+
 def untested(items: Sequence[str]) -> list[Html]:
     return [tag("h2", "What was not tested"), tag("ul", *(tag("li", text) for text in items))]
 

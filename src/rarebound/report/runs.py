@@ -16,7 +16,7 @@ _MARKS = {
     "given": ("s", style.GREY),
     "first design": ("o", style.GREY),
     "search": ("s", style.PURPLE),
-    "refinement": ("^", style.BLUE),
+    "sequential": ("^", style.BLUE),
     SAMPLE: ("D", style.GREEN),
     EARLIER_SAMPLE: ("P", style.SKY),
 }

@@ -11,7 +11,7 @@ from rarebound.bounds.mbis.bounder import MBIS
 from rarebound.findings import Findings
 from rarebound.policy import FLOOR
 from rarebound.report import answer, facts, meanings
-from rarebound.report.text import columns, looks_caveat, paragraph, rounded_up
+from rarebound.report.text import columns, graded, looks_caveat, paragraph, rounded_up
 
 PARTS = ("simulator", "model", "integration")
 _MOST_VALUES = 5
@@ -38,10 +38,10 @@ def runs_line(result: Findings) -> str:
     crashed, collapsed = int(result.crashed.sum()), int(result.collapsed.sum())
     endless = int(any_in_row(np.isinf(y) & ~limits.lacking(y)).sum())
     return (
-        f"Of the {result.calls} runs ({stages}), {int(result.failed.sum())} failed"
+        f"There are {result.calls} runs ({stages}). The system failed in {int(result.failed.sum())}"
         + f", {collapsed} of them by collapse" * bool(collapsed)
-        + f", {crashed} of them by giving no output" * bool(crashed)
-        + f", and {endless} were infinite on the safe side" * bool(endless)
+        + f", counting {crashed} that gave no output" * bool(crashed)
+        + f". In {endless} the output was infinite on the safe side" * bool(endless)
         + f". Seed {result.settings['seed']}."
     )
 
@@ -165,7 +165,7 @@ def all_clear(result: Findings) -> str:
 
 
 def result_text(result: Findings) -> str:
-    warnings = [paragraph(warning, "WARNING: ") for warning in result.warnings]
+    warnings = [paragraph(graded(warning), "WARNING: ") for warning in result.warnings]
     flag = " See the WARNINGS below." * bool(warnings and result.reliable)
     blocks = [
         paragraph(answer.claim(result) + flag),

@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+from rarebound.checks.check import ADVICE, FAILED
+
 WIDTH = 100
 
 
@@ -20,6 +22,12 @@ def rounded_down(value: float, digits: int = 3) -> str:
     """The same for a lower bound."""
     floor = Context(prec=digits, rounding=ROUND_FLOOR).create_decimal(repr(float(value)))
     return f"{float(floor):.{digits - 1}e}" if value else "0"
+
+
+def graded(warning: str, place: str = "") -> str:
+    """A warning that says whether it is a failed check. One that was stored as text cannot."""
+    grade = {FAILED: "Failed check. ", ADVICE: "Advice. "}.get(getattr(warning, "severity", ""), "")
+    return f"{grade}{place}{warning}"
 
 
 def with_unit(name: str, units: Mapping[str, str]) -> str:
@@ -61,7 +69,8 @@ def percent(level: float) -> str:
 def confidence(level: float, looks: int) -> str:
     """Each bound that a study showed before its budget was raised spent the risk once."""
     own = f"{percent(level)} confidence"
-    return own if looks == 1 else f"{percent(_overall(level, looks))} confidence over {looks} looks"
+    overall = f"{percent(_overall(level, looks))} confidence over {looks} budgets"
+    return own if looks == 1 else overall
 
 
 def _overall(level: float, looks: int) -> float:
@@ -73,7 +82,7 @@ def looks_caveat(looks: int, level: float) -> str:
     if looks == 1:
         return ""
     return (
-        f" The budget was raised, so this is look {looks} at the bound, and each look ran the risk "
+        f" The budget was raised, so the study has given {looks} bounds, and each ran the risk "
         "of being wrong. If no earlier bound had a part in raising it, you may claim "
         f"{percent(level)} confidence."
     )

@@ -285,8 +285,12 @@ def _require_one_limit(problem: Problem, analysis: Analysis) -> None:
             'A quantile is that of one output, or of one curve, that fails "below" or "above". '
             "Make a problem of the output and the side that you want."
         )
-    if analysis.goal or not analysis.needs.certificate:
-        raise RareboundError("A quantile takes no target or precision, and needs mbis first.")
+    if analysis.goal:
+        raise RareboundError(
+            "A quantile takes no target or precision. Remove it from the call or the study file."
+        )
+    if not analysis.needs.certificate:
+        raise RareboundError("A quantile needs mbis as the first bounder.")
 
 
 def _search(share: Any) -> Any:

@@ -44,7 +44,7 @@ class Settings:
 
 
 class Indexed(OneProcess):
-    description = "one process, along an index of the inputs"
+    description = "one process, along a combination of the inputs"
 
     def __init__(self, runs: Runs, settings: Settings) -> None:
         self.runs, self.settings = runs, settings

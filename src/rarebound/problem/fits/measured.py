@@ -249,7 +249,7 @@ def _score(fit: Fit) -> float:
 
 def _label(fit: Fit, parameters: Array) -> str:
     if not fit.shaped:
-        return f"{fit.name} at a limit of its parameters"
+        return f"{fit.name} with extreme parameters"
     if fit.name == "student":
         return f"student with {1 / parameters[2]:.3g} degrees of freedom"
     return f"{fit.name} of shape {parameters[2]:.2g}"

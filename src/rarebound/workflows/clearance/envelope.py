@@ -10,7 +10,7 @@ from rarebound.io.tables import free_name, write_records
 from rarebound.problem.problem import Problem
 from rarebound.report import answer, facts, markup, record
 from rarebound.report.markup import Html, tag
-from rarebound.report.text import columns, paragraph, percent, rounded_up, sentence
+from rarebound.report.text import columns, graded, paragraph, percent, rounded_up, sentence
 from rarebound.report.untested import GIVEN
 from rarebound.version import __version__
 from rarebound.workflows.clearance.conditions import Conditions
@@ -131,6 +131,7 @@ class Envelope(Sequence[Clearance]):
             *of_laws(problem, self.settings["markers"][0]),
             *record.simulator(own.provenance, problem),
             *record.amendments(answer.declared(problem), own.changes, own.retractions),
+            *record.edited_sources(own.stored, problem),
             tag("h2", "How the bounds are worked out"),
             markup.table(self._working(), ">>>>>>><"),
             tag("p", _WORKING_KEY, class_="note"),
@@ -201,7 +202,9 @@ class Envelope(Sequence[Clearance]):
 
     def _warnings(self) -> list[str]:
         return [
-            f"Condition {i}: {text}" for i, item in enumerate(self, 1) for text in item.warnings
+            graded(text, f"Condition {i}: ")
+            for i, item in enumerate(self, 1)
+            for text in item.warnings
         ]
 
     def _table(self) -> tuple[list[list[str]], str]:

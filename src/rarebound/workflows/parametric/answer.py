@@ -13,7 +13,15 @@ from rarebound.checks.wording import Message
 from rarebound.io.tables import free_name, write_records
 from rarebound.report import document, markup
 from rarebound.report.answer import grounds
-from rarebound.report.text import columns, confidence, paragraph, rounded_down, rounded_up, sentence
+from rarebound.report.text import (
+    columns,
+    confidence,
+    graded,
+    paragraph,
+    rounded_down,
+    rounded_up,
+    sentence,
+)
 from rarebound.study.result import Result
 from rarebound.version import __version__
 from rarebound.workflows.parametric.parameters import Value, cell
@@ -204,7 +212,8 @@ class Answer(ABC):
                 if message.code in {each.code for each in (*result.warnings, *result.objections)}
             ]
             some = 0 < len(rows) < len(self.results)
-            texts.append(f"In row{'s' * (len(rows) > 1)} {', '.join(rows)}: " * some + message)
+            place = f"In row{'s' * (len(rows) > 1)} {', '.join(rows)}: " * some
+            texts.append(graded(message, place))
         return texts
 
     def _blocks(self) -> list[markup.Html]:
