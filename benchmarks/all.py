@@ -75,7 +75,7 @@ def prepared(command: str) -> tuple[list[str], str]:
     else:
         sources.append(script := ROOT / arguments[0])
         arguments = [str(script), *arguments[1:]]
-        arguments += ["--workers=1"] * ('"--workers"' in script.read_text())
+        arguments += ["--workers=1"] * ('add_argument("--workers"' in script.read_text())
     digest = hashlib.sha256(b"".join([command.encode(), *map(Path.read_bytes, sources)]))
     return [sys.executable, *arguments], digest.hexdigest()[:12]
 
