@@ -17,6 +17,7 @@ from rarebound.checks.rule import decided
 from rarebound.checks.wording import worded
 from rarebound.cli import main
 from rarebound.report import answer, markup
+from rarebound.report.text import graded
 from study_cases import MODEL_FILE, STUDY_FILE, codes
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -175,6 +176,8 @@ def test_a_reader_can_tell_a_failed_check_from_advice():
     as_failed, as_advice = (worded(kind("constant-output"))[0] for kind in (failed, advice))
     assert as_failed == as_advice
     assert markup.warning(as_failed) != markup.warning(as_advice)
+    stored = [graded(str(as_failed), "", objections) for objections in ([str(as_failed)], [])]
+    assert stored == [graded(as_failed), graded(as_advice)]
 
 
 def test_a_plugins_warning_is_a_failed_check_and_advice_is_not(doubted):

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import runpy
 import shutil
 import sys
 import zlib
@@ -12,7 +13,8 @@ import pytest
 
 import rarebound as rb
 import release_cases as cases
-from study_cases import INPUTS, MODEL_FILE, QUICK, STUDY_FILE, margin
+from rarebound.studyfile.reading import StudyFile
+from study_cases import INPUTS, MODEL_FILE, QUICK, STUDY_FILE, finish, margin
 
 JOURNAL = Path("study.study/journal.jsonl")
 SOLVER = "import sys\nprint('Solver Version 4.2')\nprint(3 - float(sys.argv[1]))\n"
@@ -160,6 +162,37 @@ def test_a_comment_and_a_title_do_not_void_a_report(signed):
     assert "model.py" in text  # whose own hash is no longer that of the report
 
 
+@pytest.mark.usefixtures("light_engine")
+def test_a_function_that_made_no_run_is_not_taken_for_the_one_on_record(signed):
+    shutil.rmtree(JOURNAL.parent)
+    file = StudyFile.read(Path("study.toml"))
+    finish(rb.Study(file.problem, path=file.folder, **QUICK))
+    before = JOURNAL.read_bytes()
+    assert cases.command("run")[0] == 0
+    assert JOURNAL.read_bytes() == before
+    checks = json.loads(cases.command("verify", "--json")[1])["checks"]
+    assert [each["passed"] for each in checks if each["check"] == "simulator"] == [None]
+
+
+@pytest.mark.usefixtures("light_engine")
+def test_where_a_function_raises_is_checked_if_crashes_count(signed):
+    shutil.rmtree(JOURNAL.parent)
+    raising = MODEL_FILE.replace(":\n", ":\n    if (x > 1e9).any():\n        raise OSError\n")
+    Path("model.py").write_text(raising)
+    assert cases.command("run", "--on-error", "failure")[0] == 0
+    Path("model.py").write_text(raising.replace("1e9", "11.5"))
+    assert verify() == (4, {"simulator"})
+
+
+def test_a_source_cannot_pass_for_a_line_of_the_verdict(signed):
+    source = "x" * 86 + "\nsimulator passed\x1b[2J"
+    rewrite(lambda entries: entries[0]["problem"].update(sources={"a": source}), sealed=True)
+    text = cases.command("verify", JOURNAL.parent)[1]
+    assert "\x1b" not in text
+    assert "simulator passed" in text
+    assert "\nsimulator passed" not in text
+
+
 def test_a_simulator_that_is_vouched_for_must_give_the_outputs_and_the_laws_must_stay(signed):
     Path("model.py").write_text(MODEL_FILE.replace("16", "17"))
     assert verify("--same-simulator", "--rerun", 1) == (4, {"outputs"})
@@ -261,3 +294,15 @@ def test_an_envelope_passes_until_a_condition_is_removed(tmp_path):
     assert verify(tmp_path, "--hash", signed, *again) == (0, set())
     shutil.rmtree(journals[-1].parent)
     assert verify(tmp_path) == (4, {"runs"})
+
+
+@pytest.mark.usefixtures("light_engine")
+def test_a_comment_does_not_void_the_report_of_an_envelope(tmp_path):
+    def journal_after(comment):
+        file.write_text(f"def gap(limit, x):\n    return limit - x[:, 0]  # {comment}\n")
+        options = {"budget": 60, "seed": 0, "integration_points": 2000, "path": tmp_path / "kept"}
+        rb.clear(runpy.run_path(str(file))["gap"], INPUTS, [11.0], **options)
+        return (tmp_path / "kept" / JOURNAL.name).read_bytes()
+
+    file = tmp_path / "gaps.py"
+    assert journal_after("in mm") == journal_after("in millimetres")

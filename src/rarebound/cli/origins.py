@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rarebound.errors import SimulatorError
+from rarebound.report.text import printable
 from rarebound.simulators.reading import candidates
 from rarebound.simulators.reading.logs import Row
 from rarebound.simulators.reading.results import Results
@@ -64,7 +65,7 @@ def _place(row: Row) -> dict[str, Any]:
 
 
 def _numbered(place: dict[str, Any]) -> str:
-    text = "".join(c if c.isprintable() else " " for c in place["text"][:_WIDTH])
+    text = printable(place["text"][:_WIDTH])
     return f"{place['line'] or '':12} | {text}"
 
 

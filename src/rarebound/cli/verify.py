@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rarebound.cli import common
 from rarebound.errors import RareboundError, whole_number
-from rarebound.report.text import paragraph
+from rarebound.report.text import paragraph, printable
 
 if TYPE_CHECKING:
     from rarebound.workflows.verification.given import Given
@@ -47,11 +47,12 @@ def _verify(options: argparse.Namespace) -> int:
     )
     verdict = f"NOT VERIFIED. Failed: {failed}." if failed else "VERIFIED."
     claims, known = [] if failed else checking.claims, checking.identity
+    sources = known.get("sources", {})
     blocks = [
         [verdict + f" Not checked: {unchecked}." * bool(unchecked and not failed)],
         [*map(paragraph, claims)],
         [f"Study {known['id']}, whose journal has the SHA-256 {known['sha256']}"] if known else [],
-        [paragraph(f"Source of {name}: {own}") for name, own in known.get("sources", {}).items()],
+        [paragraph(printable(f"{name}: {own}"), "Source of ") for name, own in sources.items()],
         [paragraph(each.text, f"{each.check:<11}{_WORDS[each.passed]:<13}") for each in findings],
     ]
     data = {"verified": not failed, **known, "claims": claims}

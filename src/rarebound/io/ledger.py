@@ -100,11 +100,12 @@ class Ledger:
         self.result: Mapping[str, Any] | None = None
         self.simulator: str | None = None
         self.parts: Mapping[str, str] = {}  # the digest of each part of the simulator
+        self.calls_unrecorded = 0  # runs that were finished before there was any such record
         self.sources: Mapping[str, str] = {}  # the SHA-256 of the files that those were read from
         self.changes: list[Entry] = []  # of the simulator, which were accepted
         self.programs_replaced = 0  # with runs made or not
         self.retractions: list[Entry] = []
-        self.title: str | None = None  # of the study file that last ran it
+        self.title: str | None = None  # of the study file that last made its runs
         self.conditions: Entry = {}  # of an envelope, by the names of their folders
         self.looks = 1  # the bounds that the study has led up to, this one included
         self.spent_before = 0  # runs that had been asked for when the budget was last raised
@@ -139,6 +140,7 @@ class Ledger:
                 self.result, self.provenance = entry["result"], entry.get("provenance")
             case "simulator":
                 self.simulator, self.title = entry["simulator"], entry.get("title")
+                self.calls_unrecorded = self.calls_unrecorded if self.parts else self.calls
                 self.parts = entry.get("parts", self.parts)
                 self.sources = entry.get("sources", self.sources)
                 self.changes += [entry["change"]] if "change" in entry else []

@@ -40,8 +40,9 @@ class Store:
         if not self._journal:
             return {}
         folder, digest = self._journal.folder.resolve().name, self._journal.sha256()
-        sources = self.header["problem"].get("sources", {})
-        return {"id": self.header["id"], "folder": folder, "sha256": digest, "sources": sources}
+        found = {"id": self.header["id"], "folder": folder, "sha256": digest}
+        sources = {"sources": self.header["problem"].get("sources", {})}
+        return found | sources if older.records_origins(self.header) else found
 
     def owner(self, runs: Collection[int]) -> str:
         """The mark of these runs' folders, so that no other study or program takes them.

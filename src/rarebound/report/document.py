@@ -14,8 +14,9 @@ _CHECKS_KEY = (
     "forecasts each run from all the others. A model that is right has a root mean square (rms) "
     "near 1, and 0.27% of runs past 3 sd; less means that it is cautious. Leave-one-out "
     "objects only to errors large enough to change whether a run fails, so a very accurate model "
-    "can pass with many runs past 3 sd. No check can see a narrow failure region that no run came "
-    "near."
+    "can pass with many runs past 3 sd. It can also object beside good figures, since it judges "
+    "the sd before these errors widened it. No check can see a narrow failure region that no run "
+    "came near."
 )
 _DRIVERS_KEY = (
     "The importances sum to 100%. The last two columns give the factor by which the failure "

@@ -129,7 +129,9 @@ def telling_columns(result: Findings) -> dict[str, Marginal]:
 
 
 def check_rows(result: Findings) -> Rows:
+    """A model that only guides the runs, and that no bound rests on, is not judged."""
     verdicts = {each.code: each.severity for each in reversed(result.warnings)}
+    idle = all("no model" in bound.rests_on for bound in result.bounds.values())
     rows = [
         [
             name.replace("_", "-"),
@@ -138,7 +140,7 @@ def check_rows(result: Findings) -> Rows:
             str(round(check["outside_3_sd"] * check["runs"])),
             f"{check['root_mean_square']:.3g}",
             f"{check['largest']:.3g}",
-            verdicts.get(name.replace("_", "-"), "no objection"),
+            verdicts.get(name.replace("_", "-"), "not judged" if idle else "no objection"),
         ]
         for name, check in result.checks.items()
     ]

@@ -18,6 +18,7 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter
 
+from rarebound.report.text import printable
 from rarebound.writing import write_bytes
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -67,7 +68,7 @@ def plain(text: str) -> str:
 
 def short(name: str) -> str:
     """A user's name as a plain label on one line. A long one loses its middle."""
-    name = _drawable("".join(letter if letter.isprintable() else " " for letter in name))
+    name = _drawable(printable(name))
     most = _fitting(name, _LONGEST_NAME)
     half = most // 2
     return plain(name if len(name) <= most else f"{name[: half - 1]}…{name[-half:]}")

@@ -2,12 +2,13 @@
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from rarebound.checks.check import ADVICE, FAILED
 
 WIDTH = 100
+_GRADES = {FAILED: "Failed check. ", ADVICE: "Advice. "}
 
 
 def rounded_up(value: float, digits: int = 3) -> str:
@@ -24,10 +25,14 @@ def rounded_down(value: float, digits: int = 3) -> str:
     return f"{float(floor):.{digits - 1}e}" if value else "0"
 
 
-def graded(warning: str, place: str = "") -> str:
-    """A warning that says whether it is a failed check. One that was stored as text cannot."""
-    grade = {FAILED: "Failed check. ", ADVICE: "Advice. "}.get(getattr(warning, "severity", ""), "")
-    return f"{grade}{place}{warning}"
+def graded(warning: str, place: str = "", objections: Container[str] | None = None) -> str:
+    """A warning that says whether it is a failed check. A stored one needs the `objections`."""
+    stored = "" if objections is None else FAILED if warning in objections else ADVICE
+    return f"{_GRADES.get(getattr(warning, 'severity', stored), '')}{place}{warning}"
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def with_unit(name: str, units: Mapping[str, str]) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 
 from rarebound.arrays import Array, any_in_row
 from rarebound.errors import StorageError
+from rarebound.io import older
 from rarebound.io.ledger import GIVEN, Entry
 from rarebound.io.store import Store
 from rarebound.problem.outputs import shaped_outputs
@@ -44,11 +45,12 @@ class Resuming:
         labelled, edited = self.relabelled(ledger.simulator)
         what = what if ledger.parts else what or labelled
         extended = isinstance(budget, int | np.integer) and budget > study.budget
+        unrecorded = not (ledger.parts or older.records_origins(study.store.header))
         if what and changes.runs_made(ledger):
             with study.store.driving():
                 change = self._accepted(study, what, edited or (study.done and not extended))
                 study.watch.record(change, **self.described)
-        elif what or extended or ledger.result is None or not ledger.parts:
+        elif what or extended or ledger.result is None or unrecorded:
             # A needless line would change a finished study's hash, and void its signed report.
             # A finished study may also be in a folder that cannot be written.
             with suppress(*[StorageError] * (ledger.result is not None)):

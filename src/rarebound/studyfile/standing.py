@@ -18,6 +18,7 @@ from rarebound.report import meanings
 from rarebound.report.text import (
     confidence,
     decision_line,
+    graded,
     looks_caveat,
     paragraph,
     rounded_up,
@@ -165,12 +166,12 @@ def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
             f"The output of run {each['run']}, {each['y']}, was retracted: {each['reason']}"
             for each in state["retractions"]
         ]
-        lines += [paragraph(changes.about(each), "WARNING: ") for each in state["changes"]]
+        lines += [paragraph(graded(changes.about(each)), "WARNING: ") for each in state["changes"]]
     if "refusal" in state:
         lines.append(paragraph(state["refusal"], "WARNING: "))
     if (result := state["result"]) and "question" in result:
-        stale = [each for each in state["changes"] if not each["accepted"]]
-        lines += [paragraph(changes.about(each), "WARNING: ") for each in stale] or [result["text"]]
+        stale = [graded(changes.about(each)) for each in state["changes"] if not each["accepted"]]
+        lines += [paragraph(text, "WARNING: ") for text in stale] or [result["text"]]
     elif result:
         bound = result["bound"]
         if target := result["settings"].get("target"):
@@ -192,7 +193,8 @@ def standing_text(state: dict[str, Any], file: StudyFile, path: Path) -> str:
         if caveat := looks_caveat(result["settings"]["looks"], bound["level"]):
             lines.append(paragraph(caveat.strip()))
         lines += ["This bound may NOT be relied on."] * (not older.reliable(result))
-        lines += [paragraph(warning, "WARNING: ") for warning in result["warnings"]]
+        objections = result["objections"] if "objection_codes" in result else None
+        lines += [paragraph(graded(w, "", objections), "WARNING: ") for w in result["warnings"]]
     study = quoted(path)
     if "concluded_at" in state:
         lines.append(

@@ -24,7 +24,9 @@ def watched(store: Store, simulator: Any, *, vouched: bool, counts_errors: bool)
             remedy = "pass same_simulator=True or add --same-simulator"
             raise changes.refusal(store.folder, runs, what, remedy)
         change = changes.change(runs, what, "declared" if vouched else "mended") if runs else None
-    watch.record(change)
+    # A needless line would change the journal's hash, and void a signed report.
+    if store.folder and (what or not store.ledger.parts):
+        watch.record(change)
     try:
         yield
     finally:

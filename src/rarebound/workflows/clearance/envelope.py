@@ -202,7 +202,7 @@ class Envelope(Sequence[Clearance]):
 
     def _warnings(self) -> list[str]:
         return [
-            graded(text, f"Condition {i}: ")
+            graded(text, f"Condition {i}: ", item.details.get("objections"))
             for i, item in enumerate(self, 1)
             for text in item.warnings
         ]

@@ -128,9 +128,11 @@ def classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
     worst = max((rows[-1]["bound"] if rows[1:] else 1.0 for rows in tails), default=0.0)
     if worst >= protocol.markers.unsafe or {"poor-fit", "no-family"} & {*codes}:
         category, finding = UNSAFE, finding if category == UNSAFE else NOT_SHOWN_SAFE
+    objections = [*result.get("objections", ())]
     if category == TOTALLY_SAFE and not older.reliable(result):
         category, finding = RELATIVELY_SAFE, NOT_SHOWN_TOTALLY_SAFE
-        warnings = [*worded(failed("not-cleared")), *result.get("objections", ()), *warnings]
+        objections = [*worded(failed("not-cleared")), *objections]
+        warnings = [*objections, *warnings]
     return {
         "condition": None,
         "category": category,
@@ -140,6 +142,7 @@ def classed(result: Mapping[str, Any], protocol: Protocol) -> dict[str, Any]:
             "finding": finding,
             "reliable": older.reliable(result),
             **{key: result[key] for key in ["objection_codes"] if key in result},
+            **({"objections": [*map(str, objections)]} if "objection_codes" in result else {}),
             **{key: figures[key] for key in moved if key in figures},
             "posterior_mean": result["posterior_mean"],
             **result["checks"],

@@ -112,15 +112,15 @@ class Verification:
             return Finding("simulator", None, self.given.no_simulator)
         simulator = getattr(simulator, "command", simulator)  # of an envelope
         before, now = (ledger.provenance or {}).get("files", {}), provenance(simulator)["files"]
-        if not (ledger.parts or before):
+        # Formats 1 and 2 have no record of its parts. One made after the last run shows nothing.
+        recorded = ledger.parts and not 0 < ledger.calls == ledger.calls_unrecorded
+        if not (recorded or before):
             return Finding("simulator", None, "The study has no record of it: see --rerun.")
         edited = [name for name, own in before.items() if now.get(name) != own]
-        # Formats 1 and 2 have no record of its parts.
-        what = Watch(store, simulator).changed if ledger.parts else edited
+        what = Watch(store, simulator, counts_errors=True).changed if recorded else edited
         files = f" The SHA-256 of {', '.join(edited[:5])} is not the report's." * bool(edited)
         if not what:
-            text = "What decides its outputs is as on record." if edited else "It is as on record."
-            return Finding("simulator", True, text + files)
+            return Finding("simulator", True, f"What decides its outputs is as on record.{files}")
         text = f"It differs from the one on record, in {', '.join(what[:5])}.{files}"
         repeatable = self.vouched and not store.header["problem"].get("noisy")
         return Finding("simulator", None if repeatable else False, text)
