@@ -174,7 +174,8 @@ def _working(result: Findings) -> list[Html]:
         f"This sample uses {last:.3g} of the risk of {risk:.3g}. The study could stop early, so "
         "the rest was set aside for the samples that it drew before, or might have drawn later. "
     ) * (last < 0.999 * risk)
-    lower = result.lower.rests_on.replace("; no model", ", whether or not the model is right")
+    regardless = ", whether or not the model is right" * result.uses_model
+    lower = result.lower.rests_on.replace("; no model", regardless)
     return [
         tag("p", method, model * result.uses_model, table.basis(result)),
         *([markup.table(rows, "<>")] if rows else []),
