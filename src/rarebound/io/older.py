@@ -153,14 +153,11 @@ def doubts_no_fit(result: Mapping[str, Any]) -> bool:
     return bool(result.get("tails") and result.get("decision") and "reliable" not in result)
 
 
-def records_origins(header: Mapping[str, Any]) -> bool:
-    """Formats 1 and 2 have no sources of the laws, and no parts of the simulator."""
-    return bool(header["format"] >= 3)
-
-
-def marks_folders(header: Mapping[str, Any]) -> bool:
-    """Whether a study's first run folders say whose they are. Those of formats 1 and 2 do not."""
-    return bool(header["format"] >= 3)
+def began_earlier(header: Mapping[str, Any]) -> bool:
+    """In format 1 or 2. Those hold no sources of the laws and no parts of the simulator, and
+    their first run folders do not say whose they are.
+    """
+    return bool(header["format"] < 3)
 
 
 def changed_files(

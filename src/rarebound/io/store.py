@@ -42,7 +42,7 @@ class Store:
         folder, digest = self._journal.folder.resolve().name, self._journal.sha256()
         found = {"id": self.header["id"], "folder": folder, "sha256": digest}
         sources = {"sources": self.header["problem"].get("sources", {})}
-        return found | sources if older.records_origins(self.header) else found
+        return found if older.began_earlier(self.header) else found | sources
 
     def owner(self, runs: Collection[int]) -> str:
         """The mark of these runs' folders, so that no other study or program takes them.
@@ -51,7 +51,7 @@ class Store:
         """
         ledger = self.ledger
         again = sum(each["run"] in runs for each in ledger.retractions)
-        if not (older.marks_folders(self.header) or ledger.programs_replaced or again):
+        if older.began_earlier(self.header) and not (ledger.programs_replaced or again):
             return ""
         return f"{self.header['id']}-{ledger.programs_replaced}-{again}"
 

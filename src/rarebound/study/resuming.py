@@ -45,7 +45,7 @@ class Resuming:
         labelled, edited = self.relabelled(ledger.simulator)
         what = what if ledger.parts else what or labelled
         extended = isinstance(budget, int | np.integer) and budget > study.budget
-        unrecorded = not (ledger.parts or older.records_origins(study.store.header))
+        unrecorded = older.began_earlier(study.store.header) and not ledger.parts
         if what and changes.runs_made(ledger):
             with study.store.driving():
                 change = self._accepted(study, what, edited or (study.done and not extended))
